@@ -1,0 +1,50 @@
+"""An iterative 802.11n MIMO receiver, in float and in bit-accurate fixed point.
+
+The names in `__all__` are the public interface. Modules that start with an underscore are private.
+"""
+
+from typing import TYPE_CHECKING
+
+from ._errors import InputError, ToolError
+from ._formats.table import Formats
+from ._lazy import lazy_names
+from ._settings import Link, Receiver
+
+if TYPE_CHECKING:
+    from ._channels.packets import Packets, make_packets
+    from ._pipeline.blocks import decode, demap, soft_symbols
+    from ._pipeline.receiver import Reception, receive
+    from ._studies.bench import Benchmark, benchmark
+    from ._studies.results import Point
+    from ._studies.study import run_study
+
+__all__ = [
+    "Benchmark",
+    "Formats",
+    "InputError",
+    "Link",
+    "Packets",
+    "Point",
+    "Receiver",
+    "Reception",
+    "ToolError",
+    "benchmark",
+    "decode",
+    "demap",
+    "make_packets",
+    "receive",
+    "run_study",
+    "soft_symbols",
+]
+
+__getattr__ = lazy_names(
+    __name__,
+    {
+        **dict.fromkeys(("Packets", "make_packets"), "._channels.packets"),
+        **dict.fromkeys(("decode", "demap", "soft_symbols"), "._pipeline.blocks"),
+        **dict.fromkeys(("Reception", "receive"), "._pipeline.receiver"),
+        **dict.fromkeys(("Benchmark", "benchmark"), "._studies.bench"),
+        "Point": "._studies.results",
+        "run_study": "._studies.study",
+    },
+)

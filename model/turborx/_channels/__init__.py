@@ -1,0 +1,1 @@
+"""Channels, and the packets that pass through them."""

@@ -1,0 +1,90 @@
+"""Random packets as they reach the receiver. A packet depends only on the link, the seed and its index."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._errors import InputError, check_integer
+from .._phy.mcs import mcs_table
+from .._phy.transmitter import transmit
+from .._settings import MAX_SEED, Link, check_snr
+from .models import complex_normal, open_channel
+
+MAX_PACKETS = 10**10
+
+_FCS_BYTES = 4
+# Separate random streams keep the channel and the noise of a packet the same when its payload changes.
+_PAYLOAD, _CHANNEL, _NOISE = range(3)
+
+
+@dataclass(frozen=True)
+class Packets:
+    """What was sent and what arrived."""
+
+    #: [packets, bytes]
+    psdu: NDArray[np.uint8]
+    #: FFT outputs, [packets, training + data symbols, 56, rx], tones rising from -28 to 28.
+    received: NDArray[np.complex128]
+    #: The true channel, [packets, 56, rx, streams].
+    channel: NDArray[np.complex128]
+    #: The noise variance on each tone and antenna.
+    n0: float
+
+
+def _generator(seed: int, index: int, stream: int) -> np.random.Generator:
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(index, stream))))
+
+
+def _random_frame(random: np.random.Generator, length: int) -> NDArray[np.uint8]:
+    frame = random.bytes(length)
+    if length > _FCS_BYTES:
+        body = frame[:-_FCS_BYTES]
+        frame = body + zlib.crc32(body).to_bytes(_FCS_BYTES, "little")
+    return np.frombuffer(frame, np.uint8)
+
+
+def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[np.uint8]:
+    frames = np.frombuffer(psdu, np.uint8) if isinstance(psdu, bytes) else np.asarray(psdu)
+    is_bytes = frames.dtype.kind in "iu" and np.array_equal(frames, frames.astype(np.uint8))
+    if not is_bytes or frames.shape not in ((length,), (count, length)):
+        raise InputError(f"psdu must be bytes shaped ({length},) or ({count}, {length}), not {frames.shape}")
+    return np.broadcast_to(frames, (count, length)).astype(np.uint8)
+
+
+def make_packets(
+    link: Link,
+    snr_db: float,
+    count: int = 1,
+    *,
+    seed: int = 0,
+    first: int = 0,
+    psdu: ArrayLike | bytes | None = None,
+) -> Packets:
+    """Send packets number `first` to `first + count - 1` through the link.
+
+    The SNR is the mean received power per antenna over N0. Payloads are random and end in a valid FCS,
+    unless `psdu` gives them. The same packet at another SNR differs only in the scale of its noise.
+    """
+    n0 = 10 ** (-check_snr(snr_db) / 10)
+    seed, first = check_integer("seed", seed, 0, MAX_SEED), check_integer("first", first, 0, MAX_PACKETS)
+    indices = range(first, first + check_integer("count", count, 1, MAX_PACKETS))
+    mcs, draw_channel = mcs_table(link.mcs), open_channel(link)
+
+    payloads = [_generator(seed, index, _PAYLOAD) for index in indices]
+    scrambler_seeds = [random.integers(1, 128) for random in payloads]
+    if psdu is None:
+        frames = np.stack([_random_frame(random, link.bytes) for random in payloads])
+    else:
+        frames = _given_frames(psdu, count, link.bytes)
+    sent = transmit(mcs, frames, scrambler_seeds)
+
+    channel = np.stack([draw_channel(_generator(seed, index, _CHANNEL), index) for index in indices])
+    received = np.empty((*sent.shape[:-1], link.antennas), np.complex128)
+    for packet, index in enumerate(indices):
+        noise = complex_normal(_generator(seed, index, _NOISE), *received.shape[1:])
+        np.multiply(noise, np.sqrt(n0 / 2), out=received[packet])
+        for antenna, stream in np.ndindex(link.antennas, mcs.streams):
+            received[packet, ..., antenna] += channel[packet, :, antenna, stream] * sent[packet, ..., stream]
+    return Packets(frames, received, channel, n0)

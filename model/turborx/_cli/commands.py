@@ -1,0 +1,74 @@
+"""The model's commands."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Out, Seed, Workers, combinations, parse_snr, single, with_options
+from .terminal import print_table, progress_bar
+
+
+@with_options()
+def study(
+    snr: Annotated[str, typer.Option(metavar="DB", help="14, 12,14 or START:END:STEP.")] = "12:18:1",
+    packets: Annotated[int, typer.Option(metavar="N", help="The most packets at each point.")] = 1000,
+    errors: Annotated[
+        int | None, typer.Option(metavar="N", help="Stop a point at this many failures.")
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    out: Out = Path("out/study"),
+    **options: str | None,
+) -> None:
+    """Measure error rates against SNR.
+
+    Link and receiver options take comma-separated lists. Every combination runs on the same packets.
+    """
+    links, receivers = combinations(options, arith="float,fixed")
+    snrs = parse_snr(snr)
+    from .._studies.study import run_study
+    from .._studies.tables import crossings_table, points_table
+
+    with progress_bar("Simulating") as progress:
+        points = run_study(
+            links,
+            receivers,
+            snrs,
+            packets,
+            errors=errors,
+            seed=seed,
+            workers=workers,
+            out=out,
+            progress=progress,
+        )
+    print_table(points_table(points))
+    print_table(crossings_table(points))
+    print(f"Wrote results.csv, per.png and report.html to {out}")
+
+
+@with_options("mcs", "formats")
+def formats(**options: str | None) -> None:
+    """Print every signal's format, as a word-length file to edit."""
+    link, receiver = single(options)
+    print(receiver.formats.to_toml(link.mcs), end="")
+
+
+def bench(
+    packets: Annotated[int, typer.Option(metavar="N", help="Packets in each of three rounds.")] = 256,
+    itpp: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="C++ source of an IT++ receiver to time as well.")
+    ] = None,
+) -> None:
+    """Measure the speed and memory of the default study."""
+    from .._studies.bench import SNR_DB, benchmark
+
+    result = benchmark(packets, itpp=itpp)
+    print(f"MCS 11, 1000 bytes, 7 iterations, kalman, exp:50 at {SNR_DB:g} dB; CPU time on one core")
+    for name, milliseconds in (("fixed point", result.fixed_ms), ("float", result.float_ms)):
+        ratio = f", {result.itpp_ms / milliseconds:.0f} times as fast as IT++" if result.itpp_ms else ""
+        print(f"  {name:<12}{milliseconds:8.2f} ms per packet{ratio}")
+    if result.itpp_ms:
+        print(f"  {'IT++':<12}{result.itpp_ms:8.2f} ms per packet")
+    print(f"Fixed point on {result.workers} workers: {result.packets_per_second:.0f} packets per second")
+    print(f"Peak memory of one worker: {result.peak_megabytes:.0f} MB")

@@ -1,0 +1,50 @@
+"""The `turborx` program: it gathers the commands that the packages declare, and turns errors into messages."""
+
+import sys
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from .._errors import InputError, ToolError
+
+EXIT_FAILED_CHECK = 1
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"turborx {metadata.version('turborx')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """An iterative 802.11n MIMO receiver in float, fixed point and Verilog."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    app = typer.Typer(
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for entry in metadata.entry_points(group="turborx.commands"):
+        app.command(entry.name)(entry.load())
+    try:
+        app(arguments, prog_name="turborx")
+    except (InputError, ToolError, OSError) as error:
+        print(f"turborx: error: {error}", file=sys.stderr)
+        sys.exit(EXIT_BAD_INPUT)
+    except MemoryError:
+        print("turborx: error: out of memory; try fewer workers, bytes or packets", file=sys.stderr)
+        sys.exit(EXIT_BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(EXIT_INTERRUPTED)

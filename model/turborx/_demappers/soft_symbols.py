@@ -1,0 +1,68 @@
+"""The mean and variance of each stream's symbol, from the LLRs of its bits (section III-A).
+
+On a Gray-labelled axis with bits u0, u1, ... as -1 or +1, the level is u0 (4 - u1 (2 - u2)) for three
+bits, and likewise for fewer. Independent bits therefore give both moments by one recursion.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from .._formats.lookup import grid_scales, soft_bit_table
+from .._lanes import complex_view, compose, constant, kernel, maximum, quantise, real_view, signals, soft_bit
+from .._lanes.arithmetic import Arithmetic, Lanes
+from .._lanes.signal import row_of
+from .._phy.mcs import Mcs
+
+
+@cache
+def _moments_kernel(streams: int, i_bits: int, q_bits: int) -> Callable[..., None]:
+    @kernel
+    def moments(
+        table: Lanes, scales_: Lanes, source: int, tanh: Lanes, llrs_: Lanes, mean_: Lanes, variance_: Lanes
+    ) -> None:
+        q = signals(table)
+        llrs, scales = real_view(llrs_, q[source]), real_view(scales_, q.scale)
+        mean, variance = complex_view(mean_, q.soft_mean), real_view(variance_, q.soft_variance)
+        zero = constant(q, 0)
+
+        for tone in range(len(llrs_)):
+            for t in range(streams):
+                i_level = q_level = spread = zero
+                for part in range(2 if q_bits else 1):
+                    innermost = t * (i_bits + q_bits) + part * i_bits + i_bits - 1
+                    level = quantise(soft_bit(llrs[tone, innermost], q[source], tanh), q.soft_level)
+                    energy = constant(q, 1)
+                    for depth in range(1, i_bits):
+                        centre = 1 << depth
+                        energy += centre * centre - 2 * centre * level
+                        sign = soft_bit(llrs[tone, innermost - depth], q[source], tanh)
+                        level = quantise(sign * (centre - level), q.soft_level)
+                    spread += energy - level * level
+                    if part:
+                        q_level = level
+                    else:
+                        i_level = level
+                mean[tone, t] = compose(i_level, q_level) * scales[0]
+                variance[tone, t] = maximum(spread, 0) * scales[1]
+
+    return moments
+
+
+class SoftSymbols:
+    """For LLRs of the signal `source`. Fills `mean` and `variance`, both [tones, streams]."""
+
+    def __init__(self, mcs: Mcs, arithmetic: Arithmetic, source: str) -> None:
+        formats = arithmetic.formats
+        tanh = np.zeros(1) if formats is None else soft_bit_table(formats[source], formats["soft_bit"])
+        self._kernel = _moments_kernel(mcs.streams, *mcs.axis_bits)
+        self._tables = (
+            arithmetic.table,
+            arithmetic.constants(grid_scales(mcs), "scale"),
+            row_of(source),
+            tanh,
+        )
+
+    def __call__(self, llrs: Lanes, mean: Lanes, variance: Lanes) -> None:
+        self._kernel(*self._tables, llrs, mean, variance)

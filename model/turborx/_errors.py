@@ -1,0 +1,30 @@
+"""The errors that users see, and the checks that raise them."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """An option, array or file that cannot be used. The message names the cause."""
+
+
+class ToolError(RuntimeError):
+    """An outside tool is missing, too old, or could not do its job."""
+
+
+def check_integer(name: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an int, if it is a whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
+    """Return `value` if it is one of `choices`; otherwise suggest the nearest."""
+    known = list(choices)
+    if isinstance(value, str) and value in known:
+        return value
+    nearest = difflib.get_close_matches(str(value), known, n=1)
+    hint = f" (did you mean {nearest[0]}?)" if nearest else ""
+    raise InputError(f"unknown {name} {value!r}{hint}; choose from {', '.join(known)}")

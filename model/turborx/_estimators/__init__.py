@@ -1,0 +1,1 @@
+"""Channel estimators: from the training symbols, and decisions fed back, to what the demappers use."""

@@ -1,0 +1,71 @@
+"""What every estimator is given, and what it gives."""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._lanes.arithmetic import Arithmetic, Lanes
+from .._settings import Design
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Up to `LANES` packets as the receiver sees them. The 52 data tones come before the 4 pilots."""
+
+    #: [training symbols, 56, rx], complex
+    training: Lanes
+    #: [data symbols, 56, rx], complex
+    data: Lanes
+    #: [1]
+    n0: Lanes
+    #: The true channel, [56, rx, streams]. It is None unless the estimator declares `needs_channel`.
+    channel: Lanes | None = None
+
+
+class Rows(NamedTuple):
+    """Soft decisions for the estimator. Module 2k is demapper k, and module 2k + 1 is decoder k."""
+
+    modules: NDArray[np.int64]
+    symbols: NDArray[np.int64]
+    #: [rows, 52, streams], complex
+    mean: Lanes
+    #: [rows, 52, streams]
+    variance: Lanes
+
+
+class Estimate(NamedTuple):
+    """A snapshot: later updates leave it unchanged."""
+
+    #: [tones, rx, streams], complex
+    channel: Lanes
+    #: N0 plus the estimate's error (equation 32), [tones, rx]
+    noise: Lanes
+    #: The error variance of each entry of `channel`, over N0
+    covariance: Lanes
+
+
+class Estimator:
+    """One object follows one batch. `estimate` is ready once it is built."""
+
+    needs_channel: ClassVar[bool] = False
+    uses_rows: ClassVar[bool] = False
+    estimate: Estimate
+
+    def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
+        self.design, self.arithmetic, self.batch = design, arithmetic, batch
+
+    def update(self, rows: Rows) -> None:
+        """Replace `estimate` with one that includes the rows. Called only if `uses_rows`."""
+        raise NotImplementedError
+
+    def _steady(self, channel: Lanes, error_variance: float) -> Estimate:
+        """An estimate whose entries all have the same error variance, given over N0."""
+        arithmetic, shape = self.arithmetic, channel.shape[:3]
+        n0 = arithmetic.decode(self.batch.n0, "n0")
+        noise = np.broadcast_to(
+            n0 * (1 + self.design.mcs.streams * error_variance), (*shape[:2], n0.shape[-1])
+        )
+        covariance = arithmetic.constants(np.full(shape, error_variance), "covariance")
+        return Estimate(channel, arithmetic.encode(noise, "noise"), covariance)

@@ -1,0 +1,14 @@
+"""The baseline that is told the true channel."""
+
+from .._lanes.arithmetic import Arithmetic
+from .._settings import Design
+from .base import Batch, Estimator
+
+
+class PerfectEstimator(Estimator):
+    needs_channel = True
+
+    def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
+        super().__init__(design, arithmetic, batch)
+        assert batch.channel is not None
+        self.estimate = self._steady(batch.channel, 0)

@@ -1,0 +1,1 @@
+"""Number formats: the one table that drives the fixed-point model and the hardware."""

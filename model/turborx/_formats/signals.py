@@ -1,0 +1,113 @@
+"""Every quantised signal: its meaning, its built-in format and what it is computed from."""
+
+from dataclasses import dataclass, replace
+
+from .._phy.mcs import Mcs
+from .format import Format
+
+
+@dataclass(frozen=True)
+class SignalSpec:
+    """`sources` is the sum of products that is rounded into the signal; it bounds the model's word size."""
+
+    default: Format
+    meaning: str
+    sources: str = ""
+
+
+def _signed(width: int, fraction: int) -> Format:
+    return Format(width, fraction)
+
+
+def _unsigned(width: int, fraction: int) -> Format:
+    return Format(width, fraction, signed=False)
+
+
+SIGNALS = {
+    # Inputs and tables
+    "sample": SignalSpec(_signed(12, 9), "FFT output, scaled to unit training power"),
+    "n0": SignalSpec(_unsigned(16, 15), "noise variance on that scale"),
+    "threshold": SignalSpec(_unsigned(10, 4), "puncturing constant c; the top code means none"),
+    "mantissa": SignalSpec(_unsigned(8, 7), "leading bits that address the reciprocal and root tables"),
+    "scale": SignalSpec(_unsigned(12, 11), "constants that bring odd-integer levels to unit energy"),
+    # Demapper
+    "gain": SignalSpec(_unsigned(14, 9), "whitening gain, 1 / sqrt(noise)", "noise*mantissa"),
+    "grid_gain": SignalSpec(_unsigned(15, 11), "whitening gain for odd-integer levels", "gain*scale"),
+    "whitened_sample": SignalSpec(_signed(13, 5), "sample over the noise's deviation", "sample*gain"),
+    "whitened_channel": SignalSpec(_signed(13, 6), "channel, whitened likewise", "channel*grid_gain"),
+    "gram": SignalSpec(_signed(18, 6), "whitened H^H H", "whitened_channel*whitened_channel"),
+    "matched": SignalSpec(_signed(19, 5), "whitened H^H z", "whitened_channel*whitened_sample"),
+    "demapper_llr": SignalSpec(_signed(6, 2), "extrinsic LLR of a demapper", "gram + matched + decoder_llr"),
+    # Decoder
+    "path_metric": SignalSpec(Format(11, 2, overflow="wrap"), "state metric, compared modulo its range"),
+    "decoder_llr": SignalSpec(_signed(6, 1), "extrinsic LLR of a decoder", "path_metric"),
+    # Soft symbols
+    "soft_bit": SignalSpec(_signed(9, 7), "tanh(LLR / 2), from a table"),
+    "soft_level": SignalSpec(_signed(10, 7), "mean odd-integer level of an axis", "soft_bit*soft_level"),
+    "soft_mean": SignalSpec(_signed(9, 7), "mean of a symbol", "soft_level*scale"),
+    "soft_variance": SignalSpec(
+        _unsigned(10, 8), "variance of a symbol", "soft_level*soft_level*scale + soft_bit*scale"
+    ),
+    # Estimator
+    "channel": SignalSpec(_signed(13, 10), "channel estimate", "channel + correction + sample"),
+    "noise": SignalSpec(_unsigned(17, 15), "N0 plus the estimate's error, per antenna", "n0 + n0*covariance"),
+    "inverse_n0": SignalSpec(_unsigned(16, 5), "1 / N0", "n0*mantissa"),
+    "channel_power": SignalSpec(_unsigned(14, 10), "squared magnitude of the estimate", "channel*channel"),
+    "link_power": SignalSpec(
+        _unsigned(16, 3), "expected power of a link over N0", "covariance + channel_power*inverse_n0"
+    ),
+    "innovation": SignalSpec(_signed(12, 9), "sample minus its prediction", "sample + soft_mean*channel"),
+    "row_noise": SignalSpec(_unsigned(14, 6), "a row's noise over N0", "link_power*soft_variance"),
+    "row_weight": SignalSpec(_unsigned(9, 8), "1 / row_noise", "row_noise*mantissa"),
+    "weighted_symbol": SignalSpec(_signed(11, 9), "row_weight times a soft symbol", "row_weight*soft_mean"),
+    "information": SignalSpec(
+        _signed(16, 5),
+        "N0 over the error covariance, as a matrix",
+        "information + weighted_symbol*soft_mean + factor*information",
+    ),
+    "gradient": SignalSpec(
+        _signed(15, 9),
+        "weighted sum of innovations",
+        "gradient + weighted_symbol*innovation + factor*gradient",
+    ),
+    "factor": SignalSpec(
+        _signed(13, 10), "triangular factor of the information", "information*covariance + factor*factor"
+    ),
+    "covariance": SignalSpec(
+        _unsigned(17, 16),
+        "error variance over N0",
+        "information*mantissa + covariance + factor*factor*covariance",
+    ),
+    "correction": SignalSpec(
+        _signed(13, 11), "one update of the estimate", "covariance*gradient + factor*correction"
+    ),
+}
+
+# Denser constellations work at higher SNR. The range of `gain` sets the floor on N0, and with it these
+# keep the whitened channel in one range for every modulation.
+_BY_BITS = {
+    1: {"gain": (13, 9), "whitened_sample": (12, 5)},
+    2: {"gain": (13, 9), "whitened_sample": (12, 5)},
+    4: {},
+    6: {
+        "n0": (18, 17),
+        "noise": (19, 17),
+        "inverse_n0": (17, 4),
+        "gain": (15, 9),
+        "whitened_sample": (14, 5),
+        "whitened_channel": (14, 7),
+        "gram": (19, 7),
+        "matched": (21, 6),
+        "soft_level": (11, 7),
+        "soft_mean": (11, 9),
+        "soft_variance": (12, 10),
+        "link_power": (17, 2),
+    },
+}
+
+
+def builtin_formats(mcs: Mcs) -> dict[str, Format]:
+    formats = {name: spec.default for name, spec in SIGNALS.items()}
+    for name, (width, fraction) in _BY_BITS[mcs.bits].items():
+        formats[name] = replace(formats[name], width=width, fraction=fraction)
+    return formats

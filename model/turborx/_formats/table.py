@@ -1,0 +1,178 @@
+"""A user's word lengths, and the complete table that they make with the built-in ones."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, check_choice
+from .._files import read_text
+from .._phy.mcs import Mcs, mcs_table
+from .format import Format
+from .path_metric import narrowest_metric
+from .signals import SIGNALS, builtin_formats
+
+FILE_VERSION = 1
+MAX_MANTISSA = 12
+MAX_LLR_WIDTH = 16
+
+_FIELDS = ("width", "fraction", "rounding", "overflow")
+_WORD_BITS = 63
+# No sum has more than 64 products, and the demapper's levels multiply its terms by less than 2^12.
+_SUM_BITS = 6
+_SEARCH_BITS = 12
+
+
+class FormatTable(Mapping[str, Format]):
+    """The frozen, checked format of every signal."""
+
+    def __init__(self, formats: Mapping[str, Format]) -> None:
+        self._formats = dict(formats)
+        self._check_rules()
+        for name, spec in SIGNALS.items():
+            if spec.sources:
+                self._check_word(name, spec.sources, self[name].fraction)
+        self._check_word("threshold", "threshold*n0 + innovation*innovation", 0)
+
+    def __getitem__(self, name: str) -> Format:
+        return self._formats[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._formats)
+
+    def __len__(self) -> int:
+        return len(self._formats)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._formats.items()))
+
+    def _check_rules(self) -> None:
+        for name in ("demapper_llr", "decoder_llr"):
+            if self[name].width > MAX_LLR_WIDTH:
+                raise InputError(f"{name}: width must be at most {MAX_LLR_WIDTH}, not {self[name].width}")
+        mantissa, metric, llr = self["mantissa"], self["path_metric"], self["demapper_llr"]
+        if mantissa.width > MAX_MANTISSA or mantissa.fraction != mantissa.width - 1:
+            raise InputError(f"mantissa: width must be at most {MAX_MANTISSA}, and fraction one less")
+        if metric.fraction != llr.fraction or metric.overflow != "wrap":
+            raise InputError("path_metric: fraction must be that of demapper_llr, and overflow must be wrap")
+        if metric.width < narrowest_metric(llr.width):
+            raise InputError(
+                f"path_metric: width {metric.width} can overflow with a {llr.width}-bit demapper_llr; "
+                f"it must be at least {narrowest_metric(llr.width)}"
+            )
+
+    def _check_word(self, name: str, sources: str, fraction: int) -> None:
+        """Refuse formats whose exact sum, aligned for rounding, could pass the model's 64-bit words."""
+        products = [[self[factor] for factor in term.split("*")] for term in sources.split(" + ")]
+        fraction = max(0, fraction, *(sum(f.fraction for f in product) for product in products))
+        whole = max(sum(max(f.width - f.fraction, 0) for f in product) for product in products)
+        bits = max(whole, 3) + fraction + (_SEARCH_BITS if name == "demapper_llr" else _SUM_BITS)
+        if bits > _WORD_BITS:
+            raise InputError(
+                f"{name}: {sources} would need {bits} bits and the model holds {_WORD_BITS}; "
+                "narrow these signals"
+            )
+
+    def to_toml(self) -> str:
+        """The table as a word-length file."""
+        lines = [f"version = {FILE_VERSION}"]
+        for name, form in self.items():
+            lines += [
+                "",
+                f"# {'Signed' if form.signed else 'Unsigned'}: {SIGNALS[name].meaning}",
+                f"[{name}]",
+                f"width = {form.width}",
+                f"fraction = {form.fraction}",
+                f'rounding = "{form.rounding}"',
+                f'overflow = "{form.overflow}"',
+            ]
+        return "\n".join(lines) + "\n"
+
+
+class Formats:
+    """Word lengths that replace built-in ones.
+
+    `changes` maps a signal to any of `width`, `fraction`, `rounding` and `overflow`, as in
+    `Formats({"demapper_llr": {"width": 5, "fraction": 1}})`. `name` labels them in results.
+    """
+
+    def __init__(
+        self, changes: Mapping[str, Mapping[str, Any]] | None = None, name: str | None = None
+    ) -> None:
+        self.name = name or ("custom" if changes else "built-in")
+        self._changes: dict[str, dict[str, Any]] = {}
+        try:
+            for signal, fields in _lower_keys(changes or {}).items():
+                self._changes[check_choice("signal", signal, SIGNALS)] = _checked_fields(signal, fields)
+        except InputError as error:
+            raise InputError(f"formats {self.name}: {error}") from None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Formats":
+        """Read a word-length file."""
+        try:
+            document = tomllib.loads(read_text(Path(path)))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"{path} is not valid TOML: {error}") from None
+        for key in [key for key in document if key.lower() == "version"]:
+            if (version := document.pop(key)) != FILE_VERSION:
+                raise InputError(f"{path} has version {version!r}; this turborx reads version {FILE_VERSION}")
+        return cls(document, name=os.fspath(path))
+
+    def to_toml(self, mcs: int = 11) -> str:
+        """Every signal's format for an MCS, as a word-length file."""
+        return self._table(mcs_table(mcs)).to_toml()
+
+    def _table(self, mcs: Mcs) -> FormatTable:
+        formats = builtin_formats(mcs)
+        for signal, fields in self._changes.items():
+            formats[signal] = replace(formats[signal], **fields)
+        # These follow from other fields, unless the user set them.
+        llr = formats["demapper_llr"]
+        implied = {
+            "path_metric": {"width": narrowest_metric(llr.width), "fraction": llr.fraction},
+            "mantissa": {"fraction": formats["mantissa"].width - 1},
+        }
+        try:
+            if llr.width > MAX_LLR_WIDTH:
+                del implied["path_metric"]
+            for signal, fields in implied.items():
+                formats[signal] = replace(formats[signal], **fields | self._changes.get(signal, {}))
+            return FormatTable(formats)
+        except InputError as error:
+            raise InputError(f"formats {self.name}: {error}") from None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formats) and (self.name, self._changes) == (other.name, other._changes)
+
+    def __hash__(self) -> int:
+        return hash((self.name, frozenset(self._changes)))
+
+    def __repr__(self) -> str:
+        return f"Formats({self._changes!r}, name={self.name!r})"
+
+
+def _lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        name = str(key).lower()
+        if name in lowered:
+            raise InputError(f"{name} is given twice")
+        lowered[name] = value
+    return lowered
+
+
+def _checked_fields(signal: str, fields: object) -> dict[str, Any]:
+    try:
+        if not isinstance(fields, Mapping):
+            raise InputError(f"expected a table with any of {', '.join(_FIELDS)}, not {fields!r}")
+        checked = {
+            check_choice("key", key, _FIELDS): value.strip().lower() if isinstance(value, str) else value
+            for key, value in _lower_keys(fields).items()
+        }
+        replace(SIGNALS[signal].default, **checked)
+    except InputError as error:
+        raise InputError(f"{signal}: {error}") from None
+    return checked

@@ -1,0 +1,25 @@
+"""LLRs between tone order, [52, streams x bits], and trellis order, [2 x steps]."""
+
+import numpy as np
+
+from .._lanes.arithmetic import Lanes
+from .._phy.interleaver import tone_map
+from .._phy.mcs import Mcs
+
+
+class Interleaver:
+    def __init__(self, mcs: Mcs) -> None:
+        self._to_tones = tone_map(mcs)
+        self._to_trellis = np.zeros(2 * mcs.steps, np.intp)
+        self._to_trellis[self._to_tones.ravel()] = np.arange(mcs.coded_bits)
+        self._punctured = np.setdiff1d(np.arange(2 * mcs.steps), self._to_tones)
+
+    def interleave(self, llrs: Lanes) -> Lanes:
+        return llrs.take(self._to_tones, axis=0)
+
+    def deinterleave(self, llrs: Lanes) -> Lanes:
+        """Punctured positions get LLR 0."""
+        trellis = llrs.reshape(-1, llrs.shape[-1]).take(self._to_trellis, axis=0)
+        if len(self._punctured):
+            trellis[self._punctured] = 0
+        return trellis

@@ -1,0 +1,108 @@
+"""The whole receiver as one call: FFT outputs in, bytes out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._errors import InputError
+from .._lanes import LANES
+from .._lanes.arithmetic import Arithmetic, as_complex, from_lanes
+from .._phy.mcs import DATA_TONES, TONES
+from .._phy.scrambler import descramble
+from .._registry import ESTIMATORS, SCHEDULES
+from .._settings import Design, Link, Receiver
+from .arrays import finite_array, shaped, variances
+from .front_end import make_batch, packet_gains
+from .stages import Stages
+from .trace import Recorder, Trace
+
+
+@dataclass(frozen=True)
+class Reception:
+    """What a receiver made of some packets."""
+
+    #: [packets, bytes]
+    psdu: NDArray[np.uint8]
+    #: The final estimate on the data tones, [packets, 52, rx, streams], on the scale of the input.
+    channel: NDArray[np.complex128]
+    #: For each signal, how often it left its range in each packet. Empty in float.
+    saturations: dict[str, NDArray[np.int64]]
+    #: Every stage's inputs and outputs by name, if they were asked for.
+    trace: Trace
+
+
+def receive(
+    received: ArrayLike,
+    n0: ArrayLike,
+    link: Link,
+    receiver: Receiver | None = None,
+    *,
+    channel: ArrayLike | None = None,
+    trace: bool = False,
+) -> Reception:
+    """Decode FFT outputs, [packets, training + data symbols, 56, rx], whose noise variance is `n0`.
+
+    `link` gives the MCS, the antennas and the length; its channel is not looked at. `channel` is the true
+    one, [packets, 56, rx, streams], and reaches only the `perfect` estimator.
+    """
+    design = Design.resolve(link, receiver or Receiver())
+    mcs = design.mcs
+    samples = finite_array("received", received, np.complex128)
+    shape = (mcs.training_symbols + mcs.symbols(link.bytes), TONES, design.rx)
+    if samples.shape[1:] != shape or not len(samples):
+        raise InputError(
+            f"received must have the shape (packets, {str(shape)[1:]} for mcs {mcs.index} "
+            f"with {link.bytes} bytes, not {samples.shape}"
+        )
+    noise = variances("n0", n0, samples.shape[:1])
+    known = None
+    if ESTIMATORS[design.estimator].load().needs_channel:
+        if channel is None:
+            raise InputError(f"estimator {design.estimator} needs the true channel")
+        matrices = finite_array("channel", channel, np.complex128)
+        known = shaped("channel", matrices, (len(samples), TONES, design.rx, mcs.streams))
+
+    parts = [slice(first, first + LANES) for first in range(0, len(samples), LANES)]
+    batches = [
+        _receive_batch(
+            design, link.bytes, samples[part], noise[part], None if known is None else known[part], trace
+        )
+        for part in parts
+    ]
+    return Reception(
+        psdu=np.concatenate([batch.psdu for batch in batches]),
+        channel=np.concatenate([batch.channel for batch in batches]),
+        saturations=_joined([batch.saturations for batch in batches]),
+        trace=_joined([batch.trace for batch in batches]),
+    )
+
+
+def _joined(parts: list[dict[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _receive_batch(
+    design: Design,
+    length: int,
+    received: NDArray[np.complex128],
+    n0: NDArray[np.float64],
+    channel: NDArray[np.complex128] | None,
+    trace: bool,
+) -> Reception:
+    count, arithmetic = len(received), Arithmetic(design.formats)
+    recorder = Recorder() if trace else None
+    gains = packet_gains(design.mcs, received)
+    batch = make_batch(design.mcs, arithmetic, gains, received, n0, channel)
+    stages = Stages(design, arithmetic, batch, length, recorder)
+    SCHEDULES[design.options.schedule].load()(stages)
+
+    psdu = descramble(from_lanes(stages.decisions, count).reshape(count, -1), length)
+    estimate = arithmetic.decode(from_lanes(stages.estimate.channel[:DATA_TONES], count), "channel")
+    return Reception(
+        psdu=psdu,
+        channel=as_complex(estimate) / gains[:, None, None, None],
+        saturations=arithmetic.saturations(count),
+        trace=recorder.trace(count) | {"descrambler.psdu": psdu} if recorder else {},
+    )

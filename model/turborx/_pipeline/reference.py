@@ -1,0 +1,122 @@
+"""What each float stage gives for the inputs that its fixed-point twin had.
+
+Closed loops part ways on a failing packet, so fixed point is judged against float one stage at a time.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._demappers.soft_symbols import SoftSymbols
+from .._estimators.base import Batch, Rows
+from .._estimators.initial_estimate import initial_estimate
+from .._lanes import LANES
+from .._lanes.arithmetic import Arithmetic, Lanes, to_lanes
+from .._phy.mcs import DATA_TONES
+from .._phy.scrambler import descramble
+from .._registry import DECODERS, DEMAPPERS, ESTIMATORS
+from .._settings import Design
+from .interleaver import Interleaver
+from .stages import FIRST_ROW_MODULE
+from .trace import Recorder, Trace, port_signal
+
+
+def float_reference(design: Design, length: int, trace: Trace) -> Trace:
+    """Float outputs for the trace of a fixed-point, pipelined receiver.
+
+    They have the trace's names and shapes, are counted in steps of their format, and are clipped to its range.
+    """
+    assert design.formats is not None
+    packets = len(trace["input.n0"])
+    parts = []
+    for first in range(0, packets, LANES):
+        batch = {name: codes[first : first + LANES] for name, codes in trace.items()}
+        parts.append(_Replay(design, length, batch).run().trace(min(LANES, packets - first)))
+    reference = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    for name, values in reference.items():
+        if signal := port_signal(name):
+            form = design.formats[signal]
+            reference[name] = np.clip(values / form.step, form.low, form.high)
+    decisions = trace[f"decoder[{design.stages - 1}].decisions"].reshape(packets, -1)
+    return reference | {"descrambler.psdu": descramble(decisions, length)}
+
+
+class _Replay:
+    def __init__(self, design: Design, length: int, trace: Trace) -> None:
+        self._fixed, self._trace = Arithmetic(design.formats), trace
+        self._design, self._float = replace(design, formats=None), Arithmetic(None)
+        self._symbols, self._tail = design.mcs.symbols(length), design.mcs.tail_step(length)
+        self._record = Recorder()
+
+    def _values(self, name: str) -> Lanes:
+        # Unused lanes repeat a packet, so that they hold no zero variance.
+        codes = self._trace[name]
+        return self._fixed.decode(to_lanes(codes[np.arange(LANES) % len(codes)]), port_signal(name) or "")
+
+    def run(self) -> Recorder:
+        for stage in range(self._design.stages):
+            self._demapper(stage)
+            self._decoder(stage)
+        self._estimator()
+        return self._record
+
+    def _demapper(self, stage: int) -> None:
+        demapper = DEMAPPERS[self._design.demapper].load()(self._design, self._float)
+        ports = (
+            self._values(f"demapper[{stage}].{port}") for port in ("received", "channel", "noise", "prior")
+        )
+        for inputs in zip(*ports, strict=True):
+            self._record(f"demapper[{stage}]", llrs=demapper(*inputs))
+
+    def _decoder(self, stage: int) -> None:
+        decoder = DECODERS[self._design.options.decoder].load()(self._design, self._float)
+        interleaver, state = Interleaver(self._design.mcs), decoder.start()
+        demapped, trellis, edges, extrinsic = (
+            self._values(name.format(stage))
+            for name in (
+                "demapper[{}].llrs",
+                "deinterleaver[{}].llrs",
+                "decoder[{}].edge_in",
+                "decoder[{}].llrs",
+            )
+        )
+        for symbol in range(self._symbols):
+            decoded = decoder(
+                trellis[symbol], state, edges[symbol], self._tail * (symbol == self._symbols - 1)
+            )
+            self._record(f"deinterleaver[{stage}]", llrs=interleaver.deinterleave(demapped[symbol]))
+            self._record(f"decoder[{stage}]", llrs=decoded.llrs, decisions=decoded.decisions)
+            self._record(f"interleaver[{stage}]", llrs=interleaver.interleave(extrinsic[symbol]))
+
+    def _soft_symbols(self, module: int) -> None:
+        mcs = self._design.mcs
+        soft_symbols = SoftSymbols(mcs, self._float, "decoder_llr")
+        mean, variance = (
+            self._float.complex(DATA_TONES, mcs.streams),
+            self._float.real(DATA_TONES, mcs.streams),
+        )
+        for llrs in self._values(f"{'interleaver' if module & 1 else 'demapper'}[{module // 2}].llrs"):
+            soft_symbols(llrs, mean, variance)
+            self._record(f"soft_symbols[{module}]", mean=mean, variance=variance)
+
+    def _estimator(self) -> None:
+        design = self._design
+        batch = Batch(self._values("input.training"), self._values("input.data"), self._values("input.n0"))
+        channel = initial_estimate(design.mcs, self._float, batch.training)
+        self._record("initial_estimate", channel=channel[:DATA_TONES])
+        estimator = ESTIMATORS[design.estimator].load()(design, self._float, batch)
+
+        modules = range(FIRST_ROW_MODULE, 2 * design.stages if estimator.uses_rows else 0)
+        for module in modules:
+            self._soft_symbols(module)
+        means = {module: self._values(f"soft_symbols[{module}].mean") for module in modules}
+        variances = {module: self._values(f"soft_symbols[{module}].variance") for module in modules}
+
+        for time in range(-1 - design.options.estimator_delay, self._symbols + 2 * design.stages - 1):
+            if active := [module for module in modules if 0 <= time - module < self._symbols]:
+                mean, variance = (
+                    np.stack([rows[m][time - m] for m in active]) for rows in (means, variances)
+                )
+                estimator.update(Rows(np.array(active), time - np.array(active), mean, variance))
+            channel, noise, _ = estimator.estimate
+            self._record("estimator", channel=channel[:DATA_TONES], noise=noise[:DATA_TONES])

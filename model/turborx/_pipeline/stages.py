@@ -1,0 +1,130 @@
+"""The stages of one batch's receiver. A schedule decides only the order in which they are called."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._demappers.soft_symbols import SoftSymbols
+from .._estimators.base import Batch, Estimate, Estimator, Rows
+from .._estimators.initial_estimate import initial_estimate
+from .._lanes import LANES
+from .._lanes.arithmetic import Arithmetic, Lanes
+from .._phy.mcs import DATA_TONES
+from .._registry import DECODERS, DEMAPPERS, ESTIMATORS
+from .._settings import Design
+from .interleaver import Interleaver
+from .trace import Recorder
+
+#: The LLR signal of even and of odd modules.
+MODULE_SIGNALS = ("demapper_llr", "decoder_llr")
+#: The first demapper and decoder are too unreliable to feed the estimator.
+FIRST_ROW_MODULE = 2
+
+
+class Output(NamedTuple):
+    """A module's LLRs for one symbol, in tone order. Module 2k is demapper k, and 2k + 1 is decoder k."""
+
+    module: int
+    symbol: int
+    llrs: Lanes
+
+
+class Stages:
+    def __init__(
+        self, design: Design, arithmetic: Arithmetic, batch: Batch, length: int, record: Recorder | None
+    ) -> None:
+        mcs = design.mcs
+        self.design, self.symbols = design, len(batch.data)
+        self._arithmetic, self._batch, self._record = arithmetic, batch, record
+        self._tail = mcs.tail_step(length)
+
+        self._demapper = DEMAPPERS[design.demapper].load()(design, arithmetic)
+        self._decoder = DECODERS[design.options.decoder].load()(design, arithmetic)
+        self._estimator: Estimator = ESTIMATORS[design.estimator].load()(design, arithmetic, batch)
+        self._interleaver = Interleaver(mcs)
+        self._soft_symbols = [SoftSymbols(mcs, arithmetic, signal) for signal in MODULE_SIGNALS]
+
+        self._no_prior = np.zeros_like(arithmetic.llrs(DATA_TONES, mcs.tone_bits))
+        self._open_edge = self._decoder.open_edge()
+        self._decoder_states = [self._decoder.start() for _ in range(design.stages)]
+        self._mean = arithmetic.complex(2 * design.stages, DATA_TONES, mcs.streams)
+        self._variance = arithmetic.real(2 * design.stages, DATA_TONES, mcs.streams)
+        #: The last decoder's bits, [symbols, steps], still scrambled.
+        self.decisions = np.zeros((self.symbols, mcs.steps, LANES), np.uint8)
+
+        if record:
+            record("input", n0=batch.n0[0])
+            for port, symbols in (("training", batch.training), ("data", batch.data)):
+                for samples in symbols:
+                    record("input", **{port: samples})
+            unseen = Arithmetic(design.formats)  # keeps these saturations from being counted twice
+            record("initial_estimate", channel=initial_estimate(mcs, unseen, batch.training)[:DATA_TONES])
+
+    @property
+    def estimate(self) -> Estimate:
+        return self._estimator.estimate
+
+    def publish(self) -> Estimate:
+        """The newest estimate, as one handed to the demappers."""
+        if self._record:
+            channel, noise, _ = self.estimate
+            self._record("estimator", channel=channel[:DATA_TONES], noise=noise[:DATA_TONES])
+        return self.estimate
+
+    def demap(self, stage: int, symbol: int, estimate: Estimate, prior: Lanes | None) -> Lanes:
+        if prior is None or self.design.iterations == 1:
+            prior = self._no_prior
+        received, noise = self._batch.data[symbol], estimate.noise
+        if self.design.options.error_weight == "soft":
+            noise = self._noise_by_soft_power(estimate, prior)
+        llrs = self._demapper(received, estimate.channel, noise, prior)
+        if self._record:
+            inputs = {"received": received, "channel": estimate.channel, "noise": noise, "prior": prior}
+            self._record(
+                f"demapper[{stage}]", **{port: x[:DATA_TONES] for port, x in inputs.items()}, llrs=llrs
+            )
+        return llrs
+
+    def _noise_by_soft_power(self, estimate: Estimate, prior: Lanes) -> Lanes:
+        """Equation 35 as it is printed, in float."""
+        self._soft_symbols[1](prior, self._mean[0], self._variance[0])
+        power = (self._mean[0] ** 2).sum(axis=-2)
+        return self._batch.n0 * (1 + (estimate.covariance[:DATA_TONES] * power[:, None]).sum(axis=2))
+
+    def _edge_and_tail(self, symbol: int, edge: Lanes | None) -> tuple[Lanes, int]:
+        if symbol == self.symbols - 1:
+            return self._open_edge, self._tail
+        return self._open_edge if edge is None else edge, 0
+
+    def look_ahead(self, symbol: int, llrs: Lanes, edge: Lanes | None) -> Lanes:
+        """The edge that a demapper's LLRs make for the symbol before, with nothing decoded."""
+        return self._decoder.look_ahead(
+            self._interleaver.deinterleave(llrs), *self._edge_and_tail(symbol, edge)
+        )
+
+    def decode(self, stage: int, symbol: int, llrs: Lanes, edge: Lanes | None) -> tuple[Lanes, Lanes]:
+        """A demapper's LLRs to extrinsics in the same order, and the edge for the symbol before."""
+        trellis = self._interleaver.deinterleave(llrs)
+        edge, tail = self._edge_and_tail(symbol, edge)
+        decoded = self._decoder(trellis, self._decoder_states[stage], edge, tail)
+        extrinsic = self._interleaver.interleave(decoded.llrs)
+        if stage == self.design.stages - 1:
+            self.decisions[symbol] = decoded.decisions
+        if self._record:
+            self._record(f"deinterleaver[{stage}]", llrs=trellis)
+            self._record(f"decoder[{stage}]", edge_in=edge, **decoded._asdict())
+            self._record(f"interleaver[{stage}]", llrs=extrinsic)
+        return extrinsic, decoded.edge
+
+    def feed_back(self, outputs: list[Output]) -> None:
+        """Give the estimator one update, with these outputs as its rows."""
+        outputs = [output for output in outputs if output.module >= FIRST_ROW_MODULE]
+        if not (outputs and self._estimator.uses_rows):
+            return
+        mean, variance = self._mean[: len(outputs)], self._variance[: len(outputs)]
+        for row, (module, _, llrs) in enumerate(outputs):
+            self._soft_symbols[module & 1](llrs, mean[row], variance[row])
+            if self._record:
+                self._record(f"soft_symbols[{module}]", mean=mean[row], variance=variance[row])
+        modules, symbols, _ = zip(*outputs, strict=True)
+        self._estimator.update(Rows(np.array(modules), np.array(symbols), mean, variance))

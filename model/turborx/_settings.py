@@ -1,0 +1,178 @@
+"""What is sent (`Link`), how it is received (`Receiver`), and the two resolved together (`Design`)."""
+
+import math
+import numbers
+import os
+from dataclasses import dataclass, field
+
+from ._errors import InputError, check_choice, check_integer
+from ._formats.table import Formats, FormatTable
+from ._phy.mcs import MAX_ANTENNAS, MAX_BYTES, Mcs, mcs_table
+from ._registry import DECODERS, DEMAPPERS, ESTIMATORS, SCHEDULES
+
+MAX_ITERATIONS = 16
+MAX_DELAY = 16
+MAX_SEED = 2**63 - 1
+MAX_POINTS = 100_000
+SNR_LIMIT_DB = 300
+
+#: The most candidate vectors that the MAP demapper searches on a tone.
+MAX_CANDIDATES = 65536
+
+#: Receiver options with named values. For the readings of the paper, the literal one is second.
+CHOICES = {
+    "demapper": tuple(DEMAPPERS),
+    "decoder": tuple(DECODERS),
+    "estimator": tuple(ESTIMATORS),
+    "schedule": tuple(SCHEDULES),
+    "arith": ("float", "fixed"),
+    "correlation": ("magnitude", "signed"),
+    "error_weight": ("one", "soft"),
+    "initial_covariance": ("least-squares", "paper"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    """The packets and the channel. `rx` defaults to the stream count.
+
+    `channel` is `awgn`, `flat`, `exp:NS` with the RMS delay in nanoseconds, or the path of a file.
+    """
+
+    mcs: int = 11
+    rx: int | None = None
+    bytes: int = 1000
+    channel: str | os.PathLike[str] = "exp:50"
+
+    def __post_init__(self) -> None:
+        scheme = mcs_table(self.mcs)
+        if self.rx is not None and check_integer("rx", self.rx, 1, MAX_ANTENNAS) < scheme.streams:
+            raise InputError(
+                f"rx {self.rx} is too few for mcs {self.mcs}, which has {scheme.streams} streams"
+            )
+        if not isinstance(self.channel, str | os.PathLike):
+            raise InputError(f"channel must be a name or a path, not {self.channel!r}")
+        check_integer("bytes", self.bytes, 1, MAX_BYTES)
+        # NumPy's narrow integers would overflow in the size arithmetic.
+        object.__setattr__(self, "bytes", int(self.bytes))
+
+    @property
+    def antennas(self) -> int:
+        """The receive antennas, with the default filled in."""
+        return int(self.rx or mcs_table(self.mcs).streams)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Receiver:
+    """The receiver's options. Those left at None depend on the stream count."""
+
+    iterations: int | None = None
+    demapper: str | None = None
+    decoder: str = "maxlog"
+    estimator: str = "kalman"
+    threshold: float | None = None
+    schedule: str = "pipelined"
+    arith: str = "float"
+    formats: Formats = field(default_factory=Formats)
+    estimator_delay: int = 1
+    correlation: str = "magnitude"
+    error_weight: str = "one"
+    initial_covariance: str = "least-squares"
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if name != "demapper" or self.demapper is not None:
+                check_choice(name.replace("_", "-"), getattr(self, name), choices)
+        if self.iterations is not None:
+            check_integer("iterations", self.iterations, 1, MAX_ITERATIONS)
+        check_integer("estimator-delay", self.estimator_delay, 0, MAX_DELAY)
+        if self.threshold is not None and not (
+            isinstance(self.threshold, numbers.Real) and self.threshold >= 0
+        ):
+            raise InputError(f"threshold must be a number from 0 to inf, not {self.threshold!r}")
+        if not isinstance(self.formats, Formats):
+            raise InputError(f"formats must be a Formats, such as Formats.load(path), not {self.formats!r}")
+
+    def _table(self, mcs: Mcs) -> FormatTable | None:
+        return self.formats._table(mcs) if self.arith == "fixed" else None
+
+
+@dataclass(frozen=True)
+class Design:
+    """A receiver for one MCS and antenna count, with every default filled in. It knows nothing of the channel."""
+
+    mcs: Mcs
+    rx: int
+    iterations: int
+    demapper: str
+    threshold: float
+    options: Receiver
+    #: None in float.
+    formats: FormatTable | None
+
+    @classmethod
+    def resolve(cls, link: Link, receiver: Receiver) -> "Design":
+        """Fill in the defaults, and refuse a combination that cannot run."""
+        mcs = mcs_table(link.mcs)
+        usual_threshold = 2.5 if mcs.streams <= 2 else 2.0
+        design = cls(
+            mcs=mcs,
+            rx=link.antennas,
+            iterations=int(receiver.iterations or (9 if mcs.streams == 4 else 7)),
+            demapper=receiver.demapper or "map",
+            threshold=usual_threshold if receiver.threshold is None else float(receiver.threshold),
+            options=receiver,
+            formats=receiver._table(mcs),
+        )
+        if design.demapper == "map" and 1 << mcs.tone_bits > MAX_CANDIDATES:
+            raise InputError(
+                f"demapper map with mcs {mcs.index} would search {1 << mcs.tone_bits:,} candidates per tone; "
+                f"the limit is {MAX_CANDIDATES:,}"
+            )
+        if design.formats is not None:
+            design._check_fixed(design.formats)
+        return design
+
+    def _check_fixed(self, formats: FormatTable) -> None:
+        options = self.options
+        float_only = {
+            f"demapper {self.demapper}": not DEMAPPERS[self.demapper].fixed,
+            f"decoder {options.decoder}": not DECODERS[options.decoder].fixed,
+            f"estimator {options.estimator}": not ESTIMATORS[options.estimator].fixed,
+            "error-weight soft": options.error_weight == "soft",
+            "initial-covariance paper": options.initial_covariance == "paper",
+        }
+        for option, refused in float_only.items():
+            if refused:
+                raise InputError(f"{option} does not run with arith fixed; use arith float")
+        form = formats["threshold"]
+        largest = (form.high - 1) * form.step
+        if largest < self.threshold < math.inf:
+            raise InputError(
+                f"threshold {self.threshold:g} does not fit its format with arith fixed; "
+                f"use at most {largest:g}, or inf"
+            )
+
+    @property
+    def stages(self) -> int:
+        """Demapper and decoder pairs. One iteration takes two: the first only looks a symbol ahead."""
+        return max(self.iterations, 2)
+
+    @property
+    def estimator(self) -> str:
+        """The estimator that runs. With one iteration no decision is fed back, which leaves the preamble."""
+        unfed = self.iterations == 1 and self.options.estimator == "kalman"
+        return "preamble" if unfed else self.options.estimator
+
+    @property
+    def threshold_code(self) -> int:
+        """The threshold as the fixed-point receiver takes it."""
+        assert self.formats is not None
+        form = self.formats["threshold"]
+        return form.high if math.isinf(self.threshold) else int(form.quantise(self.threshold))
+
+
+def check_snr(snr_db: object) -> float:
+    if not isinstance(snr_db, numbers.Real) or not -SNR_LIMIT_DB <= float(snr_db) <= SNR_LIMIT_DB:
+        raise InputError(f"snr must be a number of dB from -{SNR_LIMIT_DB} to {SNR_LIMIT_DB}, not {snr_db!r}")
+    return float(snr_db)

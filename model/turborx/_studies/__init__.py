@@ -1,0 +1,1 @@
+"""Error-rate studies, their files, and the benchmark."""

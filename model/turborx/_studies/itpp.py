@@ -1,0 +1,31 @@
+"""Building and timing an IT++ receiver, for the benchmark to be compared with."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+from .._errors import InputError, ToolError
+
+
+def build_driver(source: Path, folder: Path) -> Path:
+    if not source.is_file():
+        raise InputError(f"the IT++ driver {source} is not a file")
+    if not shutil.which("g++"):
+        raise ToolError("g++ is needed to build the IT++ driver, and is not on PATH")
+    program = folder / "itpp_driver"
+    command = ["g++", "-O3", "-march=native", str(source.resolve()), "-litpp", "-o", str(program)]
+    built = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if built.returncode:
+        first = next((line for line in built.stderr.splitlines() if "error" in line), built.stderr.strip())
+        raise ToolError(f"{source} did not build; is IT++ installed (Debian: libitpp-dev)? {first}")
+    return program
+
+
+def time_driver(program: Path, snr_db: float, packets: int) -> float:
+    """CPU milliseconds per packet. The driver takes `SNR PACKETS` and prints `ms/packet total TIME`."""
+    run = subprocess.run([program, str(snr_db), str(packets)], capture_output=True, text=True, check=False)
+    found = re.search(r"ms/packet total (\d+\.?\d*)", run.stdout)
+    if run.returncode or not found:
+        raise ToolError(f"the IT++ driver printed no 'ms/packet total' figure (exit status {run.returncode})")
+    return float(found[1])

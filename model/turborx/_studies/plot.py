@@ -1,0 +1,47 @@
+"""The plot of packet error rate against SNR."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .results import Point, curves
+
+_MARKERS = "osD^v<>"
+_MOST_LABELS = 24
+
+
+def per_plot(points: Sequence[Point]) -> bytes:
+    """A PNG. Bars are 95% intervals; a point with no errors is an open triangle at its upper bound."""
+    figure = Figure(figsize=(7.5, 5), dpi=130, layout="constrained")
+    axes = figure.subplots()
+    labelled = curves(points)
+    for index, (label, curve) in enumerate(labelled.items()):
+        snr, per = np.array([(point.snr_db, point.per) for point in curve]).T
+        low, high = np.array([point.per_interval for point in curve]).T
+        seen, colour = per > 0, f"C{index % 10}"
+        axes.errorbar(
+            snr[seen],
+            per[seen],
+            ((per - low)[seen], (high - per)[seen]),
+            color=colour,
+            marker=_MARKERS[index % len(_MARKERS)],
+            markersize=4,
+            linestyle="--" if curve[0].receiver.arith == "fixed" else "-",
+            linewidth=1.3,
+            elinewidth=0.6,
+            capsize=2,
+            # A dollar sign in a file name would start mathematics.
+            label=label.encode(errors="replace").decode().replace("$", r"\$"),
+        )
+        axes.plot(snr[~seen], high[~seen], "v", color=colour, markerfacecolor="none")
+    axes.set(yscale="log", xlabel="SNR per receive antenna (dB)", ylabel="Packet error rate")
+    axes.set_ylim(top=1.2, bottom=min(axes.get_ylim()[0], 0.1))
+    axes.grid(which="major", alpha=0.4)
+    axes.grid(which="minor", alpha=0.12)
+    if len(labelled) <= _MOST_LABELS:
+        axes.legend(fontsize="small", loc="lower left").set_in_layout(False)
+    image = io.BytesIO()
+    figure.savefig(image, format="png")
+    return image.getvalue()

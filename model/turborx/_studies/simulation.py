@@ -1,0 +1,57 @@
+"""The unit of a study's work: a run of packets through one link and receiver."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._channels.packets import make_packets
+from .._lanes import LANES
+from .._phy.tones import DATA_POSITIONS
+from .._pipeline.receiver import receive
+from .._settings import Link, Receiver
+
+
+@dataclass(frozen=True)
+class Task:
+    link: Link
+    receiver: Receiver
+    snr_db: float
+    seed: int
+    first: int = 0
+    count: int = 1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Figures for each packet, so that a study can stop at the same one however its work was cut."""
+
+    bit_errors: NDArray[np.int64]
+    error_energy: NDArray[np.float64]
+    channel_energy: NDArray[np.float64]
+    cpu_seconds: float
+
+
+def simulate(task: Task) -> Outcome:
+    started = time.process_time()
+    bit_errors, error_energy, channel_energy = [], [], []
+    end = task.first + task.count
+    for first in range(task.first, end, LANES):
+        packets = make_packets(task.link, task.snr_db, min(LANES, end - first), seed=task.seed, first=first)
+        reception = receive(packets.received, packets.n0, task.link, task.receiver, channel=packets.channel)
+        channel = packets.channel[:, DATA_POSITIONS]
+        bit_errors.append(np.bitwise_count(reception.psdu ^ packets.psdu).sum(axis=1, dtype=np.int64))
+        error_energy.append((np.abs(reception.channel - channel) ** 2).sum(axis=(1, 2, 3)))
+        channel_energy.append((np.abs(channel) ** 2).sum(axis=(1, 2, 3)))
+    return Outcome(
+        np.concatenate(bit_errors),
+        np.concatenate(error_energy),
+        np.concatenate(channel_energy),
+        time.process_time() - started,
+    )
+
+
+def warm_up(link: Link, receiver: Receiver) -> None:
+    """Compile or load the kernels, so that workers inherit them and no point is charged for it."""
+    simulate(Task(replace(link, bytes=1), receiver, snr_db=0, seed=0))
