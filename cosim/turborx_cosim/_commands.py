@@ -1,2 +1,86 @@
-def demo(): pass
-def cosim(): pass
+"""The co-simulation's commands."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from turborx._cli.options import Out, Seed, Workers, parse_snr, with_options
+from turborx._cli.shell import EXIT_FAILED_CHECK
+from turborx._cli.terminal import print_table, progress_bar, spinner
+from turborx_hdl._commands import BlockName, hardware_options
+
+if TYPE_CHECKING:
+    from ._cosim import CosimResult
+
+
+def _conclude(result: "CosimResult", written: str) -> None:
+    from ._summary import headline, stage_table
+
+    print_table(stage_table(result))
+    print(headline(result))
+    print(f"Wrote {written}")
+    if not result.passed:
+        raise typer.Exit(EXIT_FAILED_CHECK)
+
+
+@with_options()
+def cosim(
+    sim: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="verilator or icarus.  [default: verilator, if it is usable]"),
+    ] = None,
+    block: BlockName = "pipeline",
+    rtl: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Simulate this folder from `turborx verilog` as it stands."),
+    ] = None,
+    packets: Annotated[int, typer.Option(metavar="N", help="Packets to send, back to back.")] = 2,
+    snr: Annotated[str, typer.Option(metavar="DB", help="A list, which the packets take in turn.")] = "20,8",
+    waves: Annotated[bool, typer.Option("--waves", help="Write waves.vcd.")] = False,
+    seed: Seed = 0,
+    out: Out = Path("out/cosim"),
+    **options: str | None,
+) -> None:
+    """Check the Verilog against both models, stage by stage.
+
+    With --rtl, options that are not given are those that the folder was generated for.
+    """
+    if rtl is None:
+        link, receiver = hardware_options(options)
+    else:
+        from turborx_hdl._manifest import read_settings
+
+        generated_for, formats = read_settings(rtl)
+        link, receiver = hardware_options(
+            options, **{name: str(value) for name, value in generated_for.items()}
+        )
+        if options["formats"] is None:
+            receiver = replace(receiver, formats=formats)
+    snrs = parse_snr(snr)
+    from ._cosim import cosimulate
+
+    with spinner(f"Co-simulating the {block}"):
+        result = cosimulate(
+            link, receiver, snrs, packets, seed=seed, block=block, sim=sim, rtl=rtl, waves=waves, out=out
+        )
+    _conclude(result, str(out / "cosim.json"))
+
+
+def demo(
+    packets: Annotated[int, typer.Option(metavar="N", help="Packets at each point of the study.")] = 320,
+    seed: Seed = 0,
+    workers: Workers = None,
+    out: Out = Path("out/demo"),
+) -> None:
+    """Run a small study, generate Verilog, and co-simulate it."""
+    from turborx._studies.tables import crossings_table, points_table
+
+    from ._demo import run_demo
+
+    with progress_bar("Simulating; the Verilog follows") as progress:
+        points, result = run_demo(out, packets, seed=seed, workers=workers, progress=progress)
+    print_table(points_table(points))
+    print_table(crossings_table(points))
+    _conclude(result, str(out / "report.html"))

@@ -40,7 +40,9 @@ SIGNALS = {
     "demapper_llr": SignalSpec(_signed(6, 2), "extrinsic LLR of a demapper", "gram + matched + decoder_llr"),
     # Decoder
     "path_metric": SignalSpec(Format(11, 2, overflow="wrap"), "state metric, compared modulo its range"),
-    "decoder_llr": SignalSpec(_signed(6, 1), "extrinsic LLR of a decoder", "path_metric"),
+    "decoder_llr": SignalSpec(
+        Format(6, 1, rounding="half-even"), "extrinsic LLR of a decoder", "path_metric"
+    ),
     # Soft symbols
     "soft_bit": SignalSpec(_signed(9, 7), "tanh(LLR / 2), from a table"),
     "soft_level": SignalSpec(_signed(10, 7), "mean odd-integer level of an axis", "soft_bit*soft_level"),
@@ -78,8 +80,9 @@ SIGNALS = {
         "error variance over N0",
         "information*mantissa + covariance + factor*factor*covariance",
     ),
+    # A finer binary point than the channel's would round each update twice, and the bias would add up.
     "correction": SignalSpec(
-        _signed(13, 11), "one update of the estimate", "covariance*gradient + factor*correction"
+        _signed(12, 10), "one update of the estimate", "covariance*gradient + factor*correction"
     ),
 }
 

@@ -1,0 +1,167 @@
+"""A bench for each block: its input words, and the streams to watch."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from turborx._phy.mcs import DATA_TONES
+from turborx_hdl._datapath.block import Block
+from turborx_hdl._manifest import payload_fields
+from turborx_hdl._registry import make_part
+
+from ._model import Model
+from ._plan import Expected, Plan, Probe, Slot, Source
+
+Bench = tuple[list[Source], list[Probe]]
+
+
+def _slots(block: Block, port: str) -> dict[str, Slot]:
+    layout = {**block.inputs(), **block.outputs()}[port]
+    return {
+        name: Slot(offset, int(np.prod(shape)), element.width, element.signed)
+        for name, offset, shape, element in payload_fields(layout)
+    }
+
+
+def _source(block: Block, port: str, /, **values: Any) -> Source:
+    slots = _slots(block, port)
+    arrays = {
+        name: values[name].in_words() if isinstance(values[name], Expected) else values[name]
+        for name in slots
+    }
+    return Source(port, slots, arrays)
+
+
+def _probe(block: Block, port: str, fields: Mapping[str, Expected], pace: int = 0) -> Probe:
+    return Probe(block.name, port, _slots(block, port), dict(fields), pace)
+
+
+def _tones(block: Block, model: Model, stages: Sequence[int]) -> Source:
+    ports = ("received", "channel", "noise", "prior")
+    return _source(block, "i", **{port: model.by_tone(f"demapper.{port}", stages) for port in ports})
+
+
+def _decoder_settings(block: Block, model: Model, stages: Sequence[int]) -> list[Source]:
+    edges = model.edges("decoder.edge_in", stages).in_words()
+    # Any offset leaves the differences alone, and makes the metrics wrap in new places.
+    offsets = np.random.default_rng(0).integers(1 << block.formats["path_metric"].width, size=(len(edges), 1))
+    return [
+        _source(block, "control", **model.controls(stages)),
+        _source(block, "edge_in", metrics=edges + offsets),
+    ]
+
+
+def _demapper(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    llrs = model.by_tone("demapper.llrs", stages)
+    return [_tones(block, model, stages)], [_probe(block, "o", {"values": llrs}, DATA_TONES)]
+
+
+def _deinterleaver(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    source = _source(block, "i", values=model.by_tone("demapper.llrs", stages))
+    llrs = model.by_step("deinterleaver.llrs", stages)
+    return [source], [_probe(block, "o", {"values": llrs}, block.mcs.steps // 2)]
+
+
+def _decoder(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    llrs = _source(block, "i", values=model.by_step("deinterleaver.llrs", stages))
+    fields = {port: model.by_step(f"decoder.{port}", stages) for port in ("llrs", "decisions")}
+    edges = _probe(block, "edge_out", {"metrics": model.edges("decoder.edge", stages)})
+    return [*_decoder_settings(block, model, stages), llrs], [
+        _probe(block, "o", fields, block.mcs.steps // 2),
+        edges,
+    ]
+
+
+def _interleaver(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    source = _source(block, "i", values=model.by_step("decoder.llrs", stages))
+    return [source], [_probe(block, "o", {"values": model.by_tone("interleaver.llrs", stages)}, DATA_TONES)]
+
+
+def _rows(model: Model, pairs: int) -> dict[str, Expected]:
+    soft = {port: model.soft_rows(port) for port in ("mean", "variance")}
+    return {"last": model.last_pass(pairs), "received": model.row_samples(), **soft}
+
+
+def _soft_symbols(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    pairs = model.design.stages - 1
+    rows = _rows(model, pairs)
+    return [_source(block, "i", **rows, **model.row_llrs())], [_probe(block, "o", rows, DATA_TONES * pairs)]
+
+
+def _initial_estimate(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    channel = model.by_tone("initial_estimate.channel")
+    probe = _probe(block, "o", {"channel": channel})
+    return [_source(block, "i", received=model.training())], [probe]
+
+
+def _estimator(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    rows = _rows(model, block.pairs) if block.uses_rows else {"last": model.last_pass(block.pairs)}
+    sources = [
+        _source(block, "header", **model.headers()),
+        _source(block, "initial", channel=model.by_tone("initial_estimate.channel")),
+        _source(block, "rows", **rows),
+    ]
+    fields = {port: model.by_tone(f"estimator.{port}") for port in ("channel", "noise")}
+    return sources, [_probe(block, "o", fields, DATA_TONES)]
+
+
+def _descrambler(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    decisions = _source(block, "i", values=model.by_step("decoder.decisions", stages[-1:]))
+    return [_source(block, "header", **model.headers()), decisions], [_probe(block, "o", model.psdu())]
+
+
+def _inside(instance: str, name: str, model: Model, stages: Sequence[int], suffix: str = "") -> list[Probe]:
+    """The probes of a block's own bench, on an instance of it."""
+    _, probes = _BENCHES[name](make_part(name, model.design), model, stages)
+    return [replace(p, stage=p.stage + suffix, path=f"{instance}.{p.path}", pace=0) for p in probes]
+
+
+def _inside_stage(prefix: str, model: Model, stages: Sequence[int], suffix: str = "") -> list[Probe]:
+    names = ("demapper", "deinterleaver", "decoder", "interleaver")
+    return [probe for name in names for probe in _inside(prefix + name, name, model, stages, suffix)]
+
+
+def _stage(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    outputs = [
+        _probe(block, "demapped", {"values": model.by_tone("demapper.llrs", stages)}),
+        _probe(block, "decoded", {"values": model.by_tone("interleaver.llrs", stages)}, DATA_TONES),
+        _probe(block, "decisions", {"values": model.by_step("decoder.decisions", stages)}),
+        _probe(block, "edge_out", {"metrics": model.edges("decoder.edge", stages)}),
+    ]
+    sources = [_tones(block, model, stages), *_decoder_settings(block, model, stages)]
+    return sources, [*_inside_stage("", model, stages), *outputs]
+
+
+def _pipeline(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    probes = _inside("initial_estimate", "initial_estimate", model, stages)
+    for k in stages:
+        probes += _inside_stage(f"stage{k}.", model, [k], f"[{k}]")
+    if block.estimator.uses_rows:
+        probes += _inside("soft_symbols", "soft_symbols", model, stages)
+    probes += [replace(probe, pace=DATA_TONES) for probe in _inside("estimator", "estimator", model, stages)]
+    probes += [*_inside("descrambler", "descrambler", model, stages), _probe(block, "o", model.psdu())]
+    return [
+        _source(block, "header", **model.headers()),
+        _source(block, "i", received=model.samples()),
+    ], probes
+
+
+_BENCHES: dict[str, Callable[[Block, Model, Sequence[int]], Bench]] = {
+    "demapper": _demapper,
+    "deinterleaver": _deinterleaver,
+    "decoder": _decoder,
+    "interleaver": _interleaver,
+    "soft_symbols": _soft_symbols,
+    "initial_estimate": _initial_estimate,
+    "estimator": _estimator,
+    "descrambler": _descrambler,
+    "stage": _stage,
+    "pipeline": _pipeline,
+}
+
+
+def make_plan(block: Block, model: Model, seed: int) -> Plan:
+    """A block on its own gets the inputs of every iteration, one after the other."""
+    return Plan(block.module_name, *_BENCHES[block.name](block, model, range(model.design.stages)), seed)

@@ -1,0 +1,202 @@
+"""Co-simulation: the same packets through the model and through the Verilog."""
+
+import os
+import pickle
+import shutil
+import tempfile
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from turborx._channels.packets import make_packets
+from turborx._errors import InputError, ToolError, check_integer
+from turborx._files import output_folder, write_json
+from turborx._pipeline.receiver import receive
+from turborx._settings import Design, Link, Receiver, check_snr
+from turborx_hdl._export import export
+from turborx_hdl._manifest import core_options, read_settings, read_sources
+from turborx_hdl._registry import hardware_design, make_part
+
+from ._benches import make_plan
+from ._compare import Score, Verdict, sqnr_db
+from ._harness import harness_source
+from ._model import Model
+from ._plan import PLAN_FILE, RUNS, Plan, verdict_file
+from ._simulators import Simulator, find_simulator, run_bench
+
+REPORT_VERSION = 1
+#: Every stage's values are held in memory, so the symbols of one call are limited.
+MAX_SYMBOLS = 30_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class StageResult:
+    name: str
+    #: How many values were compared, over the steady and the stalled run.
+    values: int
+    #: Against the fixed-point model. Missing and extra values count.
+    mismatches: int
+    #: Against the float stage on the same inputs. None where they are equal.
+    sqnr_db: float | None
+    #: The error against float as a share of its limit, in the worst packet. Above 1 fails.
+    float_limit_used: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class CosimResult:
+    passed: bool
+    #: The first thing that went wrong.
+    failure: str | None
+    simulator: str
+    simulator_version: str
+    block: str
+    #: Clocks in both runs.
+    cycles: int = 0
+    #: The most clocks for a symbol in the run without stalls. None if there are not two symbols to time.
+    cycles_per_symbol: int | None = None
+    stages: tuple[StageResult, ...] = ()
+    #: The bytes that came out of the Verilog, [packets, bytes], for the blocks that give them.
+    psdu: NDArray[np.uint8] | None = None
+    #: How many of those packets are the ones that were sent.
+    packets_decoded: int | None = None
+
+
+def cosimulate(
+    link: Link | None = None,
+    receiver: Receiver | None = None,
+    snr_db: float | Iterable[float] = (20, 8),
+    packets: int = 2,
+    *,
+    seed: int = 0,
+    psdu: ArrayLike | bytes | None = None,
+    block: str = "pipeline",
+    sim: str | None = None,
+    rtl: str | os.PathLike[str] | None = None,
+    waves: bool = False,
+    out: str | os.PathLike[str] | None = None,
+) -> CosimResult:
+    """Send packets back to back through a block's Verilog, and compare every stage with both models.
+
+    The packets are those of `make_packets`, and take the SNRs in turn. `rtl` is a folder from
+    `write_verilog` to simulate as it stands. `out` receives `cosim.json`, the logs and any `waves.vcd`.
+    """
+    link = link or Link()
+    design = hardware_design(link, receiver or Receiver())
+    top = make_part(block, design)
+    if block == "soft_symbols" and not make_part("estimator", design).uses_rows:
+        raise InputError(f"block soft_symbols is not used with estimator {design.estimator}")
+    snrs = [check_snr(snr) for snr in (snr_db if isinstance(snr_db, Iterable) else [snr_db])]
+    most = max(MAX_SYMBOLS // (design.mcs.symbols(link.bytes) + 2 * design.stages), 1)
+    packets = check_integer(f"packets of {link.bytes} bytes", packets, 1, most)
+    if not snrs:
+        raise InputError("snr is empty")
+    sources = None if rtl is None else _checked_sources(Path(rtl), design)
+    simulator = find_simulator(sim)
+    payloads = make_packets(link, 0, packets, seed=seed, psdu=psdu).psdu
+    folder = None if out is None else output_folder(out)
+
+    sent = [
+        make_packets(link, snrs[i % len(snrs)], seed=seed, first=i, psdu=payloads[i]) for i in range(packets)
+    ]
+    received = np.concatenate([packet.received for packet in sent])
+    trace = receive(received, [packet.n0 for packet in sent], link, design.options, trace=True).trace
+    plan = make_plan(top, Model(design, link.bytes, trace), seed)
+
+    unfinished = CosimResult(
+        passed=False,
+        failure="the co-simulation did not finish",
+        simulator=simulator.name,
+        simulator_version=simulator.version,
+        block=block,
+    )
+    _report(folder, unfinished)
+    with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
+        if sources is None:
+            export(top, Path(scratch))
+            sources = read_sources(Path(scratch))
+        try:
+            verdicts = simulate(plan, sources, simulator, folder or Path(scratch), waves)
+        except ToolError as error:
+            _report(folder, replace(unfinished, failure=str(error)))
+            raise
+    result = _summary(unfinished, verdicts, payloads)
+    _report(folder, result)
+    return result
+
+
+def _checked_sources(folder: Path, design: Design) -> list[Path]:
+    """The folder's files, if they were generated for this design."""
+    options, formats = read_settings(folder)
+    for name, value in core_options(design).items():
+        if options[name] != value:
+            raise InputError(f"{folder} was generated for {name} {options[name]}, not {value}")
+    assert design.formats is not None
+    for signal, form in formats._table(design.mcs).items():
+        if form != design.formats[signal]:
+            raise InputError(f"{folder} was generated with other formats: {signal} is {form!r} there")
+    return read_sources(folder)
+
+
+def simulate(
+    plan: Plan, sources: list[Path], simulator: Simulator, logs: Path, waves: bool
+) -> dict[str, Verdict]:
+    """The verdict of each run. A run that the simulator did not finish counts as a failure."""
+    # Make cannot build in a folder with a space in its name, which a user's may have.
+    with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
+        folder = Path(scratch)
+        copies = [
+            Path(shutil.copy(path, folder / f"{n}-{path.stem.replace(' ', '_')}.v"))
+            for n, path in enumerate(sources)
+        ]
+        (folder / "harness.v").write_text(harness_source(plan, waves))
+        (folder / PLAN_FILE).write_bytes(pickle.dumps(plan))
+        run_bench(simulator, [*copies, folder / "harness.v"], folder, logs.resolve(), waves)
+        if (folder / "dump.vcd").exists():
+            shutil.move(folder / "dump.vcd", logs / "waves.vcd")
+        stopped = Verdict(failure="the simulator stopped before the end (see simulation.log)")
+        files = {run: folder / verdict_file(run) for run in RUNS}
+        return {
+            run: pickle.loads(file.read_bytes()) if file.exists() else stopped for run, file in files.items()
+        }
+
+
+def _summary(blank: CosimResult, verdicts: dict[str, Verdict], sent: NDArray[np.uint8]) -> CosimResult:
+    scores: dict[str, Score] = {}
+    for verdict in verdicts.values():
+        for name, score in verdict.scores.items():
+            scores.setdefault(name, Score()).merge(score)
+    failures = [f"{verdict.failure} ({run} run)" for run, verdict in verdicts.items() if verdict.failure]
+    steady = verdicts[RUNS[0]]
+    data = steady.outputs.get("o", {}).get("data")
+    psdu = None if data is None or data.size != sent.size else data.reshape(sent.shape).astype(np.uint8)
+    stages = (
+        StageResult(
+            name=name,
+            values=score.values,
+            mismatches=score.mismatches,
+            sqnr_db=sqnr_db(score),
+            float_limit_used=round(score.limit_used, 3),
+        )
+        for name, score in scores.items()
+    )
+    return replace(
+        blank,
+        passed=not failures,
+        failure=failures[0] if failures else None,
+        cycles=sum(verdict.clocks for verdict in verdicts.values()),
+        cycles_per_symbol=steady.clocks_per_symbol,
+        stages=tuple(stages),
+        psdu=psdu,
+        packets_decoded=None if psdu is None else int((psdu == sent).all(axis=1).sum()),
+    )
+
+
+def _report(folder: Path | None, result: CosimResult) -> None:
+    if folder:
+        document: dict[str, Any] = asdict(replace(result, psdu=None))
+        del document["psdu"]
+        write_json(folder / "cosim.json", {"format_version": REPORT_VERSION, **document})

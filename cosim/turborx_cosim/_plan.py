@@ -1,0 +1,94 @@
+"""What a bench sends and what it expects, as arrays that stay tied to their place in the model's trace."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: The cocotb tests, in their order, and the files through which they get the plan and give their verdicts.
+RUNS = ("steady", "stalled")
+PLAN_FILE = "plan.pickle"
+
+
+def verdict_file(run: str) -> str:
+    return f"{run}.pickle"
+
+
+class Slot(NamedTuple):
+    """Where a field lies in a payload."""
+
+    offset: int
+    count: int
+    width: int
+    signed: bool
+
+
+@dataclass(frozen=True)
+class Expected:
+    """The model's values for one field of a stream."""
+
+    #: The fixed-point model's codes. Their first axis is the packet.
+    codes: NDArray[Any]
+    #: For each axis, its name and, unless they count from 0, its labels.
+    axes: tuple[tuple[str, Any], ...]
+    #: [words, values in the field]: flat indices into `codes`, or -1 where any value will do.
+    order: NDArray[np.intp]
+    #: The value of one code.
+    step: float = 1.0
+    #: The float stage's values, in codes, and the greatest RMS distance from them in a packet, as a value.
+    reference: NDArray[Any] | None = None
+    limit: float = 0.0
+    #: Wrapping metrics are compared after taking out each word's first.
+    is_relative: bool = False
+
+    def in_words(self) -> NDArray[np.int64]:
+        return np.where(self.order < 0, 0, self.codes.ravel()[self.order]).astype(np.int64)
+
+    def place(self, index: int) -> str:
+        position = np.unravel_index(index, self.codes.shape)
+        return ", ".join(
+            f"{name} {at if labels is None else labels[at]}".strip()
+            for (name, labels), at in zip(self.axes, position, strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input stream of the block, and its words."""
+
+    port: str
+    slots: dict[str, Slot]
+    values: dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A stream that is watched. `path` is a port of the block, or leads to one further down."""
+
+    stage: str
+    path: str
+    slots: dict[str, Slot]
+    fields: dict[str, Expected]
+    #: Words in a symbol, if this is the stream that the block's pace is measured on.
+    pace: int = 0
+
+    @property
+    def words(self) -> int:
+        return len(next(iter(self.fields.values())).order)
+
+
+@dataclass(frozen=True)
+class Plan:
+    module: str
+    sources: list[Source]
+    probes: list[Probe]
+    seed: int = 0
+
+    @property
+    def sinks(self) -> list[Probe]:
+        return [probe for probe in self.probes if "." not in probe.path]
+
+
+def payload_width(slots: dict[str, Slot]) -> int:
+    return max(slot.offset + slot.count * slot.width for slot in slots.values())

@@ -1,0 +1,1 @@
+"""An Amaranth block for each stage of the model."""

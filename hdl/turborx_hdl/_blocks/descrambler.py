@@ -1,0 +1,75 @@
+"""From the last decoder's decisions to the bytes of the PSDU."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream
+
+from turborx._phy.mcs import MAX_BYTES, SERVICE_BITS, TAIL_BITS
+
+from .._datapath.block import Block, word
+from .._datapath.path import Path
+from .._datapath.permutation import permute
+from .._datapath.streams import count, moves
+from . import words
+
+_TAIL_WORDS = TAIL_BITS // 2
+_SERVICE_WORDS = SERVICE_BITS // 2
+
+
+class Descrambler(Block):
+    """For each packet: a `header`, then the decisions of its symbols, two bits per word.
+
+    The first seven SERVICE bits are zero before scrambling, so they arrive as the scrambler's state.
+    """
+
+    name = "descrambler"
+
+    def inputs(self) -> Mapping[str, data.StructLayout]:
+        return {"header": word(length=words.LENGTH), "i": words.DECISIONS}
+
+    def outputs(self) -> Mapping[str, data.StructLayout]:
+        return {"o": words.BYTE}
+
+    def build(self, m: Module) -> None:
+        steps = self.mcs.steps
+        ordered = stream.Signature(words.DECISIONS).create(path=("ordered",))
+        sources = np.argsort(words.outward_steps(steps).ravel()).reshape(-1, 2)
+        permute(Path(m, self.formats), self.i, ordered, sources, steps // 2)
+
+        busy, taking = Signal(), moves(ordered)
+        _, ends_symbol = count(m, "position", steps // 2, taking)
+        # Words up to the end of the tail, and words taken, which stops once past the SERVICE field.
+        left = Signal(range(4 * MAX_BYTES + _SERVICE_WORDS + _TAIL_WORDS + 1))
+        taken = Signal(range(_SERVICE_WORDS + 1))
+        state, byte = Signal(7), Signal(8)
+
+        shifted: Value = state
+        plain = []
+        for offset, bit in enumerate(ordered.payload["values"]):
+            feedback = Mux(2 * taken + offset < len(state), bit, shifted[6] ^ shifted[3])
+            plain.append(bit ^ feedback)
+            shifted = Cat(feedback, shifted[:6])
+
+        m.d.comb += [
+            self.header.ready.eq(~busy),
+            ordered.ready.eq(busy & (~self.o.valid | self.o.ready)),
+            self.o.payload.data.eq(byte),
+        ]
+        with m.If(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        with m.If(moves(self.header)):
+            total = 4 * self.header.payload.length + _SERVICE_WORDS + _TAIL_WORDS
+            m.d.sync += [busy.eq(1), left.eq(total), taken.eq(0)]
+        with m.If(taking):
+            in_payload = (taken == _SERVICE_WORDS) & (left > _TAIL_WORDS)
+            m.d.sync += [
+                state.eq(shifted),
+                byte.eq(Cat(byte[2:], *plain)),
+                taken.eq(taken + (taken != _SERVICE_WORDS)),
+                left.eq(left - (left != 0)),
+                busy.eq((left > 1) | ~ends_symbol),
+                self.o.valid.eq(in_payload & ((left - _TAIL_WORDS)[:2] == 1)),
+                self.o.payload.last.eq(left == _TAIL_WORDS + 1),
+            ]

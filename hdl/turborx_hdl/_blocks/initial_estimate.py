@@ -1,0 +1,75 @@
+"""Least squares on the HT-LTF."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from amaranth import Module
+from amaranth.lib import data
+from amaranth.lib.memory import Memory
+
+from turborx._phy import tones
+from turborx._phy.mcs import DATA_TONES
+
+from .._datapath.block import Block
+from .._datapath.net import Net, where
+from .._datapath.path import Path
+from .._datapath.streams import Outlet, count, fold, leaves
+from . import words
+
+
+class InitialEstimate(Block):
+    """Takes the data tones of the training symbols, and gives each tone's channel during the last of them."""
+
+    name = "initial_estimate"
+
+    def inputs(self) -> Mapping[str, data.StructLayout]:
+        return {"i": words.samples(self)}
+
+    def outputs(self) -> Mapping[str, data.StructLayout]:
+        return {"o": words.channel(self)}
+
+    def build(self, m: Module) -> int:
+        path, outlet, symbols = Path(m, self.formats), Outlet(m, self.o), self.mcs.training_symbols
+        working, _ = fold(m, self.i, 1, outlet.room)
+        tone, ends_symbol = count(m, "tone", DATA_TONES, working.value)
+        symbol, _ = count(m, "symbol", symbols, working.value & ends_symbol)
+        position, _ = count(m, "position", symbols * DATA_TONES, working.value)
+        tone_net, symbol_net = path.counter(tone, DATA_TONES), path.counter(symbol, symbols)
+
+        signs = tones.training(self.mcs)[:, tones.DATA_POSITIONS].reshape(-1, self.mcs.streams)
+        negated = [path.rom(column < 0, path.counter(position, len(signs))) for column in signs.T]
+        parts = [path.real(part, "sample").delayed("sample") for part in leaves(self.i.payload.received)]
+        terms = [
+            where(negate, -part, part)
+            for antenna in range(self.design.rx)
+            for negate in negated
+            for part in parts[2 * antenna :][:2]
+        ]
+        sums = self._accumulate(m, terms, working, tone_net, symbol_net.equals(0)) if symbols > 1 else terms
+        # Dividing by the count of symbols, a power of two, only moves the binary point.
+        means = [replace(net, fraction=net.fraction + symbols.bit_length() - 1) for net in sums]
+        done = working & symbol_net.equals(symbols - 1)
+        return outlet.connect(
+            done.value, done, {"channel": [path.quantise(mean, "channel") for mean in means]}
+        )
+
+    def _accumulate(self, m: Module, terms: list[Net], working: Net, tone: Net, first: Net) -> list[Net]:
+        """Each term plus the tone's terms from earlier symbols."""
+        low, high = (self.mcs.training_symbols * bound for bound in (terms[0].low, terms[0].high))
+        layout = data.ArrayLayout(range(low, high + 1), len(terms))
+        m.submodules.sums = memory = Memory(shape=layout.size, depth=DATA_TONES, init=[])
+        read, write = memory.read_port(), memory.write_port()
+        sums = []
+        for term, stored, target in zip(
+            terms, leaves(layout(read.data)), leaves(layout(write.data)), strict=True
+        ):
+            earlier = Net(m, stored, low, high, term.fraction, 1)
+            sums.append(replace(where(first, term, term + earlier), low=low, high=high).delayed("sum"))
+            m.d.comb += target.eq(sums[-1].value)
+        time = sums[0].time
+        m.d.comb += [
+            read.addr.eq(tone.value),
+            write.addr.eq(tone.at(time).value),
+            write.en.eq(working.at(time).value),
+        ]
+        return sums

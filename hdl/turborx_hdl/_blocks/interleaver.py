@@ -1,0 +1,51 @@
+"""The interleaver and the deinterleaver, which include stream parsing and puncturing."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from amaranth import Module
+from amaranth.lib import data
+
+from turborx._phy.interleaver import tone_map
+from turborx._phy.mcs import DATA_TONES
+
+from .._datapath.block import Block
+from .._datapath.path import Path
+from .._datapath.permutation import permute
+from . import words
+
+
+class Deinterleaver(Block):
+    """A demapper's LLRs, a tone per word, to the decoder's input words. Punctured positions are 0."""
+
+    name = "deinterleaver"
+
+    def inputs(self) -> Mapping[str, data.StructLayout]:
+        return {"i": words.tone_llrs(self, "demapper_llr")}
+
+    def outputs(self) -> Mapping[str, data.StructLayout]:
+        return {"o": words.step_llrs(self, "demapper_llr")}
+
+    def build(self, m: Module) -> int:
+        arrival = np.full(2 * self.mcs.steps, -1)
+        arrival[tone_map(self.mcs).ravel()] = np.arange(self.mcs.coded_bits)
+        sources = arrival[words.coded_positions(words.inward_steps(self.mcs.steps))]
+        return permute(Path(m, self.formats), self.i, self.o, sources, DATA_TONES)
+
+
+class Interleaver(Block):
+    """The decoder's output words to priors, a tone per word."""
+
+    name = "interleaver"
+
+    def inputs(self) -> Mapping[str, data.StructLayout]:
+        return {"i": words.step_llrs(self, "decoder_llr")}
+
+    def outputs(self) -> Mapping[str, data.StructLayout]:
+        return {"o": words.tone_llrs(self, "decoder_llr")}
+
+    def build(self, m: Module) -> int:
+        arrival = np.argsort(words.coded_positions(words.outward_steps(self.mcs.steps)).ravel())
+        return permute(
+            Path(m, self.formats), self.i, self.o, arrival[tone_map(self.mcs)], self.mcs.steps // 2
+        )

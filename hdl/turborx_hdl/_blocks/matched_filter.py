@@ -1,0 +1,38 @@
+"""Whitening and the matched filter, one receive antenna per clock."""
+
+from typing import Any
+
+from turborx._formats.lookup import grid_scales
+from turborx._settings import Design
+
+from .._datapath.net import Net, Pair, each, hold, running_total, select
+from .._datapath.path import Path
+
+
+def matched_filter(
+    path: Path, design: Design, tone: Any, working: Net, phase: Net
+) -> tuple[dict[tuple[int, int], Any], list[Pair]]:
+    """The upper triangle of `gram`, whose diagonal is real, and `matched`, both held for all of a tone's phases."""
+    antennas, streams = range(design.rx), range(design.mcs.streams)
+    noise = select(phase, [path.real(tone.noise[r], "noise") for r in antennas])
+    gain = path.quantise(path.inverse_root(noise), "gain")
+    grid_gain = path.quantise(gain * path.constant(grid_scales(design.mcs)[0], "scale"), "grid_gain")
+    received = select(phase, [path.complex(tone.received[r], "sample") for r in antennas])
+    z = path.quantise(received * gain, "whitened_sample")
+    columns = (
+        select(phase, [path.complex(tone.channel[r][t], "channel") for r in antennas]) for t in streams
+    )
+    h = [path.quantise(column * grid_gain, "whitened_channel") for column in columns]
+
+    first, last = phase.equals(0), working & phase.equals(design.rx - 1)
+
+    def over_antennas(term: Any, signal: str) -> Any:
+        held = hold(path.quantise(running_total(term, working, first, design.rx), signal), last)
+        return each(lambda net: net.retimed(design.rx - 1), held)
+
+    gram = {
+        (i, j): over_antennas(h[i].inner(h[i]) if i == j else h[i].conj_times(h[j]), "gram")
+        for i in streams
+        for j in streams[i:]
+    }
+    return gram, [over_antennas(h[i].conj_times(z), "matched") for i in streams]

@@ -1,0 +1,153 @@
+"""The pipeline's schedule: which symbol each module has at each symbol time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
+
+from turborx._phy.mcs import DATA_TONES, MAX_BYTES, SERVICE_BITS, TAIL_BITS
+from turborx._settings import Design
+
+from .._datapath.streams import count, moves
+
+
+@dataclass
+class Sequencer:
+    """Steps through symbol times, a tone at a time, once every source has that tone and every sink is free.
+
+    Symbol times are counted, not clocked, so gaps and stalls change no result. A symbol's age is the number
+    of symbol times since it arrived. Demapper k takes age 2k. The estimator takes what the modules gave one
+    time earlier: age 2k + 1 from demapper k, and age 2k + 2 from decoder k.
+    """
+
+    m: Module
+    design: Design
+    #: Streams in: the packet's settings, its data tones, and the estimate for each symbol time.
+    header: Any
+    samples: Any
+    estimates: Any
+    #: Streams out.
+    training: Any
+    estimator_header: Any
+    descrambler_header: Any
+    rows: Any
+    stages: Sequence[Any]
+
+    def build(self) -> None:
+        m, steps, oldest = self.m, self.design.mcs.steps, 2 * len(self.stages)
+        # Whether there is a symbol of each age, and the bits that are left up to the end of the tail.
+        self._present = present = Signal(oldest + 1, name="present")
+        left = Signal(range(SERVICE_BITS + 8 * MAX_BYTES + TAIL_BITS + 1), name="bits_left")
+        self._advance = advance = Signal(name="advance")
+        self._tone, ends_time = count(m, "tone", DATA_TONES, advance)
+        received = self._delay_line(ends_time, oldest)
+        more = left > steps
+
+        sources = [(self.estimates, 1), (self.samples, present[0])]
+        sources += [(stage.decoded, present[2 * k + 2]) for k, stage in enumerate(self.stages)]
+        sources += [(stage.demapped, present[2 * k + 1]) for k, stage in enumerate(self.stages)]
+        is_free = [self._feed_stage(k, received[2 * k], left, more) for k in range(len(self.stages))]
+        is_free.append(self._feed_rows(received))
+        can_advance = Cat(*(port.valid | (needed == 0) for port, needed in sources), *is_free).all()
+        m.d.comb += [port.ready.eq(advance & needed) for port, needed in sources]
+
+        for port in (self.estimator_header, self.descrambler_header):
+            self._offer(
+                port,
+                moves(self.header),
+                {name: self.header.payload[name] for name, _ in port.payload.shape()},
+            )
+        _, ends_training = count(
+            m, "trained", self.design.mcs.training_symbols * DATA_TONES, moves(self.training)
+        )
+        m.d.comb += self.training.payload.eq(self.samples.payload)
+
+        with m.FSM():
+            with m.State("header"):
+                m.d.comb += self.header.ready.eq(
+                    ~self.estimator_header.valid & ~self.descrambler_header.valid
+                )
+                with m.If(moves(self.header)):
+                    m.d.sync += [
+                        left.eq(8 * self.header.payload.length + SERVICE_BITS + TAIL_BITS),
+                        present.eq(1),
+                    ]
+                    m.next = "training"
+            with m.State("training"):
+                m.d.comb += [
+                    self.training.valid.eq(self.samples.valid),
+                    self.samples.ready.eq(self.training.ready),
+                ]
+                with m.If(moves(self.training) & ends_training):
+                    m.next = "data"
+            with m.State("data"):
+                m.d.comb += advance.eq(can_advance)
+                with m.If(advance & ends_time):
+                    m.d.sync += present.eq(Cat(more, present))
+                    with m.If(more):
+                        m.d.sync += left.eq(left - steps)
+                    # A time with no symbol left only takes the last estimate out of its queue.
+                    with m.If(present == 0):
+                        m.next = "header"
+
+    def _delay_line(self, ends_time: Value, oldest: int) -> list[Value]:
+        """The current tone's samples, by age."""
+        m, newest = self.m, Value.cast(self.samples.payload)
+        m.submodules.delay_line = memory = Memory(shape=oldest * len(newest), depth=DATA_TONES, init=[])
+        read, write = memory.read_port(), memory.write_port()
+        newest = Mux(self._present[0], newest, 0)
+        m.d.comb += [
+            read.addr.eq(Mux(self._advance, Mux(ends_time, 0, self._tone + 1), self._tone)),
+            write.addr.eq(self._tone),
+            write.data.eq(Cat(newest, read.data)),
+            write.en.eq(self._advance),
+        ]
+        return [newest, *(read.data.word_select(age, len(newest)) for age in range(oldest))]
+
+    def _offer(self, port: Any, load: Value, fields: dict[str, Any]) -> Value:
+        """Hold a word on `port` from the clock after `load`. Gives whether it can be loaded now."""
+        m = self.m
+        m.d.sync += port.valid.eq(load | (port.valid & ~port.ready))
+        with m.If(load):
+            m.d.sync += [Value.cast(port.payload[name]).eq(value) for name, value in fields.items()]
+        return ~port.valid | port.ready
+
+    def _feed_stage(self, k: int, received: Value, left: Value, more: Value) -> Value:
+        stage, present, estimate = self.stages[k], self._present, self.estimates.payload
+        prior = self.stages[k - 1].decoded.payload if k and self.design.iterations > 1 else 0
+        tone = {"received": received, "channel": estimate.channel, "noise": estimate.noise, "prior": prior}
+        has_next = present[2 * k - 1] if k else more
+        control = {"first": ~present[2 * k + 1], "tail": Mux(has_next, 0, left)}
+        working, starts = self._advance & present[2 * k], self._tone == 0
+        return self._offer(stage.i, working, tone) & (
+            self._offer(stage.control, working & starts, control) | ~starts
+        )
+
+    def _feed_rows(self, received: list[Value]) -> Value:
+        """Hold a tone's rows, and send them a stage at a time. An absent row has LLRs of zero."""
+        m, present, port = self.m, self._present, self.rows
+        last = present[:-1] == 0
+        if "received" not in port.payload.shape().members:
+            return self._offer(port, self._advance & present.any(), {"last": last})
+        words = [
+            Cat(
+                last,
+                received[2 * k + 1],
+                received[2 * k + 2],
+                Mux(present[2 * k + 1], self.stages[k].demapped.payload, 0),
+                Mux(present[2 * k + 2], self.stages[k].decoded.payload, 0),
+            )
+            for k in range(1, len(self.stages))
+        ]
+        held, load = Signal(len(Cat(words)), name="held_rows", reset_less=True), self._advance & present.any()
+        _, is_last_word = count(m, "row_word", len(words), moves(port))
+        finishing = port.ready & is_last_word
+        m.d.comb += port.payload.eq(held[: len(words[0])])
+        m.d.sync += port.valid.eq(load | (port.valid & ~finishing))
+        with m.If(load):
+            m.d.sync += held.eq(Cat(words))
+        with m.Elif(moves(port)):
+            m.d.sync += held.eq(held.shift_right(len(words[0])))
+        return ~port.valid | finishing

@@ -1,0 +1,57 @@
+"""One iteration: demapper, deinterleaver, decoder and interleaver."""
+
+from collections.abc import Mapping
+
+from amaranth import Module
+from amaranth.lib import data
+
+from turborx._phy.mcs import DATA_TONES
+from turborx._settings import Design
+
+from .._datapath.block import Block
+from .._datapath.streams import fork, join, queue
+from .._registry import make_part
+from . import words
+from .interleaver import Deinterleaver, Interleaver
+
+#: A queue that holds a symbol for a symbol time, with some tones of slack.
+SYMBOL_QUEUE = DATA_TONES + 12
+
+
+class Stage(Block):
+    """Takes a symbol's tones, with its decoder's `control` and `edge_in`.
+
+    `demapped` and `decoded` are the two modules' extrinsic LLRs, a tone per word.
+    """
+
+    name = "stage"
+
+    def __init__(self, design: Design) -> None:
+        self.demapper, self.decoder = make_part("demapper", design), make_part("decoder", design)
+        super().__init__(design)
+
+    def inputs(self) -> Mapping[str, data.StructLayout]:
+        return {"i": words.tone(self), "control": words.control(self), "edge_in": self.decoder.edge()}
+
+    def outputs(self) -> Mapping[str, data.StructLayout]:
+        return {
+            "demapped": words.tone_llrs(self, "demapper_llr"),
+            "decoded": words.tone_llrs(self, "decoder_llr"),
+            "decisions": words.DECISIONS,
+            "edge_out": self.decoder.edge(),
+        }
+
+    def build(self, m: Module) -> None:
+        demapper, deinterleaver = self.use(m, self.demapper), self.use(m, Deinterleaver(self.design))
+        decoder, interleaver = self.use(m, self.decoder), self.use(m, Interleaver(self.design))
+        demapped = queue(m, "demapped_queue", self.demapped, SYMBOL_QUEUE)
+        decisions = queue(m, "decision_queue", self.decisions, 3)
+
+        join(m, self.i, demapper.i)
+        fork(m, demapper.o, (deinterleaver.i, demapper.o.payload), (demapped, demapper.o.payload))
+        join(m, deinterleaver.o, decoder.i)
+        fork(m, decoder.o, (interleaver.i, decoder.o.payload.llrs), (decisions, decoder.o.payload.decisions))
+        join(m, interleaver.o, self.decoded)
+        join(m, self.control, decoder.control)
+        join(m, self.edge_in, decoder.edge_in)
+        join(m, decoder.edge_out, self.edge_out)

@@ -1,0 +1,78 @@
+"""The payloads that pass between blocks."""
+
+import numpy as np
+from amaranth.lib import data
+from numpy.typing import NDArray
+
+from turborx._phy.mcs import MAX_BYTES
+
+from .._datapath.block import Block, word
+
+LENGTH = range(MAX_BYTES + 1)
+#: The decisions of the two steps in a decoder's output word.
+DECISIONS = word(values=data.ArrayLayout(1, 2))
+BYTE = word(data=8, last=1)
+
+
+def samples(block: Block) -> data.StructLayout:
+    """One tone of every antenna."""
+    return word(received=block.array("sample", block.design.rx, 2))
+
+
+def channel(block: Block) -> data.StructLayout:
+    return word(channel=block.array("channel", block.design.rx, block.mcs.streams, 2))
+
+
+def estimate(block: Block) -> data.StructLayout:
+    return word(**channel(block).members, noise=block.array("noise", block.design.rx))
+
+
+def tone(block: Block) -> data.StructLayout:
+    """All that a demapper needs for one tone."""
+    prior = block.array("decoder_llr", block.mcs.tone_bits)
+    return word(**samples(block).members, **estimate(block).members, prior=prior)
+
+
+def tone_llrs(block: Block, signal: str) -> data.StructLayout:
+    return word(values=block.array(signal, block.mcs.tone_bits))
+
+
+def step_llrs(block: Block, signal: str) -> data.StructLayout:
+    """A and B of the forward recursion's step, then A and B of the backward one's."""
+    return word(values=block.array(signal, 4))
+
+
+def control(block: Block) -> data.StructLayout:
+    """One word for each symbol: whether it is a packet's first, and its tail step, which is 0 but in the last."""
+    return word(first=1, tail=range(block.mcs.steps + 1))
+
+
+def noise_settings(block: Block) -> data.StructLayout:
+    return word(n0=block.array("n0"), threshold=block.array("threshold"))
+
+
+def rows(block: Block) -> data.StructLayout:
+    """A demapper's row and a decoder's row on one tone. `last` marks a packet's last symbol time."""
+    streams = block.mcs.streams
+    return word(
+        last=1,
+        received=block.array("sample", 2, block.design.rx, 2),
+        mean=block.array("soft_mean", 2, streams, 2),
+        variance=block.array("soft_variance", 2, streams),
+    )
+
+
+def inward_steps(steps: int) -> NDArray[np.intp]:
+    """[words, 2]: the steps in a decoder's input words, from both ends of the symbol to its middle."""
+    forward = np.arange(steps // 2)
+    return np.stack([forward, steps - 1 - forward], axis=1)
+
+
+def outward_steps(steps: int) -> NDArray[np.intp]:
+    """The steps in a decoder's output words, from the middle back to both ends."""
+    return inward_steps(steps)[::-1, ::-1]
+
+
+def coded_positions(steps: NDArray[np.intp]) -> NDArray[np.intp]:
+    """[words, 4]: the coded bits of those steps."""
+    return (2 * steps[:, :, None] + np.arange(2)).reshape(-1, 4)

@@ -1,0 +1,280 @@
+"""Exact fixed-point values in a free-running pipeline.
+
+A `Net` knows its binary point, its range, and how many clocks it lags the pipeline's input. Operators
+delay the earlier operand, so a datapath is written as its equation and its latency is computed.
+They add registers to the module, so do not use them inside `m.If` or `m.State`.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from amaranth import Const, Module, Mux, Shape, Signal, Value
+
+
+@dataclass(eq=False)
+class Net:
+    """`value` x 2^-fraction, with a code from `low` to `high`. A `time` of None marks a steady value."""
+
+    m: Module
+    value: Value
+    low: int
+    high: int
+    fraction: int
+    time: int | None
+    _next: "Net | None" = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        if self.is_constant:
+            self.value, self.time = Const(self.low), None
+
+    @property
+    def is_constant(self) -> bool:
+        return self.low == self.high
+
+    @property
+    def shape(self) -> Shape:
+        return Shape.cast(range(self.low, self.high + 1))
+
+    def lift(self, other: "Net | int") -> "Net":
+        return other if isinstance(other, Net) else Net(self.m, Const(other), other, other, 0, None)
+
+    def delayed(self, name: str | None = None) -> "Net":
+        """The value one clock later. Every user of it shares the register."""
+        if self.time is None:
+            return self
+        if self._next is None:
+            stem = name or getattr(self.value, "name", "pipe")
+            # Flags are reset, so that nothing in flight outlives a reset; data need not be.
+            register = Signal(self.shape, name=stem, reset_less=self.shape.width > 1)
+            self.m.d.sync += register.eq(self.value)
+            self._next = replace(self, value=register, time=self.time + 1)
+        return self._next
+
+    def registered(self) -> "Net":
+        """The value straight from a signal, adding a register only if it is the result of logic."""
+        return self if isinstance(self.value, Signal) else self.delayed()
+
+    def at(self, time: int | None) -> "Net":
+        net = self
+        while net.time is not None and time is not None and net.time < time:
+            net = net.delayed()
+        return net
+
+    def retimed(self, clocks: int) -> "Net":
+        """The same wires, as seen by an input that came `clocks` earlier. For values that are being held."""
+        return self if self.time is None else replace(self, time=self.time + clocks)
+
+    def steady(self) -> "Net":
+        """The same wires, for a value that has settled before it is used."""
+        return replace(self, time=None)
+
+    def with_fraction(self, fraction: int) -> "Net":
+        """The same number with no fewer fraction bits."""
+        shift = fraction - self.fraction
+        if not shift:
+            return self
+        return Net(
+            self.m, self.value.shift_left(shift), self.low << shift, self.high << shift, fraction, self.time
+        )
+
+    def __add__(self, other: "Net | int") -> "Net":
+        a, b = aligned(self, self.lift(other))
+        if b.low == b.high == 0 or a.low == a.high == 0:
+            return a if b.low == b.high == 0 else b
+        return Net(a.m, a.value + b.value, a.low + b.low, a.high + b.high, a.fraction, latest(a, b))
+
+    def __sub__(self, other: "Net | int") -> "Net":
+        a, b = aligned(self, self.lift(other))
+        if b.low == b.high == 0:
+            return a
+        return Net(a.m, a.value - b.value, a.low - b.high, a.high - b.low, a.fraction, latest(a, b))
+
+    def __rsub__(self, other: int) -> "Net":
+        return self.lift(other) - self
+
+    def __neg__(self) -> "Net":
+        return 0 - self
+
+    def __mul__(self, other: "Net | int") -> "Net":
+        """A registered product, or shifts and adds if either side is a constant."""
+        other = self.lift(other)
+        if self.is_constant or other.is_constant:
+            variable, constant = (self, other) if other.is_constant else (other, self)
+            value = _times(variable.value, constant.low)
+            operands = [variable, constant]
+        else:
+            operands = in_step(self.registered(), other.registered())
+            value = operands[0].value * operands[1].value
+        corners = [a * b for a in (self.low, self.high) for b in (other.low, other.high)]
+        low = max(min(corners), 0) if self is other else min(corners)
+        product = Net(self.m, value, low, max(corners), self.fraction + other.fraction, latest(*operands))
+        return product if self.is_constant or other.is_constant else product.delayed("product")
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __gt__(self, other: "Net | int") -> "Net":
+        a, b = aligned(self, self.lift(other))
+        return flag(a.m, a.value > b.value, latest(a, b))
+
+    def equals(self, code: int) -> "Net":
+        if self.is_constant:
+            return self.lift(int(self.low == code))
+        return flag(self.m, self.value == code, self.time)
+
+    def __and__(self, other: "Net") -> "Net":
+        a, b = in_step(self, other)
+        return flag(a.m, a.value & b.value, latest(a, b))
+
+    def __or__(self, other: "Net") -> "Net":
+        a, b = in_step(self, other)
+        return flag(a.m, a.value | b.value, latest(a, b))
+
+
+def _times(value: Value, factor: int) -> Value:
+    """value x factor from the factor's canonical signed digits, which keeps constants off the multipliers."""
+    total: Value | None = None
+    for shift in range(factor.bit_length() + 1):
+        if factor & 1:
+            digit, term = 2 - (factor & 3), value.shift_left(shift)
+            if total is None:
+                total = term if digit > 0 else -term
+            else:
+                total = total + term if digit > 0 else total - term
+            factor -= digit
+        factor >>= 1
+    return Const(0) if total is None else total
+
+
+def flag(m: Module, value: Any, time: int | None = 0) -> Net:
+    return Net(m, value, 0, 1, 0, time)
+
+
+def latest(*nets: Net) -> int | None:
+    return max((net.time for net in nets if net.time is not None), default=None)
+
+
+def in_step(*nets: Net) -> list[Net]:
+    time = latest(*nets)
+    return [net.at(time) for net in nets]
+
+
+def aligned(*nets: Net) -> list[Net]:
+    """The nets at one time and one binary point."""
+    fraction = max(net.fraction for net in nets)
+    return [net.with_fraction(fraction) for net in in_step(*nets)]
+
+
+@dataclass(eq=False)
+class Pair:
+    """A complex number."""
+
+    real: Net
+    imag: Net
+
+    def __iter__(self) -> Iterator[Net]:
+        return iter((self.real, self.imag))
+
+    def map(self, function: Callable[[Net], Net]) -> "Pair":
+        return Pair(function(self.real), function(self.imag))
+
+    def __add__(self, other: "Pair") -> "Pair":
+        return Pair(self.real + other.real, self.imag + other.imag)
+
+    def __sub__(self, other: "Pair") -> "Pair":
+        return Pair(self.real - other.real, self.imag - other.imag)
+
+    def __mul__(self, other: "Pair | Net") -> "Pair":
+        if isinstance(other, Net):
+            return Pair(self.real * other, self.imag * other)
+        return Pair(
+            self.real * other.real - self.imag * other.imag, self.real * other.imag + self.imag * other.real
+        )
+
+    def inner(self, other: "Pair") -> Net:
+        """Re(conj(self) other)."""
+        return self.real * other.real + self.imag * other.imag
+
+    def conj_times(self, other: "Pair") -> "Pair":
+        """conj(self) other."""
+        return Pair(self.inner(other), self.real * other.imag - self.imag * other.real)
+
+
+def each(function: Callable[..., Net], *numbers: Any) -> Any:
+    """Apply a function of nets to real numbers, or to both parts of complex ones."""
+    if isinstance(numbers[0], Pair):
+        return Pair(function(*(n.real for n in numbers)), function(*(n.imag for n in numbers)))
+    return function(*numbers)
+
+
+def select(index: Net, options: Sequence[Any]) -> Any:
+    """options[index]. An index past the end gives any of them."""
+
+    def pick(*nets: Net) -> Net:
+        if len(nets) == 1 or index.is_constant:
+            return nets[min(index.low, len(nets) - 1)]
+        time = latest(index, *nets)
+        chosen, choices = index.at(time), aligned(*(net.at(time) for net in nets))
+        value = choices[-1].value
+        for position, choice in enumerate(choices[:-1]):
+            value = Mux(chosen.value == position, choice.value, value)
+        low, high = min(choice.low for choice in choices), max(choice.high for choice in choices)
+        return Net(index.m, value, low, high, choices[0].fraction, time)
+
+    return each(pick, *options)
+
+
+def where(condition: Net, chosen: Any, otherwise: Any) -> Any:
+    return select(condition, [otherwise, chosen])
+
+
+def larger(a: Net, b: Net) -> Net:
+    a, b = aligned(a, b)
+    if a.low >= b.high or b.low >= a.high:
+        return a if a.low >= b.high else b
+    value = Mux(a.value > b.value, a.value, b.value)
+    return Net(a.m, value, max(a.low, b.low), max(a.high, b.high), a.fraction, latest(a, b))
+
+
+def tree(combine: Callable[[Net, Net], Net], numbers: Sequence[Any]) -> Any:
+    """Combine the numbers in pairs, with a register before each level."""
+    if len(numbers) == 1:
+        return numbers[0]
+    halves = tree(combine, numbers[: len(numbers) // 2]), tree(combine, numbers[len(numbers) // 2 :])
+    return each(lambda a, b: combine(a.registered(), b.registered()), *halves)
+
+
+def total(numbers: Sequence[Any]) -> Any:
+    return tree(Net.__add__, numbers)
+
+
+def largest(nets: Sequence[Net]) -> Net:
+    return tree(larger, nets)
+
+
+def _fold(net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net], growth: int) -> Net:
+    if net.is_constant and (growth == 1 or net.low == 0):
+        return net
+    net, enable, first = in_step(net.registered(), enable, first)
+    time = latest(net, enable, first)
+    assert time is not None
+    low, high = min(net.low, net.low * growth), max(net.high, net.high * growth)
+    kept = Signal(range(low, high + 1), name="kept", reset_less=True)
+    state = Net(net.m, kept, low, high, net.fraction, time)
+    with net.m.If(enable.value):
+        net.m.d.sync += kept.eq(where(first, net, combine(state, net)).value)
+    return state.retimed(1)
+
+
+def hold(number: Any, enable: Net) -> Any:
+    """The last value that came with `enable`."""
+    return each(lambda net: _fold(net, enable, net.lift(1), lambda kept, new: new, 1), number)
+
+
+def running_total(number: Any, enable: Net, first: Net, count: int) -> Any:
+    """The sum of up to `count` enabled values, since the last that came with `first`."""
+    return each(lambda net: _fold(net, enable, first, Net.__add__, count), number)
+
+
+def running_largest(net: Net, enable: Net, first: Net) -> Net:
+    return _fold(net, enable, first, larger, 1)

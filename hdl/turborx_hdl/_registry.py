@@ -1,0 +1,54 @@
+"""The blocks by name, and which of the model's choices exist in hardware. A new one is a file and a line here."""
+
+from dataclasses import replace
+from pkgutil import resolve_name
+from typing import Any
+
+from turborx._errors import InputError, check_choice
+from turborx._settings import Design, Link, Receiver
+
+#: The interchangeable blocks, by option and value.
+PARTS = {
+    "demapper": {"map": "map_demapper:MapDemapper"},
+    "decoder": {"maxlog": "maxlog_decoder:MaxLogDecoder"},
+    "estimator": {
+        "preamble": "preamble_estimator:PreambleEstimator",
+        "kalman": "kalman_estimator:KalmanEstimator",
+    },
+}
+
+_FIXED_BLOCKS = {
+    "deinterleaver": "interleaver:Deinterleaver",
+    "interleaver": "interleaver:Interleaver",
+    "soft_symbols": "soft_symbols:SoftSymbols",
+    "initial_estimate": "initial_estimate:InitialEstimate",
+    "descrambler": "descrambler:Descrambler",
+    "stage": "stage:Stage",
+    "pipeline": "pipeline:Pipeline",
+}
+
+BLOCKS = (*PARTS, *_FIXED_BLOCKS)
+
+
+def _choice(option: str, design: Design) -> str:
+    return getattr(design, option, None) or getattr(design.options, option)
+
+
+def make_part(name: str, design: Design) -> Any:
+    """The block of this name, for a design from `hardware_design`."""
+    check_choice("block", name, BLOCKS)
+    target = PARTS[name][_choice(name, design)] if name in PARTS else _FIXED_BLOCKS[name]
+    return resolve_name(f"turborx_hdl._blocks.{target}")(design)
+
+
+def hardware_design(link: Link, receiver: Receiver) -> Design:
+    """Resolve the options in fixed point, and refuse those that have no hardware."""
+    design = Design.resolve(link, replace(receiver, arith="fixed"))
+    for option, choices in PARTS.items():
+        if (choice := _choice(option, design)) not in choices:
+            raise InputError(f"{option} {choice} has no hardware; choose from {', '.join(choices)}")
+    if receiver.schedule != "pipelined":
+        raise InputError(f"schedule {receiver.schedule} has no hardware; the core is pipelined")
+    if receiver.estimator_delay != 1:
+        raise InputError(f"estimator-delay {receiver.estimator_delay} has no hardware; the core's delay is 1")
+    return design
