@@ -76,7 +76,7 @@ def _place(probe: Probe, word: int) -> str:
 def _check_words(probe: Probe, capture: Capture, score: Score) -> Iterator[_Finding]:
     """Whether the stream gave as many words as it should, and all of them known."""
     count = len(capture.clocks)
-    score.mismatches += abs(count - probe.words) * sum(probe.slots[name].count for name in probe.fields)
+    score.mismatches += abs(count - probe.words) * sum(probe.slots[name].length for name in probe.fields)
     if count > probe.words:
         yield _TIMED, capture.clocks[probe.words], f"{probe.stage} gave more than its {probe.words} words"
     elif count < probe.words:
@@ -98,7 +98,7 @@ def _check_field(probe: Probe, name: str, capture: Capture, score: Score) -> Ite
     score.values += int(matters.sum())
     score.mismatches += int(wrong.sum())
     if wrong.any():
-        word, lane = np.unravel_index(wrong.argmax(), wrong.shape)
+        word, lane = divmod(int(wrong.argmax()), wrong.shape[1])
         both = (
             f"{who} {code}" + (f" ({code * expected.step:g})" if expected.step != 1 else "")
             for who, code in (

@@ -26,11 +26,14 @@ from ._compare import Score, Verdict, sqnr_db
 from ._harness import harness_source
 from ._model import Model
 from ._plan import PLAN_FILE, RUNS, Plan, verdict_file
-from ._simulators import Simulator, find_simulator, run_bench
+from ._runner import run_bench
+from ._simulators import Simulator, find_simulator
 
 REPORT_VERSION = 1
 #: Every stage's values are held in memory, so the symbols of one call are limited.
 MAX_SYMBOLS = 30_000
+# An optimised Verilator build takes twice as long and runs four times as fast. That pays on a longer stream.
+_LONG_RUN_WORDS = 120_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,7 +157,10 @@ def simulate(
         ]
         (folder / "harness.v").write_text(harness_source(plan, waves))
         (folder / PLAN_FILE).write_bytes(pickle.dumps(plan))
-        run_bench(simulator, [*copies, folder / "harness.v"], folder, logs.resolve(), waves)
+        optimise = max(probe.words for probe in plan.probes) > _LONG_RUN_WORDS
+        run_bench(
+            simulator, [*copies, folder / "harness.v"], folder, logs.resolve(), waves=waves, optimise=optimise
+        )
         if (folder / "dump.vcd").exists():
             shutil.move(folder / "dump.vcd", logs / "waves.vcd")
         stopped = Verdict(failure="the simulator stopped before the end (see simulation.log)")

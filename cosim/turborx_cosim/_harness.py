@@ -32,9 +32,11 @@ def _to_hex(slots: dict[str, Slot], values: dict[str, NDArray[np.int64]]) -> NDA
     words = len(next(iter(values.values())))
     bits = np.zeros((words, -(-payload_width(slots) // 4) * 4), np.uint8)
     for name, slot in slots.items():
-        codes = np.asarray(values[name], np.int64).reshape(words, slot.count)
+        codes = np.asarray(values[name], np.int64).reshape(words, slot.length)
         for bit in range(slot.width):
-            bits[:, slot.offset + bit : slot.offset + slot.count * slot.width : slot.width] = codes >> bit & 1
+            bits[:, slot.offset + bit : slot.offset + slot.length * slot.width : slot.width] = (
+                codes >> bit & 1
+            )
     digits = np.packbits(bits.reshape(words, bits.shape[1] // 4, 4), axis=2, bitorder="little")
     return _HEX[digits[:, ::-1, 0]]
 
@@ -46,8 +48,8 @@ def _from_hex(slots: dict[str, Slot], text: NDArray[np.uint8]) -> dict[str, NDAr
     for name, slot in slots.items():
         weights = 1 << np.arange(slot.width)
         weights[-1] *= -1 if slot.signed else 1
-        field = bits[:, slot.offset : slot.offset + slot.count * slot.width]
-        values[name] = field.reshape(len(text), slot.count, slot.width) @ weights
+        field = bits[:, slot.offset : slot.offset + slot.length * slot.width]
+        values[name] = field.reshape(len(text), slot.length, slot.width) @ weights
     return values
 
 
@@ -81,7 +83,7 @@ def read_capture(folder: Path, index: int, slots: dict[str, Slot]) -> Capture:
     lines = text[: len(text) - len(text) % (digits + 10)].reshape(-1, digits + 10)
     payload = lines[:, 9:-1]
     clocks = _from_hex(_COUNTER, lines[:, :8])["count"][:, 0]
-    return Capture(clocks, _from_hex(slots, payload), ~np.isin(payload, _HEX).all(axis=1))
+    return Capture(clocks, _from_hex(slots, payload), np.asarray(~np.isin(payload, _HEX).all(axis=1)))
 
 
 def read_faults(folder: Path) -> list[tuple[int, str, str]]:

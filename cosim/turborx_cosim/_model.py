@@ -52,7 +52,7 @@ class Model:
         self.passes = self.symbols + 2 * design.stages
 
     def _traced(self, name: str, indices: Sequence[int] | None, index_name: str = "iteration") -> Expected:
-        """A port's values, [packet, index, symbol, ...] for the stages of these indices, in the trace's order."""
+        """A port's values in the stages of these indices, [packet, index, symbol, ...]."""
         stage, port = name.split(".")
         keys = [name] if indices is None else [f"{stage}[{index}].{port}" for index in indices]
 

@@ -19,7 +19,7 @@ class Slot(NamedTuple):
     """Where a field lies in a payload."""
 
     offset: int
-    count: int
+    length: int
     width: int
     signed: bool
 
@@ -91,4 +91,4 @@ class Plan:
 
 
 def payload_width(slots: dict[str, Slot]) -> int:
-    return max(slot.offset + slot.count * slot.width for slot in slots.values())
+    return max(slot.offset + slot.length * slot.width for slot in slots.values())

@@ -1,4 +1,4 @@
-"""The blocks by name, and which of the model's choices exist in hardware. A new one is a file and a line here."""
+"""The blocks by name, and the choices that exist in hardware. A new one is a file and a line here."""
 
 from dataclasses import replace
 from pkgutil import resolve_name

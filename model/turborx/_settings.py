@@ -99,7 +99,7 @@ class Receiver:
 
 @dataclass(frozen=True)
 class Design:
-    """A receiver for one MCS and antenna count, with every default filled in. It knows nothing of the channel."""
+    """A receiver for one MCS and antenna count, with every default filled in. It knows no channel."""
 
     mcs: Mcs
     rx: int

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from amaranth import Signal, Value
 from amaranth.lib import data
@@ -54,7 +54,7 @@ class Estimator(Block):
 
     def sequence(self, path: Path, may_end_tone: Value, is_drained: Value) -> Progress:
         m = path.m
-        settings = Signal(words.noise_settings(self), name="settings")
+        settings: Any = Signal(words.noise_settings(self), name="settings")
         pair, is_last_pair = count(m, "pair", self.pairs, moves(self.rows))
         ends_tone = Signal()
         m.d.comb += ends_tone.eq(moves(self.initial) | (moves(self.rows) & is_last_pair))

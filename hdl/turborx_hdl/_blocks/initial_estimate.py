@@ -57,7 +57,8 @@ class InitialEstimate(Block):
         """Each term plus the tone's terms from earlier symbols."""
         low, high = (self.mcs.training_symbols * bound for bound in (terms[0].low, terms[0].high))
         layout = data.ArrayLayout(range(low, high + 1), len(terms))
-        m.submodules.sums = memory = Memory(shape=layout.size, depth=DATA_TONES, init=[])
+        memory: Memory = Memory(shape=layout.size, depth=DATA_TONES, init=[])
+        m.submodules.sums = memory
         read, write = memory.read_port(), memory.write_port()
         sums = []
         for term, stored, target in zip(

@@ -12,7 +12,7 @@ from .._datapath.path import Path
 def matched_filter(
     path: Path, design: Design, tone: Any, working: Net, phase: Net
 ) -> tuple[dict[tuple[int, int], Any], list[Pair]]:
-    """The upper triangle of `gram`, whose diagonal is real, and `matched`, both held for all of a tone's phases."""
+    """The upper triangle of `gram`, whose diagonal is real, and `matched`, held for a tone's phases."""
     antennas, streams = range(design.rx), range(design.mcs.streams)
     noise = select(phase, [path.real(tone.noise[r], "noise") for r in antennas])
     gain = path.quantise(path.inverse_root(noise), "gain")

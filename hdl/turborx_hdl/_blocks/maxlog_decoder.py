@@ -53,7 +53,8 @@ class MaxLogDecoder(Block):
         )
         known = [0] + [-(PENALTY << self.formats["demapper_llr"].width - 1) % (1 << width)] * (STATES - 1)
 
-        inward, outward, settings = moves(self.i), Signal(), Signal(words.control(self))
+        inward, outward = moves(self.i), Signal()
+        settings: Any = Signal(words.control(self))
         step, at_end = count(m, "step", steps, inward | outward)
         row = Signal(range(steps // 2))
         stepping = flag(m, inward | outward)
@@ -219,7 +220,8 @@ def _stack(
 ) -> list[Value]:
     """Store `values` side by side, and give the row at `read` one clock later."""
     layout = data.ArrayLayout(values[0].shape(), len(values))
-    m.submodules[name] = memory = Memory(shape=layout.size, depth=1 << len(read), init=[])
+    memory: Memory = Memory(shape=layout.size, depth=1 << len(read), init=[])
+    m.submodules[name] = memory
     write_port, read_port = memory.write_port(), memory.read_port()
     m.d.comb += [
         write_port.addr.eq(write),

@@ -95,7 +95,8 @@ class Sequencer:
     def _delay_line(self, ends_time: Value, oldest: int) -> list[Value]:
         """The current tone's samples, by age."""
         m, newest = self.m, Value.cast(self.samples.payload)
-        m.submodules.delay_line = memory = Memory(shape=oldest * len(newest), depth=DATA_TONES, init=[])
+        memory: Memory = Memory(shape=oldest * len(newest), depth=DATA_TONES, init=[])
+        m.submodules.delay_line = memory
         read, write = memory.read_port(), memory.write_port()
         newest = Mux(self._present[0], newest, 0)
         m.d.comb += [

@@ -43,7 +43,7 @@ def step_llrs(block: Block, signal: str) -> data.StructLayout:
 
 
 def control(block: Block) -> data.StructLayout:
-    """One word for each symbol: whether it is a packet's first, and its tail step, which is 0 but in the last."""
+    """For each symbol: whether it is a packet's first, and its tail step, which is 0 but in the last."""
     return word(first=1, tail=range(block.mcs.steps + 1))
 
 

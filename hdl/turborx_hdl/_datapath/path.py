@@ -54,14 +54,14 @@ class Path:
         if address.is_constant or min(codes) == max(codes):
             code = codes[address.low]
             return Net(self.m, Const(code), code, code, fraction, None)
-        memory = Memory(shape=range(min(codes), max(codes) + 1), depth=len(codes), init=codes)
+        memory: Memory = Memory(shape=range(min(codes), max(codes) + 1), depth=len(codes), init=codes)
         self.m.submodules += memory
         port = memory.read_port()
         self.m.d.comb += port.addr.eq(address.value)
         return Net(self.m, port.data, min(codes), max(codes), fraction, address.retimed(1).time)
 
     def _normalised(self, net: Net) -> tuple[Net, Net, int]:
-        """The count of leading zeros, the table address below the leading one, and the top bit's position."""
+        """The count of leading zeros, the table address below the leading one, and the top bit."""
         net = larger(net.registered(), Net(self.m, Const(1), 1, 1, net.fraction, None)).registered()
         top, bits = net.high.bit_length() - 1, self.formats["mantissa"].fraction
         zeros: Value = Const(top)
@@ -94,7 +94,7 @@ class Path:
     def inverse_root(self, net: Net) -> Net:
         """1 / sqrt(net), under the same terms."""
         zeros, address, top = self._normalised(net)
-        # The value's exponent is `largest` less the zeros. Its low bit picks the table and the rest is halved.
+        # The value's exponent is `largest` less the zeros. Its low bit picks the table; the rest is halved.
         largest = top - net.fraction
         below, address = in_step(zeros + (1 - largest % 2), address)
         table = lookup.inverse_root_table(self.formats["mantissa"])
@@ -143,7 +143,7 @@ class Store:
 
     def __init__(self, path: Path, name: str, signals: Sequence[str], depth: int) -> None:
         self._path, self._signals = path, signals
-        self._memory = Memory(
+        self._memory: Memory = Memory(
             shape=sum(path.formats[signal].width for signal in signals), depth=depth, init=[]
         )
         path.m.submodules[name] = self._memory

@@ -98,7 +98,8 @@ def permute(path: Path, source: Any, sink: Any, sources: NDArray[np.intp], input
         wanted = [next((p // width for p in word if bank_of.get(p) == bank), 0) for word in sources.tolist()]
         row, _ = in_step(path.rom(wanted, read_index), half)
 
-        m.submodules[f"bank{bank}"] = memory = Memory(shape=shape, depth=2 * input_words, init=[])
+        memory: Memory = Memory(shape=shape, depth=2 * input_words, init=[])
+        m.submodules[f"bank{bank}"] = memory
         write_port, read_port = memory.write_port(), memory.read_port()
         m.d.comb += [
             write_port.addr.eq(write_address.value),

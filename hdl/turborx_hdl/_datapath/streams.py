@@ -4,8 +4,8 @@ A word moves on a clock where both are high. Once `valid` is high it stays high,
 until then. `valid` never waits for `ready`.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, cast
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
@@ -57,7 +57,7 @@ def fork(m: Module, source: Any, first: tuple[Any, Any], second: tuple[Any, Any]
 def leaves(view: Any) -> list[Value]:
     """The numbers of a payload field, with the last index running fastest."""
     if isinstance(view, data.View):
-        return [leaf for item in view for leaf in leaves(item)]
+        return [leaf for item in cast(Iterable[Any], view) for leaf in leaves(item)]
     return [view]
 
 
@@ -77,7 +77,7 @@ class Outlet:
         m = self._m
         valid, *nets = in_step(valid, *flatten(fields.values()))
         assert valid.time is not None
-        payload = Signal(self._port.payload.shape(), name="result")
+        payload: Any = Signal(self._port.payload.shape(), name="result")
         targets = [leaf for name in fields for leaf in leaves(payload[name])]
         m.d.comb += [target.eq(net.value) for target, net in zip(targets, nets, strict=True)]
 

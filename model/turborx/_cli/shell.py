@@ -1,4 +1,4 @@
-"""The `turborx` program: it gathers the commands that the packages declare, and turns errors into messages."""
+"""The `turborx` program: it gathers the packages' commands, and turns errors into messages."""
 
 import sys
 from importlib import metadata

@@ -105,7 +105,7 @@ class Formats:
         self._changes: dict[str, dict[str, Any]] = {}
         try:
             for signal, fields in _lower_keys(changes or {}).items():
-                self._changes[check_choice("signal", signal, SIGNALS)] = _checked_fields(signal, fields)
+                self._changes[signal] = _checked_fields(check_choice("signal", signal, SIGNALS), fields)
         except InputError as error:
             raise InputError(f"formats {self.name}: {error}") from None
 
@@ -131,7 +131,7 @@ class Formats:
             formats[signal] = replace(formats[signal], **fields)
         # These follow from other fields, unless the user set them.
         llr = formats["demapper_llr"]
-        implied = {
+        implied: dict[str, dict[str, Any]] = {
             "path_metric": {"width": narrowest_metric(llr.width), "fraction": llr.fraction},
             "mantissa": {"fraction": formats["mantissa"].width - 1},
         }
@@ -168,7 +168,7 @@ def _checked_fields(signal: str, fields: object) -> dict[str, Any]:
     try:
         if not isinstance(fields, Mapping):
             raise InputError(f"expected a table with any of {', '.join(_FIELDS)}, not {fields!r}")
-        checked = {
+        checked: dict[str, Any] = {
             check_choice("key", key, _FIELDS): value.strip().lower() if isinstance(value, str) else value
             for key, value in _lower_keys(fields).items()
         }

@@ -142,7 +142,7 @@ def _decay(distance: Plain) -> Plain:
 
 @primitive
 def soft_bit(llr: Any, signal: Any, table: Any) -> Any:
-    """tanh(llr / 2): the mean of a bit as -1 or +1. Fixed point reads `table`, which starts at the least LLR."""
+    """tanh(llr / 2): the mean of a bit as -1 or +1. Fixed point reads `table`, from the least LLR up."""
     if signal.is_float:
         decay = _decay(abs(llr))
         magnitude = (1 - decay) / (1 + decay)

@@ -125,7 +125,7 @@ class Signal(Staged):
         return self.number(self._limited(self._rounded(value)).to(I32))
 
     def _rarely(self, condition: Any, usual: Plain, compute: Any) -> Plain:
-        """`compute()` if the scalar `condition` holds, else `usual`, as a branch that costs the usual case little."""
+        """`compute()` if the scalar `condition` holds, else `usual`, as a branch that is cheap to skip."""
         builder = self.builder
         start = builder.block
         with builder.if_then(condition, likely=False):

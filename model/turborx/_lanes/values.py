@@ -9,7 +9,7 @@ from numba.core import cgutils
 
 from .staging import Scalar, Staged
 
-#: Packets in a batch. Sixteen 16-bit metrics fill an AVX2 register; LLVM splits wider vectors to suit the CPU.
+#: Packets in a batch. Sixteen 16-bit metrics fill an AVX2 register; LLVM splits wider vectors as needed.
 LANES = 16
 
 I32, I64, F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
@@ -221,7 +221,7 @@ class Complex(Staged):
     real: Any
     imag: Any
 
-    def split(self) -> tuple[Hashable, list[Any]]:
+    def split(self) -> tuple[Any, list[Any]]:
         return type(self.real), [self.imag.split()[1][0], *self.real.split()[1]]
 
     @classmethod

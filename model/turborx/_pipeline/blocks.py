@@ -106,7 +106,7 @@ def decode(
 def soft_symbols(
     llrs: ArrayLike, *, mcs: int = 11, receiver: Receiver | None = None
 ) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
-    """The mean and the variance of each symbol, both [n, streams], from a decoder's LLRs [n, streams x bits]."""
+    """Each symbol's mean and variance, both [n, streams], from a decoder's LLRs [n, streams x bits]."""
     values, scheme = finite_array("llrs", llrs, np.float64), mcs_table(mcs)
     if values.shape[1:] != (scheme.tone_bits,):
         raise InputError(

@@ -24,7 +24,7 @@ from .trace import Recorder, Trace, port_signal
 def float_reference(design: Design, length: int, trace: Trace) -> Trace:
     """Float outputs for the trace of a fixed-point, pipelined receiver.
 
-    They have the trace's names and shapes, are counted in steps of their format, and are clipped to its range.
+    They have the trace's names and shapes, are in steps of their format, and are clipped to its range.
     """
     assert design.formats is not None
     packets = len(trace["input.n0"])

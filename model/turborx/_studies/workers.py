@@ -34,7 +34,7 @@ def _follow_parent() -> None:
 
 
 def run_tasks(tasks: Iterable[tuple[int, Task]], workers: int) -> Iterator[tuple[int, Outcome]]:
-    """Each task's key with its outcome. Tasks are drawn only a little ahead of the outcomes that are taken."""
+    """Each task's key with its outcome. Tasks are drawn only a little ahead of the outcomes taken."""
     if workers == 1:
         yield from ((key, simulate(task)) for key, task in tasks)
         return

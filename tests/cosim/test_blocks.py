@@ -1,0 +1,77 @@
+"""Each block's own bench, on packets that decode and packets that fail."""
+
+import pytest
+
+from hardware import assert_exact, assert_no_mismatch, edit
+from turborx import Formats, Link, Receiver
+from turborx_cosim import cosimulate
+from turborx_hdl import write_verilog
+from turborx_hdl._registry import BLOCKS
+
+# Two symbols have an edge between them, and three iterations have rows to puncture.
+LINK = Link(bytes=30)
+_WRONG_SIGN = r"\) \+ \$signed\(", ") - $signed("
+_WRONG_LANE = r"incoming <= i__payload\[\d+:0\]", "incoming <= i__payload >> 1"
+_NO_EDGE = r"\.edge_in__payload\((stage1__)?edge_in__payload\)", ".edge_in__payload(0)"
+FAULTS = {
+    "demapper": _WRONG_SIGN,
+    "decoder": _WRONG_SIGN,
+    "estimator": _WRONG_SIGN,
+    "deinterleaver": _WRONG_LANE,
+    "interleaver": _WRONG_LANE,
+    "soft_symbols": _WRONG_SIGN,
+    "initial_estimate": _WRONG_SIGN,
+    "descrambler": (r"\[6\] \^ ", "[5] ^ "),
+    "stage": _NO_EDGE,
+    "pipeline": _NO_EDGE,
+}
+# Every signal is too narrow for its values, and each takes another way to round and to overflow.
+HARSH = Formats(
+    {
+        "sample": {"width": 7, "fraction": 6, "rounding": "floor"},
+        "mantissa": {"width": 4},
+        "gain": {"width": 7, "fraction": 4, "rounding": "half-even"},
+        "whitened_channel": {"width": 6, "fraction": 4, "overflow": "wrap"},
+        "gram": {"width": 8, "fraction": 5, "rounding": "half-even"},
+        "matched": {"width": 6, "fraction": -1},
+        "demapper_llr": {"width": 4, "fraction": 0, "rounding": "floor"},
+        "decoder_llr": {"width": 5, "fraction": 2, "overflow": "wrap"},
+        "soft_level": {"width": 6, "fraction": 4},
+        "soft_variance": {"width": 4, "fraction": 5},
+        "channel": {"width": 7, "fraction": 6, "rounding": "half-even"},
+        "innovation": {"width": 5, "fraction": 5},
+        "row_noise": {"width": 5, "fraction": 2, "overflow": "wrap"},
+        "information": {"width": 7, "fraction": 4},
+        "gradient": {"width": 5, "fraction": 5, "rounding": "floor"},
+        "factor": {"width": 5, "fraction": 6},
+        "correction": {"width": 5, "fraction": 7, "overflow": "wrap"},
+    }
+)
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize("block", BLOCKS)
+def test_on_icarus_a_block_passes_and_fails_once_broken(tmp_path, block):
+    receiver = Receiver(iterations=3 if block == "estimator" else 2)
+    write_verilog(tmp_path, LINK, receiver, block=block)
+    options = {"block": block, "sim": "icarus", "rtl": tmp_path, "snr_db": (8, 25)}
+    assert_exact(cosimulate(LINK, receiver, packets=1 if block in ("stage", "pipeline") else 2, **options))
+
+    edit(tmp_path / f"turborx_{block}.v", *FAULTS[block])
+    broken = cosimulate(LINK, receiver, packets=1, **options)
+    assert not broken.passed
+    assert " differs at packet 0" in broken.failure
+    assert any(stage.mismatches for stage in broken.stages)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("block", [block for block in BLOCKS if block != "pipeline"])
+def test_a_block_passes_on_verilator(block):
+    assert_exact(cosimulate(Link(bytes=200), packets=3, snr_db=(20, 8, 60), block=block, sim="verilator"))
+
+
+@pytest.mark.long
+def test_overflow_and_every_rounding_are_the_same_in_model_and_verilog():
+    result = cosimulate(Link(bytes=200), Receiver(iterations=3, formats=HARSH), (25, 8, -10), 3)
+    assert_no_mismatch(result)
+    assert "too far from float" in result.failure

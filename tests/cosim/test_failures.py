@@ -1,0 +1,117 @@
+"""How a co-simulation reports what goes wrong, on a block that builds quickly."""
+
+import json
+import os
+import re
+import shutil
+import sys
+from importlib import metadata
+
+import pytest
+
+from hardware import ICARUS, edit
+from turborx import ToolError
+from turborx_cosim._simulators import find_simulator
+from turborx_hdl import write_verilog
+
+pytestmark = pytest.mark.xdist_group("failures")
+COMMAND = "cosim --block initial_estimate --bytes 1 --packets 1 --out c"
+MODULE = "turborx_initial_estimate.v"
+
+
+@pytest.fixture(scope="module")
+def generated(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("block")
+    write_verilog(folder, block="initial_estimate")
+    return folder
+
+
+@pytest.fixture
+def rtl(generated, tmp_path):
+    return shutil.copytree(generated, tmp_path / "my rtl")
+
+
+@pytest.fixture
+def cosim(cli, rtl, tmp_path):
+    def run(sim, *more):
+        status, _, errors = cli(COMMAND, "--sim", sim, "--rtl", rtl, *more)
+        report = tmp_path / "c" / "cosim.json"
+        return status, json.loads(report.read_text()) if report.exists() else errors
+
+    return run
+
+
+@pytest.mark.parametrize("sim", ["verilator", ICARUS])
+def test_a_mismatch_names_its_place_and_both_values(cosim, rtl, sim):
+    edit(rtl / MODULE, r"\) \+ \$signed\(", ") - $signed(")
+    status, report = cosim(sim)
+    assert (status, report["passed"]) == (1, False)
+    place = "packet 0, symbol 0, tone -28, antenna 0, stream 0, real part"
+    assert re.match(
+        rf"initial_estimate channel differs at {place}: hardware -?\d+ .*, model -?\d+", report["failure"]
+    )
+    assert report["stages"][0]["mismatches"] > 0
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "message"),
+    [
+        (r"\.w_stream__valid\(.*?\)", ".w_stream__valid(1'b0)", "the hardware hangs"),
+        (r"\.w_stream__valid\(.*?\)", ".w_stream__valid(1'bx)", "valid or ready is X"),
+        (r"\.w_stream__payload\(.*?\)", ".w_stream__payload()", "gave an X at packet 0"),
+        (r"\.r_stream__ready\(.*?\)", ".r_stream__ready(1'b1)", "during a stall"),
+        (r"endmodule", "initial #100 $finish;\nendmodule", "the simulator stopped before the end"),
+    ],
+)
+def test_hangs_unknowns_and_broken_handshakes_fail(cosim, rtl, pattern, replacement, message):
+    edit(rtl / MODULE, pattern, replacement)
+    status, report = cosim("icarus")
+    assert status == 1
+    assert message in report["failure"]
+
+
+@pytest.mark.icarus
+def test_verilog_that_does_not_build_is_bad_input(cosim, rtl):
+    edit(rtl / MODULE, "endmodule", "nonsense endmodule")
+    status, report = cosim("icarus")
+    assert (status, report["passed"]) == (2, False)
+    assert MODULE in report["failure"]
+
+
+@pytest.mark.icarus
+def test_a_filter_in_the_environment_cannot_switch_the_bench_off(cosim, rtl, monkeypatch):
+    monkeypatch.setenv("COCOTB_TEST_FILTER", "nothing")
+    edit(rtl / MODULE, r"\) \+ \$signed\(", ") - $signed(")
+    status, report = cosim("icarus")
+    assert status == 1
+    assert "differs" in report["failure"]
+
+
+@pytest.mark.parametrize("sim", [pytest.param("verilator", marks=pytest.mark.long), ICARUS])
+def test_waves_are_written(cosim, tmp_path, sim):
+    status, _ = cosim(sim, "--waves")
+    assert status == 0
+    assert "o__valid" in (tmp_path / "c" / "waves.vcd").read_text()
+
+
+def test_options_that_contradict_the_folder_are_refused(cosim):
+    status, errors = cosim("verilator", "--mcs", "12")
+    assert status == 2
+    assert "was generated for mcs 11, not 12" in errors
+
+
+def test_an_old_verilator_on_path_is_passed_over_or_named(tmp_path, monkeypatch):
+    old = tmp_path / "verilator"
+    old.write_text(f"#!{sys.executable}\nprint('Verilator 5.006 2023-01-22')\n")
+    old.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.defpath}")
+    assert find_simulator("verilator").home != tmp_path
+
+    def no_wheel(name):
+        raise metadata.PackageNotFoundError(name)
+
+    monkeypatch.setattr(metadata, "distribution", no_wheel)
+    monkeypatch.setattr(os, "get_exec_path", lambda: [tmp_path])
+    with pytest.raises(ToolError, match=r"needs Verilator 5\.036 or newer, and .* is version 5\.006"):
+        find_simulator("verilator")

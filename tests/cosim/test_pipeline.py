@@ -1,0 +1,79 @@
+"""The whole core on Verilator. The tests of the default core share one build."""
+
+import json
+
+import numpy as np
+import pytest
+
+import outside
+from hardware import assert_exact
+from turborx import Link, Receiver
+from turborx._phy.mcs import mcs_table
+from turborx._phy.transmitter import transmit
+from turborx_cosim import cosimulate
+from turborx_hdl import write_verilog
+
+default_core = pytest.mark.xdist_group("default_core")
+
+
+@pytest.fixture(scope="module")
+def rtl(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("core")
+    write_verilog(folder)
+    return folder
+
+
+@default_core
+def test_full_packets_back_to_back(cli, rtl, tmp_path):
+    status, output, _ = cli("cosim --sim verilator --out c --rtl", rtl)
+    report = json.loads((tmp_path / "c" / "cosim.json").read_text())
+    assert (status, report["passed"], report["simulator"]) == (0, True, "verilator"), output
+    stages = {stage["name"]: stage for stage in report["stages"]}
+    every_iteration = {f"{name}[{k}]" for name in ("demapper", "decoder", "interleaver") for k in range(7)}
+    assert every_iteration | {"estimator", "soft_symbols"} < set(stages)
+    assert not any(stage["mismatches"] for stage in stages.values())
+    # Two runs of two packets, each 39 symbols of 416 LLRs.
+    assert stages["demapper[6]"]["values"] == 2 * 2 * 39 * 416
+    assert report["packets_decoded"] == 1
+    assert report["cycles_per_symbol"] <= 350
+
+
+@default_core
+def test_the_outside_packet_decodes_over_measured_channels(data, rtl, monkeypatch):
+    link, vectors = outside.recorded_link(data)
+    sent = transmit(mcs_table(11), vectors["psdu"][None], [vectors["scrambler_seed"]])
+    monkeypatch.setattr("turborx._channels.packets.transmit", lambda *_: outside.with_symbols(sent, vectors))
+    result = cosimulate(link, snr_db=26, psdu=vectors["psdu"], sim="verilator", rtl=rtl)
+    assert_exact(result)
+    np.testing.assert_array_equal(result.psdu, [vectors["psdu"]] * 2)
+
+
+@default_core
+def test_extreme_snr_and_the_shortest_packet(rtl):
+    result = cosimulate(Link(bytes=1), snr_db=(200, -30, 60), packets=3, sim="verilator", rtl=rtl)
+    assert_exact(result)
+    assert result.packets_decoded == 2
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("link", "receiver"),
+    [
+        (Link(mcs=0, bytes=60), Receiver(iterations=3, correlation="signed")),
+        (Link(mcs=5, rx=2, bytes=100), Receiver(iterations=1)),
+        (Link(mcs=10, rx=3, bytes=100), Receiver(iterations=2, estimator="preamble")),
+        (Link(mcs=15, bytes=322), Receiver(iterations=3, threshold=np.inf)),
+    ],
+    ids=str,
+)
+def test_other_cores(link, receiver):
+    result = cosimulate(link, receiver, (40, -5, 18), 3)
+    assert_exact(result)
+    assert 0 < result.packets_decoded < 3
+
+
+@pytest.mark.long
+def test_the_longest_packet_with_every_llr_at_full_scale():
+    result = cosimulate(Link(bytes=65535), Receiver(iterations=2), 60, 1)
+    assert_exact(result)
+    assert result.packets_decoded == 1

@@ -1,0 +1,24 @@
+"""What the tests of the Verilog share."""
+
+import re
+
+import pytest
+
+ICARUS = pytest.param("icarus", marks=pytest.mark.icarus)
+
+
+def assert_exact(result):
+    assert result.passed, result.failure
+    assert_no_mismatch(result)
+
+
+def assert_no_mismatch(result):
+    assert result.stages, result.failure
+    assert all(stage.values and not stage.mismatches for stage in result.stages), result.failure
+
+
+def edit(path, pattern, replacement):
+    """Change the first match in a file."""
+    text, count = re.subn(pattern, replacement, path.read_text(), count=1)
+    assert count, f"{path.name} has no {pattern}"
+    path.write_text(text)

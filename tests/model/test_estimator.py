@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+
+import textbook
+from turborx import Link, Receiver, make_packets, receive, run_study
+
+TONES = (0, 17, 51)
+
+
+def as_complex(pairs):
+    return pairs[..., 0] + 1j * pairs[..., 1]
+
+
+def replay(trace, options, tone, antenna):
+    """The paper's estimator on the traced soft symbols. Gives h and the noise at each time, and the cuts."""
+    n0, samples = trace["input.n0"].item(), as_complex(trace["input.data"])[0, :, tone, antenna]
+    h = as_complex(trace["initial_estimate.channel"])[0, 0, tone, antenna]
+    covariance = np.eye(len(h)) * n0 / trace["input.training"].shape[1]
+    if options.initial_covariance == "paper":
+        covariance = np.diag(np.abs(h) ** 2 / (np.abs(h) ** 2 / n0 + 1))
+    innovations, history, cuts = {}, [], 0
+    for time in range(len(samples) + 2 * options.iterations - 1):
+        rows = []
+        for module in range(2, 2 * options.iterations):
+            if 0 <= (symbol := time - module) < len(samples):
+                mean = as_complex(trace[f"soft_symbols[{module}].mean"])[0, symbol, tone]
+                innovations[module, symbol] = x = samples[symbol] - mean @ h
+                beta = (innovations.get((module - 2, symbol), 0) * x.conjugate()).real
+                if (beta if options.correlation == "signed" else abs(beta)) <= options.threshold * n0:
+                    rows.append(
+                        (samples[symbol], mean, trace[f"soft_symbols[{module}].variance"][0, symbol, tone])
+                    )
+                else:
+                    cuts += 1
+        if rows:
+            h, covariance = textbook.kalman_update(h, covariance, n0, *map(np.array, zip(*rows, strict=True)))
+        history.append([*h, n0 + covariance.trace()])
+    return np.array(history), cuts
+
+
+@pytest.mark.parametrize(
+    ("mcs", "changes"),
+    [
+        (11, {}),
+        (11, {"threshold": np.inf}),
+        (11, {"correlation": "signed", "threshold": 0.5}),
+        (11, {"initial_covariance": "paper"}),
+        (11, {"estimator_delay": 0}),
+        (0, {}),
+        (17, {}),
+        (25, {}),
+    ],
+)
+def test_kalman_equals_the_papers_equations(mcs, changes):
+    link, options = Link(mcs=mcs, bytes=150), Receiver(**{"iterations": 4, "threshold": 2.5} | changes)
+    packets = make_packets(link, 9)
+    trace = receive(packets.received, packets.n0, link, options, trace=True).trace
+    published = np.concatenate(
+        [as_complex(trace["estimator.channel"]), trace["estimator.noise"][..., None]], -1
+    )
+    cuts = 0
+    for tone in TONES:
+        for antenna in range(link.antennas):
+            expected, cut = replay(trace, options, tone, antenna)
+            np.testing.assert_allclose(
+                published[0, 1 + options.estimator_delay :, tone, antenna], expected, atol=1e-9
+            )
+            cuts += cut
+    assert (cuts > 0) == np.isfinite(options.threshold)
+
+
+@pytest.mark.parametrize(("mcs", "training"), [(0, 1), (11, 2), (17, 4)])
+def test_the_preamble_has_the_error_of_least_squares(arith, mcs, training):
+    link = Link(mcs=mcs, bytes=1, channel="awgn")
+    (point,) = run_study(link, Receiver(estimator="preamble", arith=arith, iterations=1), 12, 100, workers=1)
+    assert point.nmse_db == pytest.approx(10 * np.log10(link.antennas / training) - 12, abs=0.15)
+
+
+def test_kalman_lies_between_the_baselines(arith):
+    receivers = [Receiver(estimator=name, arith=arith) for name in ("perfect", "kalman", "preamble")]
+    perfect, kalman, preamble = run_study(Link(), receivers, 13.5, 96, workers=1)
+    assert perfect.packet_errors < kalman.packet_errors < preamble.packet_errors
+    assert kalman.nmse_db < preamble.nmse_db - 5
+
+
+def test_the_printed_error_weight_adds_no_noise_before_feedback():
+    link = Link(bytes=100)
+    packets = make_packets(link, 12)
+    trace = receive(packets.received, packets.n0, link, Receiver(error_weight="soft"), trace=True).trace
+    n0 = trace["input.n0"].item()
+    np.testing.assert_allclose(trace["demapper[0].noise"], n0)
+    # Demapper 1 sees the first symbol with the preamble's covariance, N0 / 2.
+    power = [
+        sum(abs(textbook.moments(llrs)[0]) ** 2 for llrs in tone.reshape(2, 4))
+        for tone in trace["demapper[1].prior"][0, 0]
+    ]
+    np.testing.assert_allclose(trace["demapper[1].noise"][0, 0, :, 0], n0 * (1 + np.array(power) / 2))

@@ -1,0 +1,54 @@
+import re
+
+import pytest
+
+from turborx import Formats, InputError
+from turborx._phy.mcs import mcs_table
+
+TEXT = '# Größe\nversion = 1\n[demapper_llr]\nwidth = 5\nfraction = 1\nrounding = "floor"\n'
+
+
+def table(formats, mcs=11):
+    return dict(formats._table(mcs_table(mcs)))
+
+
+@pytest.mark.parametrize("mcs", [0, 9, 11, 23, 31])
+def test_a_written_table_reads_back(tmp_path, mcs):
+    formats = Formats({"sample": {"width": 10, "fraction": 7, "overflow": "wrap"}})
+    (tmp_path / "f.toml").write_text(formats.to_toml(mcs))
+    assert table(Formats.load(tmp_path / "f.toml"), mcs) == table(formats, mcs) != table(Formats(), mcs)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_files_from_any_editor_open(tmp_path, encoding, ending):
+    (tmp_path / "f.toml").write_bytes(TEXT.replace("\n", ending).encode(encoding))
+    formats = table(Formats.load(tmp_path / "f.toml"))
+    assert (str(formats["demapper_llr"]), formats["demapper_llr"].rounding) == ("s5.1", "floor")
+    assert str(formats["path_metric"]) == "s10.1"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("version = 99", "has version 99"),
+        ("[sample", "is not valid TOML"),
+        ("[sampel]\nwidth = 8", "did you mean sample?"),
+        ("[sample]\nwidht = 8", "sample: unknown key 'widht'"),
+        ("sample = 8", "sample: expected a table"),
+        ("[sample]\nwidth = 1", "sample: width must be a whole number from 2 to 31"),
+        ("[sample]\nwidth = true", "sample: width must be"),
+        ('[sample]\nrounding = "nearest"', "unknown rounding 'nearest'"),
+        ("[path_metric]\nwidth = 10", "it must be at least 11"),
+        ("[demapper_llr]\nwidth = 17", "at most 16"),
+        ("[whitened_channel]\nwidth = 31", "gram: whitened_channel*whitened_channel would need 68 bits"),
+    ],
+)
+def test_bad_files_name_their_fault(tmp_path, text, message):
+    (tmp_path / "f.toml").write_text(text)
+    with pytest.raises(InputError, match=re.escape(message)):
+        table(Formats.load(tmp_path / "f.toml"))
+
+
+def test_the_default_link_has_llrs_of_six_bits():
+    assert [table(Formats())[name].width for name in ("demapper_llr", "decoder_llr")] == [6, 6]

@@ -1,0 +1,154 @@
+import numpy as np
+import pytest
+
+import outside
+import textbook
+from turborx import InputError, Link, Receiver, decode, make_packets, receive, run_study
+from turborx._phy import tones
+from turborx._phy.mcs import mcs_table
+
+
+def received_bytes(link, receiver, snr_db, count=2):
+    packets = make_packets(link, snr_db, count)
+    return receive(packets.received, packets.n0, link, receiver, channel=packets.channel), packets
+
+
+def assert_decodes(link, receiver, snr_db, count=2):
+    reception, packets = received_bytes(link, receiver, snr_db, count)
+    np.testing.assert_array_equal(reception.psdu, packets.psdu)
+    assert np.isfinite(reception.channel).all()
+
+
+def test_outside_symbols_decode_over_measured_channels(data, rng, arith):
+    link, vectors = outside.recorded_link(data)
+    channel = np.concatenate([make_packets(link, 0, first=first).channel for first in range(0, 1400, 50)])
+    symbols = np.zeros((vectors["n_sym"], 56, 2), complex)
+    symbols[:, tones.DATA_POSITIONS] = vectors["data_symbols"].transpose(0, 2, 1)
+    sent = np.concatenate([tones.training(mcs_table(11)), symbols])
+    received = np.einsum("pkrt,nkt->pnkr", channel, sent)
+    received += textbook.complex_normal(rng, *received.shape) * 10 ** (-26 / 20)
+    psdu = receive(received, 10**-2.6, link, Receiver(arith=arith)).psdu
+    np.testing.assert_array_equal(psdu, np.broadcast_to(vectors["psdu"], psdu.shape))
+
+
+@pytest.mark.xdist_group("every_mcs")
+@pytest.mark.parametrize("mcs", [*range(21), *range(24, 27)])
+def test_every_mcs_decodes_every_length_at_high_snr(arith, mcs):
+    for length in (1, 37, 1000):
+        assert_decodes(Link(mcs=mcs, bytes=length), Receiver(arith=arith, iterations=3), 45)
+
+
+@pytest.mark.parametrize(
+    "mcs", [11, *(pytest.param(mcs, marks=pytest.mark.long) for mcs in range(21) if mcs != 11)]
+)
+def test_the_longest_packet_decodes(arith, mcs):
+    # Every LLR is at full scale, and the estimator's information fills its format.
+    assert_decodes(Link(mcs=mcs, bytes=65535), Receiver(arith=arith, iterations=2), 60, 1)
+
+
+@pytest.mark.parametrize("snr_db", [60, 100, 200, 300])
+@pytest.mark.parametrize("estimator", ["perfect", "preamble", "kalman"])
+def test_extreme_snr_gives_no_errors(arith, estimator, snr_db):
+    assert_decodes(Link(bytes=300), Receiver(arith=arith, estimator=estimator), snr_db, 16)
+
+
+@pytest.mark.parametrize("scale", [1e-150, 1, 1e150])
+def test_the_scale_of_the_input_and_an_n0_of_zero_do_no_harm(arith, scale):
+    link = Link(bytes=100)
+    packets = make_packets(link, 300, 4)
+    psdu = receive(packets.received * scale, 0, link, Receiver(arith=arith)).psdu
+    np.testing.assert_array_equal(psdu, packets.psdu)
+
+
+def test_noise_alone_gives_half_the_bits(arith):
+    (point,) = run_study(Link(bytes=200), Receiver(arith=arith), -30, 16, workers=1)
+    assert point.ber == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("fault", "fails"), [("tone", False), ("antenna", False), ("all", True), ("rank", True)]
+)
+def test_dead_and_singular_channels_do_not_stop_a_sweep(tmp_path, rng, arith, fault, fails):
+    matrices = textbook.complex_normal(rng, 56, 3, 2)
+    if fault == "rank":
+        matrices[:] = 1
+    else:
+        matrices[{"tone": np.s_[9], "antenna": np.s_[:, 1], "all": np.s_[:]}[fault]] = 0
+    np.savez(tmp_path / "h.npz", H=matrices)
+    link = Link(rx=3, bytes=200, channel=tmp_path / "h.npz")
+    (point,) = run_study(link, Receiver(arith=arith), 30, 4, workers=1)
+    assert point.packet_errors == 4 * fails
+    reception, _ = received_bytes(link, Receiver(arith=arith), 30)
+    assert np.isfinite(reception.channel).all()
+
+
+def test_only_the_perfect_estimator_sees_the_channel():
+    link = Link(bytes=60)
+    packets = make_packets(link, 10, 4)
+    told, blind = (receive(packets.received, packets.n0, link, channel=h) for h in (packets.channel, None))
+    np.testing.assert_array_equal(told.channel, blind.channel)
+    with pytest.raises(InputError, match="perfect needs the true channel"):
+        receive(packets.received, packets.n0, link, Receiver(estimator="perfect"))
+
+
+def test_a_packet_does_not_depend_on_its_neighbours(arith):
+    link, receiver = Link(bytes=60), Receiver(arith=arith)
+    together, packets = received_bytes(link, receiver, 9, 19)
+    alone = receive(packets.received[17:18], packets.n0, link, receiver)
+    np.testing.assert_array_equal(alone.channel, together.channel[17:18])
+    np.testing.assert_array_equal(alone.psdu, together.psdu[17:18])
+
+
+def whole_packet_error(schedule, iterations):
+    """How far the last decoder's LLRs are from those of decoding its inputs in one piece."""
+    link = Link(bytes=200)
+    packets, receiver = make_packets(link, 11, 4), Receiver(schedule=schedule, iterations=iterations)
+    trace = receive(packets.received, packets.n0, link, receiver, trace=True).trace
+    last = max(iterations - 1, 1)
+    expected, _ = decode(trace[f"deinterleaver[{last}].llrs"].reshape(4, -1), tail=16 + 1600 + 6)
+    return np.abs(trace[f"decoder[{last}].llrs"].reshape(4, -1) - expected).max()
+
+
+@pytest.mark.parametrize("iterations", [1, 3])
+def test_the_block_schedule_decodes_the_whole_packet(iterations):
+    assert whole_packet_error("block", iterations) < 1e-9
+
+
+def test_one_symbol_of_look_ahead_nearly_does():
+    assert whole_packet_error("pipelined", 1) < 0.1
+
+
+def test_each_stage_gets_what_the_schedule_says():
+    link = Link(bytes=200)
+    packets = make_packets(link, 11)
+    trace = receive(packets.received, packets.n0, link, trace=True).trace
+    for k in range(1, 7):
+        np.testing.assert_array_equal(trace[f"demapper[{k}].prior"], trace[f"interleaver[{k - 1}].llrs"])
+        np.testing.assert_array_equal(
+            trace[f"decoder[{k}].edge_in"][:, :-1], trace[f"decoder[{k - 1}].edge"][:, 1:]
+        )
+        np.testing.assert_array_equal(
+            trace[f"demapper[{k}].channel"], trace["estimator.channel"][:, 2 * k :][:, :8]
+        )
+
+
+def test_iterations_help_and_the_schedules_and_arithmetics_agree():
+    receivers = [Receiver(iterations=1), Receiver(), Receiver(arith="fixed"), Receiver(schedule="block")]
+    once, pipelined, fixed, block = (
+        p.packet_errors for p in run_study(Link(), receivers, 13, 160, workers=1)
+    )
+    assert once > 2 * pipelined > 0
+    assert abs(fixed - pipelined) <= 6
+    assert abs(block - pipelined) <= 16
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("estimator", "snr_db"), [("perfect", 13.2), ("preamble", 16.2), ("kalman", 14.8)])
+def test_five_percent_is_reached_where_an_independent_model_reaches_it(estimator, snr_db):
+    below, above = run_study(Link(), Receiver(estimator=estimator), [snr_db - 0.3, snr_db + 0.3], 3000)
+    assert below.per > 0.05 > above.per
+
+
+def test_a_wrong_shape_is_refused():
+    with pytest.raises(InputError, match=r"shape \(packets, 41, 56, 2\) for mcs 11 with 1000 bytes"):
+        receive(np.ones((1, 40, 56, 2)), 0.1, Link())

@@ -1,0 +1,96 @@
+import csv
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.stats import binomtest
+
+from turborx import Formats, InputError, Link, Receiver, make_packets, receive, run_study
+from turborx._settings import CHOICES
+from turborx._studies.results import snr_at
+
+LINK = Link(bytes=100)
+
+
+def counts(points):
+    return [replace(point, cpu_seconds=0) for point in points]
+
+
+@pytest.mark.parametrize("errors", [None, 7])
+def test_counts_do_not_depend_on_workers_or_an_interruption(arith, errors):
+    def study(**options):
+        return counts(
+            run_study(LINK, Receiver(arith=arith, iterations=2), [11, 14], 300, errors=errors, **options)
+        )
+
+    def interrupt(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    alone = study(workers=1)
+    with pytest.raises(KeyboardInterrupt):
+        study(workers=2, progress=interrupt)
+    assert study(workers=2) == alone != study(workers=1, seed=1)
+    assert errors is None or alone[0].packet_errors == errors
+
+
+def test_errors_are_counted_over_the_payload_alone():
+    link = Link(bytes=37)
+    (point,) = run_study(link, Receiver(), 9, 21, workers=1)
+    packets = make_packets(link, 9, 21)
+    wrong = np.unpackbits(receive(packets.received, packets.n0, link).psdu ^ packets.psdu, axis=1)
+    assert 0 < point.packet_errors == wrong.any(axis=1).sum()
+    assert point.ber == pytest.approx(wrong.mean())
+
+
+@pytest.mark.parametrize("errors", [0, 1, 17, 50])
+def test_the_interval_is_clopper_pearson(errors):
+    (point,) = run_study(LINK, Receiver(), 9, 1)
+    interval = replace(point, packets=50, packet_errors=errors).per_interval
+    assert interval == pytest.approx(tuple(binomtest(errors, 50).proportion_ci()), abs=1e-9)
+
+
+def test_crossings_are_interpolated_on_a_log_scale():
+    (point,) = run_study(LINK, Receiver(), 9, 1)
+    curve = [replace(point, snr_db=snr, packets=1000, packet_errors=n) for snr, n in ((10, 100), (12, 1))]
+    assert snr_at(curve, 0.01) == pytest.approx(11)
+    assert snr_at(curve, 0.5) is None
+
+
+def test_every_combination_runs_or_is_refused_by_name():
+    link, ran = Link(bytes=30), 0
+    packets = make_packets(link, 40)
+    for *values, iterations in product(*CHOICES.values(), (1, 3)):
+        options = dict(zip(CHOICES, values, strict=True))
+        try:
+            receiver = Receiver(iterations=iterations, **options)
+            psdu = receive(packets.received, packets.n0, link, receiver, channel=packets.channel).psdu
+        except InputError as error:
+            named = [
+                name for name, value in options.items() if f"{name.replace('_', '-')} {value}" in str(error)
+            ]
+            assert len(named) >= 2, error
+        else:
+            np.testing.assert_array_equal(psdu, packets.psdu, err_msg=str(receiver))
+            ran += 1
+    assert ran > 100
+
+
+def test_a_refusal_comes_before_any_work(tmp_path):
+    receivers, calls = [Receiver(), Receiver(arith="fixed", error_weight="soft")], []
+    with pytest.raises(InputError, match="error-weight soft does not run with arith fixed"):
+        run_study(LINK, receivers, 10, 1, out=tmp_path / "out", progress=lambda *call: calls.append(call))
+    assert not calls
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_users_text_stays_text(tmp_path):
+    name = '=1+1,"<script>$\\bad{$'
+    receivers = [Receiver(arith="fixed", formats=formats) for formats in (Formats(), Formats({}, name))]
+    run_study(LINK, receivers, 10, 2, out=tmp_path, workers=1)
+    with (tmp_path / "results.csv").open(newline="") as file:
+        assert [row["formats"] for row in csv.DictReader(file)] == ["built-in", f"'{name}"]
+    page = (tmp_path / "report.html").read_text()
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page

@@ -1,0 +1,38 @@
+"""Inputs and expected values that come from other people's work."""
+
+import numpy as np
+from apytypes import APyFixedArray, OverflowMode, QuantizationMode
+
+from turborx import Link
+from turborx._phy.tones import DATA_POSITIONS
+
+_ROUNDINGS = {
+    "floor": QuantizationMode.TRN,
+    "half-up": QuantizationMode.TIES_POS,
+    "half-even": QuantizationMode.TIES_EVEN,
+}
+
+
+def apytypes_cast(values, form):
+    """The codes that APyTypes gives for exact values in a signed format."""
+    exact = APyFixedArray.from_float(np.asarray(values, float), int_bits=24, frac_bits=24)
+    cast = exact.cast(
+        bits=form.width,
+        frac_bits=form.fraction,
+        quantization=_ROUNDINGS[form.rounding],
+        overflow=OverflowMode.SAT if form.overflow == "saturate" else OverflowMode.WRAP,
+    )
+    return cast.to_numpy() * 2.0**form.fraction
+
+
+def recorded_link(data):
+    """A link over measured channels, and the outside transmitter's vectors for it."""
+    vectors = np.load(data / "ht_vectors" / "mcs11.npz")
+    return Link(bytes=len(vectors["psdu"]), channel=data / "csi" / "atheros_2x2.npz"), vectors
+
+
+def with_symbols(sent, vectors):
+    """A packet, [1, symbols, 56, streams], whose data tones are those of the outside transmitter."""
+    sent = sent.copy()
+    sent[0][-vectors["n_sym"] :, DATA_POSITIONS] = vectors["data_symbols"].transpose(0, 2, 1)
+    return sent
