@@ -17,8 +17,8 @@ def assert_no_mismatch(result):
     assert all(stage.values and not stage.mismatches for stage in result.stages), result.failure
 
 
-def edit(path, pattern, replacement):
-    """Change the first match in a file."""
-    text, count = re.subn(pattern, replacement, path.read_text(), count=1)
+def edit(path, pattern, replacement, most=1):
+    """Change the first matches in a file."""
+    text, count = re.subn(pattern, replacement, path.read_text(), count=most)
     assert count, f"{path.name} has no {pattern}"
     path.write_text(text)

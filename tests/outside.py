@@ -4,7 +4,7 @@ import numpy as np
 from apytypes import APyFixedArray, OverflowMode, QuantizationMode
 
 from turborx import Link
-from turborx._phy.tones import DATA_POSITIONS
+from turborx._phy.tones import DATA_POSITIONS, training
 
 _ROUNDINGS = {
     "floor": QuantizationMode.TRN,
@@ -31,8 +31,12 @@ def recorded_link(data):
     return Link(bytes=len(vectors["psdu"]), channel=data / "csi" / "atheros_2x2.npz"), vectors
 
 
-def with_symbols(sent, vectors):
-    """A packet, [1, symbols, 56, streams], whose data tones are those of the outside transmitter."""
-    sent = sent.copy()
-    sent[0][-vectors["n_sym"] :, DATA_POSITIONS] = vectors["data_symbols"].transpose(0, 2, 1)
-    return sent
+def transmitter(vectors):
+    """Stands in for the package's transmitter: it sends the outside data symbols, after the training."""
+
+    def send(mcs, psdu, seeds):
+        symbols = np.zeros((vectors["n_sym"], 56, mcs.streams), complex)
+        symbols[:, DATA_POSITIONS] = vectors["data_symbols"].transpose(0, 2, 1)
+        return np.stack([np.concatenate([training(mcs), symbols])] * len(psdu))
+
+    return send

@@ -164,4 +164,6 @@ _BENCHES: dict[str, Callable[[Block, Model, Sequence[int]], Bench]] = {
 
 def make_plan(block: Block, model: Model, seed: int) -> Plan:
     """A block on its own gets the inputs of every iteration, one after the other."""
-    return Plan(block.module_name, *_BENCHES[block.name](block, model, range(model.design.stages)), seed)
+    stages = range(model.design.stages)
+    long_pause = 4 * max(block.mcs.steps, DATA_TONES * len(stages))
+    return Plan(block.module_name, *_BENCHES[block.name](block, model, stages), seed, long_pause)

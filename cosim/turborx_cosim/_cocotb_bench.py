@@ -11,33 +11,31 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, RisingEdge, Timer
 from numpy.typing import NDArray
 
-from ._compare import judge
+from ._compare import Verdict, judge
 from ._harness import QUIET_CLOCKS, read_capture, read_faults, write_stimulus
 from ._plan import PLAN_FILE, Plan, verdict_file
 
 _PERIOD_NS = 10
 # No block takes this many clocks for each word that it is sent or watched for.
 _CLOCKS_PER_WORD = 16
-# A long pause outlasts several symbol times, so that it fills or drains every buffer on its way.
-_LONG_PAUSE = 1500
 _WORDS_PER_LONG_PAUSE = 1000
 
 
-def _random_pauses(random: np.random.Generator, words: int) -> NDArray[np.int64]:
+def _random_pauses(random: np.random.Generator, words: int, long_pause: int) -> NDArray[np.int64]:
     pauses = random.geometric(0.6, words) - 1
     if words:
         long = random.integers(words, size=1 + words // _WORDS_PER_LONG_PAUSE)
-        pauses[long] = random.integers(_LONG_PAUSE // 4, _LONG_PAUSE, len(long))
+        pauses[long] = random.integers(long_pause // 4, long_pause, len(long))
     return pauses
 
 
-async def _play(dut: Any, run: str, draw: Callable[[np.random.Generator, int], NDArray[np.int64]]) -> None:
+async def _play(dut: Any, run: str, draw: Callable[..., NDArray[np.int64]]) -> None:
     folder = Path.cwd()
     plan: Plan = pickle.loads((folder / PLAN_FILE).read_bytes())
     words = {source.port: len(next(iter(source.values.values()))) for source in plan.sources}
     words |= {sink.path: sink.words for sink in plan.sinks}
     random = np.random.default_rng(plan.seed)
-    pauses = {port: draw(random, count) for port, count in words.items()}
+    pauses = {port: draw(random, count, plan.long_pause) for port, count in words.items()}
     write_stimulus(folder, plan, pauses)
 
     waiting = sum(int(clocks.sum()) for clocks in pauses.values())
@@ -59,10 +57,14 @@ async def _play(dut: Any, run: str, draw: Callable[[np.random.Generator, int], N
 @cocotb.test()
 async def steady(dut: Any) -> None:
     """Every input is there as soon as it is wanted, and every output is taken at once."""
-    await _play(dut, "steady", lambda random, words: np.zeros(words, np.int64))
+    await _play(dut, "steady", lambda random, words, long_pause: np.zeros(words, np.int64))
 
 
 @cocotb.test()
 async def stalled(dut: Any) -> None:
     """Inputs have gaps and outputs stall, mostly for a few clocks and now and then for several symbols."""
+    if pickle.loads(Path(verdict_file("steady")).read_bytes()).is_faulty:
+        # The first fault is known, and a slow simulator would only find it again.
+        Path(verdict_file("stalled")).write_bytes(pickle.dumps(Verdict()))
+        return
     await _play(dut, "stalled", _random_pauses)

@@ -39,6 +39,8 @@ class Verdict:
     scores: dict[str, Score] = field(default_factory=dict)
     #: The earliest thing that went wrong.
     failure: str | None = None
+    #: Whether that is more than a distance from float.
+    is_faulty: bool = False
     #: The words of each of the block's outputs.
     outputs: dict[str, dict[str, NDArray[np.int64]]] = field(default_factory=dict)
 
@@ -63,7 +65,8 @@ def judge(plan: Plan, captures: Sequence[Capture], faults: Sequence[tuple[int, s
         if "." not in probe.path:
             verdict.outputs[probe.path] = capture.values
     if findings:
-        verdict.failure = min(findings, key=lambda finding: finding[:2])[2]
+        kind, _, verdict.failure = min(findings, key=lambda finding: finding[:2])
+        verdict.is_faulty = kind != _INEXACT
     return verdict
 
 
@@ -123,12 +126,16 @@ def _check_against_float(
     score.signal_energy += float(((reference * expected.step) ** 2).sum())
     score.error_energy += float(squared_error.sum())
     packets = order // expected.codes[0].size
-    rms = np.sqrt(np.bincount(packets, squared_error) / np.bincount(packets).clip(1))
-    if expected.limit:
-        score.limit_used = max(score.limit_used, float(rms.max()) / expected.limit)
-    if not rms.max() <= expected.limit:
-        message = f"{label} is too far from float in packet {rms.argmax()}"
-        yield _INEXACT, 0, f"{message}: RMS error {rms.max():.3g}, limit {expected.limit:.3g}"
+    rms, level = (
+        np.sqrt(np.bincount(packets, energy) / np.bincount(packets).clip(1))
+        for energy in (squared_error, (reference * expected.step) ** 2)
+    )
+    limit = expected.limit.absolute + expected.limit.share * level
+    if expected.limit.absolute:
+        score.limit_used = max(score.limit_used, float((rms / limit).max()))
+    for packet in np.flatnonzero(~(rms <= limit))[:1]:
+        message = f"{label} is too far from float in packet {packet}"
+        yield _INEXACT, 0, f"{message}: RMS error {rms[packet]:.3g}, limit {limit[packet]:.3g}"
 
 
 def _pace(probe: Probe, capture: Capture) -> int | None:

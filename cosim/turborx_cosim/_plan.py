@@ -6,6 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ._limits import Limit
+
+_EQUAL = Limit()
+
 #: The cocotb tests, in their order, and the files through which they get the plan and give their verdicts.
 RUNS = ("steady", "stalled")
 PLAN_FILE = "plan.pickle"
@@ -36,9 +40,9 @@ class Expected:
     order: NDArray[np.intp]
     #: The value of one code.
     step: float = 1.0
-    #: The float stage's values, in codes, and the greatest RMS distance from them in a packet, as a value.
+    #: The float stage's values, in codes, and how far from them the hardware may be.
     reference: NDArray[Any] | None = None
-    limit: float = 0.0
+    limit: Limit = _EQUAL
     #: Wrapping metrics are compared after taking out each word's first.
     is_relative: bool = False
 
@@ -84,6 +88,8 @@ class Plan:
     sources: list[Source]
     probes: list[Probe]
     seed: int = 0
+    #: Clocks that outlast several symbol times, and so fill or drain every buffer.
+    long_pause: int = 100
 
     @property
     def sinks(self) -> list[Probe]:

@@ -10,6 +10,8 @@ from turborx_hdl._registry import BLOCKS
 
 # Two symbols have an edge between them, and three iterations have rows to puncture.
 LINK = Link(bytes=30)
+# The same with a quarter of the trellis steps, for the blocks that Icarus is slowest on.
+SMALL_LINK = Link(mcs=8, bytes=6)
 _WRONG_SIGN = r"\) \+ \$signed\(", ") - $signed("
 _WRONG_LANE = r"incoming <= i__payload\[\d+:0\]", "incoming <= i__payload >> 1"
 _NO_EDGE = r"\.edge_in__payload\((stage1__)?edge_in__payload\)", ".edge_in__payload(0)"
@@ -21,7 +23,7 @@ FAULTS = {
     "interleaver": _WRONG_LANE,
     "soft_symbols": _WRONG_SIGN,
     "initial_estimate": _WRONG_SIGN,
-    "descrambler": (r"\[6\] \^ ", "[5] ^ "),
+    "descrambler": (r"\[6\] \^ ", "[5] ^ ", 4),
     "stage": _NO_EDGE,
     "pipeline": _NO_EDGE,
 }
@@ -52,13 +54,14 @@ HARSH = Formats(
 @pytest.mark.icarus
 @pytest.mark.parametrize("block", BLOCKS)
 def test_on_icarus_a_block_passes_and_fails_once_broken(tmp_path, block):
+    link = SMALL_LINK if block in ("decoder", "stage", "pipeline") else LINK
     receiver = Receiver(iterations=3 if block == "estimator" else 2)
-    write_verilog(tmp_path, LINK, receiver, block=block)
-    options = {"block": block, "sim": "icarus", "rtl": tmp_path, "snr_db": (8, 25)}
-    assert_exact(cosimulate(LINK, receiver, packets=1 if block in ("stage", "pipeline") else 2, **options))
+    write_verilog(tmp_path, link, receiver, block=block)
+    options = {"block": block, "sim": "icarus", "rtl": tmp_path, "packets": 1}
+    assert_exact(cosimulate(link, receiver, 6, **options))
 
     edit(tmp_path / f"turborx_{block}.v", *FAULTS[block])
-    broken = cosimulate(LINK, receiver, packets=1, **options)
+    broken = cosimulate(link, receiver, 6, **options)
     assert not broken.passed
     assert " differs at packet 0" in broken.failure
     assert any(stage.mismatches for stage in broken.stages)
@@ -68,6 +71,14 @@ def test_on_icarus_a_block_passes_and_fails_once_broken(tmp_path, block):
 @pytest.mark.parametrize("block", [block for block in BLOCKS if block != "pipeline"])
 def test_a_block_passes_on_verilator(block):
     assert_exact(cosimulate(Link(bytes=200), packets=3, snr_db=(20, 8, 60), block=block, sim="verilator"))
+
+
+@pytest.mark.long
+@pytest.mark.icarus
+def test_short_packets_pass_through_the_pipeline_on_icarus():
+    result = cosimulate(LINK, Receiver(iterations=2), (25, 3), sim="icarus")
+    assert_exact(result)
+    assert result.packets_decoded == 1
 
 
 @pytest.mark.long

@@ -57,10 +57,10 @@ def test_a_mismatch_names_its_place_and_both_values(cosim, rtl, sim):
 @pytest.mark.parametrize(
     ("pattern", "replacement", "message"),
     [
-        (r"\.w_stream__valid\(.*?\)", ".w_stream__valid(1'b0)", "the hardware hangs"),
-        (r"\.w_stream__valid\(.*?\)", ".w_stream__valid(1'bx)", "valid or ready is X"),
-        (r"\.w_stream__payload\(.*?\)", ".w_stream__payload()", "gave an X at packet 0"),
-        (r"\.r_stream__ready\(.*?\)", ".r_stream__ready(1'b1)", "during a stall"),
+        (r"\.w_en\(.*?\)", ".w_en(1'b0)", "the hardware hangs"),
+        (r"\.w_en\(.*?\)", ".w_en(1'bx)", "valid or ready is X"),
+        (r"\.w_port__data\(.*?\)", ".w_port__data()", "gave an X at packet 0"),
+        (r"\.r_en\(.*?\)", ".r_en(1'b1)", "during a stall"),
         (r"endmodule", "initial #100 $finish;\nendmodule", "the simulator stopped before the end"),
     ],
 )

@@ -8,8 +8,6 @@ import pytest
 import outside
 from hardware import assert_exact
 from turborx import Link, Receiver
-from turborx._phy.mcs import mcs_table
-from turborx._phy.transmitter import transmit
 from turborx_cosim import cosimulate
 from turborx_hdl import write_verilog
 
@@ -41,8 +39,7 @@ def test_full_packets_back_to_back(cli, rtl, tmp_path):
 @default_core
 def test_the_outside_packet_decodes_over_measured_channels(data, rtl, monkeypatch):
     link, vectors = outside.recorded_link(data)
-    sent = transmit(mcs_table(11), vectors["psdu"][None], [vectors["scrambler_seed"]])
-    monkeypatch.setattr("turborx._channels.packets.transmit", lambda *_: outside.with_symbols(sent, vectors))
+    monkeypatch.setattr("turborx._channels.packets.transmit", outside.transmitter(vectors))
     result = cosimulate(link, snr_db=26, psdu=vectors["psdu"], sim="verilator", rtl=rtl)
     assert_exact(result)
     np.testing.assert_array_equal(result.psdu, [vectors["psdu"]] * 2)

@@ -4,8 +4,6 @@ import pytest
 import outside
 import textbook
 from turborx import InputError, Link, Receiver, decode, make_packets, receive, run_study
-from turborx._phy import tones
-from turborx._phy.mcs import mcs_table
 
 
 def received_bytes(link, receiver, snr_db, count=2):
@@ -19,16 +17,14 @@ def assert_decodes(link, receiver, snr_db, count=2):
     assert np.isfinite(reception.channel).all()
 
 
-def test_outside_symbols_decode_over_measured_channels(data, rng, arith):
+def test_outside_symbols_decode_over_measured_channels(data, monkeypatch, arith):
     link, vectors = outside.recorded_link(data)
-    channel = np.concatenate([make_packets(link, 0, first=first).channel for first in range(0, 1400, 50)])
-    symbols = np.zeros((vectors["n_sym"], 56, 2), complex)
-    symbols[:, tones.DATA_POSITIONS] = vectors["data_symbols"].transpose(0, 2, 1)
-    sent = np.concatenate([tones.training(mcs_table(11)), symbols])
-    received = np.einsum("pkrt,nkt->pnkr", channel, sent)
-    received += textbook.complex_normal(rng, *received.shape) * 10 ** (-26 / 20)
-    psdu = receive(received, 10**-2.6, link, Receiver(arith=arith)).psdu
-    np.testing.assert_array_equal(psdu, np.broadcast_to(vectors["psdu"], psdu.shape))
+    monkeypatch.setattr("turborx._channels.packets.transmit", outside.transmitter(vectors))
+    # The file has seven set-ups of 200 packets.
+    for first in range(0, 1400, 200):
+        packets = make_packets(link, 26, 4, first=first)
+        psdu = receive(packets.received, packets.n0, link, Receiver(arith=arith)).psdu
+        np.testing.assert_array_equal(psdu, [vectors["psdu"]] * 4)
 
 
 @pytest.mark.xdist_group("every_mcs")
