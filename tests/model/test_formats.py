@@ -32,6 +32,7 @@ def test_files_from_any_editor_open(tmp_path, encoding, ending):
     ("text", "message"),
     [
         ("version = 99", "has version 99"),
+        ("# nothing", "is empty"),
         ("[sample", "is not valid TOML"),
         ("[sampel]\nwidth = 8", "did you mean sample?"),
         ("[sample]\nwidht = 8", "sample: unknown key 'widht'"),

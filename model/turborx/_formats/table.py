@@ -116,8 +116,10 @@ class Formats:
             document = tomllib.loads(read_text(Path(path)))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"{path} is not valid TOML: {error}") from None
+        if not document:
+            raise InputError(f"{path} is empty; `turborx formats` prints a file to start from")
         for key in [key for key in document if key.lower() == "version"]:
-            if (version := document.pop(key)) != FILE_VERSION:
+            if str(version := document.pop(key)) != str(FILE_VERSION):
                 raise InputError(f"{path} has version {version!r}; this turborx reads version {FILE_VERSION}")
         return cls(document, name=os.fspath(path))
 
