@@ -82,3 +82,40 @@ def kalman_update(h, covariance, n0, z, mean, variance):
     cross = covariance @ mean.conj().T
     gain = cross @ np.linalg.inv(mean @ cross + q + n0 * np.eye(len(z)))
     return h + gain @ (z - mean @ h), (np.eye(len(h)) - gain @ mean) @ covariance
+
+
+def mmse_pic_llrs(z, h, noise, prior, cancelling, bits):
+    """Equation 42 for each stream, with no knowledge of its own symbol, made unbiased."""
+    mean, variance = np.array([moments(llrs) for llrs in cancelling.reshape(-1, bits)]).T
+    llrs = []
+    for stream, own in enumerate(prior.reshape(-1, bits)):
+        is_own, column = np.arange(len(mean)) == stream, h[:, stream]
+        w = np.linalg.solve(h * np.where(is_own, 1, variance) @ h.conj().T + np.diag(noise), column).conj()
+        bias = (w @ column).real
+        estimate = w @ (z - h @ np.where(is_own, 0, mean)) / bias
+        llrs.append(map_llrs(np.array([estimate]), np.ones((1, 1)), 1 / bias - 1, own, bits))
+    return np.concatenate(llrs)
+
+
+def sova(llrs, depth, penalty):
+    """Register exchange: every state carries its survivor's bits, code word and reliabilities.
+
+    The block starts in state 0, with the others `penalty` behind, and ends there. Gives extrinsics and bits.
+    """
+    states = list(product((0, 1), repeat=6))
+    paths = {state: (-penalty * any(state), [], np.zeros(0), np.zeros(0)) for state in states}
+    for pair in llrs.reshape(-1, 2):
+        extended = {}
+        for state in states:
+            arrivals = []
+            for oldest in (0, 1):
+                metric, bits, word, sure = paths[*state[1:], oldest]
+                label = np.array(TAPS) @ (*state, oldest) % 2
+                arrivals.append((metric + label @ pair, [*bits, state[0]], np.append(word, label), sure))
+            (metric, bits, word, sure), loser = sorted(arrivals, key=lambda arrival: -arrival[0])
+            disputed = (word != loser[2]) & (np.arange(len(word)) >= len(word) - 2 * depth)
+            sure = np.minimum(np.append(sure, [np.inf] * 2), np.where(disputed, metric - loser[0], np.inf))
+            extended[state] = (metric, bits, word, sure)
+        paths = extended
+    _, bits, word, sure = paths[(0,) * 6]
+    return (2 * word - 1) * sure - llrs, bits

@@ -39,18 +39,18 @@ def _probe(block: Block, port: str, fields: Mapping[str, Expected], pace: int = 
 
 
 def _tones(block: Block, model: Model, stages: Sequence[int]) -> Source:
-    ports = ("received", "channel", "noise", "prior")
+    ports = _slots(block, "i")
     return _source(block, "i", **{port: model.by_tone(f"demapper.{port}", stages) for port in ports})
 
 
 def _decoder_settings(block: Block, model: Model, stages: Sequence[int]) -> list[Source]:
     edges = model.edges("decoder.edge_in", stages).in_words()
-    # Any offset leaves the differences alone, and makes the metrics wrap in new places.
-    offsets = np.random.default_rng(0).integers(1 << block.formats["path_metric"].width, size=(len(edges), 1))
-    return [
-        _source(block, "control", **model.controls(stages)),
-        _source(block, "edge_in", metrics=edges + offsets),
-    ]
+    if model.decoder.edge_is_relative:
+        # Any offset leaves the differences alone, and makes the metrics wrap in new places.
+        edges += np.random.default_rng(0).integers(
+            1 << block.formats["path_metric"].width, size=(len(edges), 1)
+        )
+    return [_source(block, "control", **model.controls(stages)), _source(block, "edge_in", values=edges)]
 
 
 def _demapper(block: Block, model: Model, stages: Sequence[int]) -> Bench:
@@ -67,7 +67,7 @@ def _deinterleaver(block: Block, model: Model, stages: Sequence[int]) -> Bench:
 def _decoder(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     llrs = _source(block, "i", values=model.by_step("deinterleaver.llrs", stages))
     fields = {port: model.by_step(f"decoder.{port}", stages) for port in ("llrs", "decisions")}
-    edges = _probe(block, "edge_out", {"metrics": model.edges("decoder.edge", stages)})
+    edges = _probe(block, "edge_out", {"values": model.edges("decoder.edge", stages)})
     return [*_decoder_settings(block, model, stages), llrs], [
         _probe(block, "o", fields, block.mcs.steps // 2),
         edges,
@@ -128,7 +128,7 @@ def _stage(block: Block, model: Model, stages: Sequence[int]) -> Bench:
         _probe(block, "demapped", {"values": model.by_tone("demapper.llrs", stages)}),
         _probe(block, "decoded", {"values": model.by_tone("interleaver.llrs", stages)}, DATA_TONES),
         _probe(block, "decisions", {"values": model.by_step("decoder.decisions", stages)}),
-        _probe(block, "edge_out", {"metrics": model.edges("decoder.edge", stages)}),
+        _probe(block, "edge_out", {"values": model.edges("decoder.edge", stages)}),
     ]
     sources = [_tones(block, model, stages), *_decoder_settings(block, model, stages)]
     return sources, [*_inside_stage("", model, stages), *outputs]

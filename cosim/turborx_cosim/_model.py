@@ -13,6 +13,7 @@ from turborx._pipeline.reference import float_reference
 from turborx._pipeline.trace import Trace, port_signal
 from turborx._settings import Design
 from turborx_hdl._blocks import words
+from turborx_hdl._registry import make_part
 
 from ._limits import float_limit
 from ._plan import Expected
@@ -28,12 +29,13 @@ _AXES = {
     "demapper.channel": _CHANNEL,
     "demapper.noise": ("tone", "antenna"),
     "demapper.prior": ("tone", "bit"),
+    "demapper.earlier": ("tone", "bit"),
     "demapper.llrs": ("tone", "bit"),
     "deinterleaver.llrs": ("coded bit",),
     "decoder.llrs": ("coded bit",),
     "decoder.decisions": ("bit",),
-    "decoder.edge_in": ("state",),
-    "decoder.edge": ("state",),
+    "decoder.edge_in": ("entry",),
+    "decoder.edge": ("entry",),
     "interleaver.llrs": ("tone", "bit"),
     "soft_symbols.mean": ("tone", "stream", ""),
     "soft_symbols.variance": ("tone", "stream"),
@@ -47,6 +49,7 @@ class Model:
         assert design.formats is not None
         self.design, self.length, self._formats = design, length, design.formats
         self._trace, self._reference = trace, float_reference(design, length, trace)
+        self.decoder = make_part("decoder", design)
         self.packets, self.symbols = len(trace["input.n0"]), design.mcs.symbols(length)
         #: The estimator's passes over the tones in a packet, after its initial estimate.
         self.passes = self.symbols + 2 * design.stages
@@ -77,9 +80,9 @@ class Model:
         return replace(values, order=values.order.reshape(-1, int(np.prod(inner))))
 
     def by_step(self, name: str, stages: Sequence[int]) -> Expected:
-        """In a decoder's word order: inward at its input, and outward at its output."""
-        values, count = self._traced(name, stages), self.design.mcs.steps
-        steps = words.outward_steps(count) if name.startswith("decoder") else words.inward_steps(count)
+        """In the order of the decoder's input or output words."""
+        values = self._traced(name, stages)
+        steps = self.decoder.output_steps() if name.startswith("decoder") else self.decoder.input_steps()
         positions = words.coded_positions(steps) if name.endswith("llrs") else steps
         return replace(values, order=values.order[..., positions].reshape(-1, positions.shape[1]))
 
@@ -87,7 +90,9 @@ class Model:
         """A packet's last symbol takes no edge, and its first gives none."""
         values = self._traced(name, stages)
         order = values.order[:, :, :-1] if name.endswith("edge_in") else values.order[:, :, 1:]
-        return replace(values, order=order.reshape(-1, order.shape[-1]), is_relative=True)
+        return replace(
+            values, order=order.reshape(-1, order.shape[-1]), is_relative=self.decoder.edge_is_relative
+        )
 
     def controls(self, stages: Sequence[int]) -> dict[str, NDArray[Any]]:
         symbol = np.tile(np.arange(self.symbols), self.packets * len(stages))

@@ -21,7 +21,18 @@ MANIFEST = "manifest.json"
 FILE_LIST = "files.f"
 MANIFEST_VERSION = 1
 
-_OPTION_NAMES = ("mcs", "rx", "iterations", "demapper", "decoder", "estimator", "correlation")
+_OPTION_NAMES = (
+    "mcs",
+    "rx",
+    "iterations",
+    "demapper",
+    "feedback",
+    "decoder",
+    "sova_depth",
+    "sova_scale",
+    "estimator",
+    "correlation",
+)
 
 
 def payload_fields(layout: data.StructLayout) -> Iterator[tuple[str, int, tuple[int, ...], Shape]]:

@@ -9,8 +9,8 @@ from turborx._settings import Design, Link, Receiver
 
 #: The interchangeable blocks, by option and value.
 PARTS = {
-    "demapper": {"map": "map_demapper:MapDemapper"},
-    "decoder": {"maxlog": "maxlog_decoder:MaxLogDecoder"},
+    "demapper": {"map": "map_demapper:MapDemapper", "mmse-pic": "mmse_pic_demapper:MmsePicDemapper"},
+    "decoder": {"maxlog": "maxlog_decoder:MaxLogDecoder", "sova": "sova_decoder:SovaDecoder"},
     "estimator": {
         "preamble": "preamble_estimator:PreambleEstimator",
         "kalman": "kalman_estimator:KalmanEstimator",
@@ -43,12 +43,12 @@ def make_part(name: str, design: Design) -> Any:
 
 def hardware_design(link: Link, receiver: Receiver) -> Design:
     """Resolve the options in fixed point, and refuse those that have no hardware."""
-    design = Design.resolve(link, replace(receiver, arith="fixed"))
     for option, choices in PARTS.items():
-        if (choice := _choice(option, design)) not in choices:
+        if (choice := getattr(receiver, option)) not in (None, *choices):
             raise InputError(f"{option} {choice} has no hardware; choose from {', '.join(choices)}")
-    if receiver.schedule != "pipelined":
-        raise InputError(f"schedule {receiver.schedule} has no hardware; the core is pipelined")
+    design = Design.resolve(link, replace(receiver, arith="fixed"))
+    if design.schedule != "pipelined":
+        raise InputError(f"schedule {design.schedule} has no hardware; the core is pipelined")
     if receiver.estimator_delay != 1:
         raise InputError(f"estimator-delay {receiver.estimator_delay} has no hardware; the core's delay is 1")
     return design

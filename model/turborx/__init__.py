@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from ._channels.packets import Packets, make_packets
     from ._pipeline.blocks import decode, demap, soft_symbols
     from ._pipeline.receiver import Reception, receive
+    from ._reproduce.claims import Claim
+    from ._reproduce.run import reproduce
     from ._studies.bench import Benchmark, benchmark
     from ._studies.results import Point
     from ._studies.study import run_study
 
 __all__ = [
     "Benchmark",
+    "Claim",
     "Formats",
     "InputError",
     "Link",
@@ -33,6 +36,7 @@ __all__ = [
     "demap",
     "make_packets",
     "receive",
+    "reproduce",
     "run_study",
     "soft_symbols",
 ]
@@ -44,6 +48,8 @@ __getattr__ = lazy_names(
         **dict.fromkeys(("decode", "demap", "soft_symbols"), "._pipeline.blocks"),
         **dict.fromkeys(("Reception", "receive"), "._pipeline.receiver"),
         **dict.fromkeys(("Benchmark", "benchmark"), "._studies.bench"),
+        "Claim": "._reproduce.claims",
+        "reproduce": "._reproduce.run",
         "Point": "._studies.results",
         "run_study": "._studies.study",
     },

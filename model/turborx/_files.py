@@ -1,9 +1,12 @@
 """Reading the text that users save, and writing results without losing earlier ones."""
 
 import codecs
+import csv
+import io
 import json
 import os
 import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -64,3 +67,19 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 def write_json(path: Path, document: dict[str, Any]) -> None:
     write_file(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def _cell(value: object) -> object:
+    # A spreadsheet would run text that starts like a formula.
+    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n")):
+        return f"'{value}"
+    return f"{value:.10g}" if isinstance(value, float) else value
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], version: int) -> None:
+    """The first row's keys are the columns. A last column holds the version."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow([*rows[0], "format_version"])
+    writer.writerows([*map(_cell, row.values()), version] for row in rows)
+    write_file(path, text.getvalue())

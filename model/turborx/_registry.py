@@ -14,6 +14,8 @@ class Entry:
 
     target: str
     fixed: bool = True
+    #: The schedules that an estimator runs in. The first is its default.
+    schedules: tuple[str, ...] = ("pipelined", "block")
 
     def load(self) -> Any:
         return resolve_name(f"turborx.{self.target}")
@@ -21,16 +23,22 @@ class Entry:
 
 DEMAPPERS = {
     "map": Entry("_demappers.map:MapDemapper"),
+    "mmse-pic": Entry("_demappers.mmse_pic:MmsePicDemapper"),
+    "logmap": Entry("_demappers.map:LogMapDemapper", fixed=False),
 }
 
 DECODERS = {
     "maxlog": Entry("_decoders.maxlog:MaxLogDecoder"),
+    "logmap": Entry("_decoders.logmap:LogMapDecoder", fixed=False),
+    "sova": Entry("_decoders.sova:SovaDecoder"),
 }
 
 ESTIMATORS = {
     "perfect": Entry("_estimators.perfect:PerfectEstimator"),
     "preamble": Entry("_estimators.preamble:PreambleEstimator"),
     "kalman": Entry("_estimators.kalman:KalmanEstimator"),
+    "song": Entry("_estimators.song:SongEstimator", fixed=False, schedules=("block",)),
+    "em-dd": Entry("_estimators.em_dd:EmEstimator", fixed=False, schedules=("block", "pipelined")),
 }
 
 SCHEDULES = {

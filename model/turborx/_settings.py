@@ -12,6 +12,7 @@ from ._registry import DECODERS, DEMAPPERS, ESTIMATORS, SCHEDULES
 
 MAX_ITERATIONS = 16
 MAX_DELAY = 16
+MIN_SOVA_DEPTH, MAX_SOVA_DEPTH = 2, 128
 MAX_SEED = 2**63 - 1
 MAX_POINTS = 100_000
 SNR_LIMIT_DB = 300
@@ -24,6 +25,7 @@ CHOICES = {
     "demapper": tuple(DEMAPPERS),
     "decoder": tuple(DECODERS),
     "estimator": tuple(ESTIMATORS),
+    "feedback": ("posterior", "extrinsic"),
     "schedule": tuple(SCHEDULES),
     "arith": ("float", "fixed"),
     "correlation": ("magnitude", "signed"),
@@ -64,16 +66,19 @@ class Link:
 
 @dataclass(frozen=True, kw_only=True)
 class Receiver:
-    """The receiver's options. Those left at None depend on the stream count."""
+    """The receiver's options. Those left at None depend on the stream count or the estimator."""
 
     iterations: int | None = None
     demapper: str | None = None
     decoder: str = "maxlog"
     estimator: str = "kalman"
     threshold: float | None = None
-    schedule: str = "pipelined"
+    feedback: str = "posterior"
+    schedule: str | None = None
     arith: str = "float"
     formats: Formats = field(default_factory=Formats)
+    sova_depth: int = 48
+    sova_scale: float = 0.75
     estimator_delay: int = 1
     correlation: str = "magnitude"
     error_weight: str = "one"
@@ -81,11 +86,16 @@ class Receiver:
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            if name != "demapper" or self.demapper is not None:
+            if name not in ("demapper", "schedule") or getattr(self, name) is not None:
                 check_choice(name.replace("_", "-"), getattr(self, name), choices)
         if self.iterations is not None:
             check_integer("iterations", self.iterations, 1, MAX_ITERATIONS)
         check_integer("estimator-delay", self.estimator_delay, 0, MAX_DELAY)
+        depth = check_integer("sova-depth", self.sova_depth, MIN_SOVA_DEPTH, MAX_SOVA_DEPTH)
+        object.__setattr__(self, "sova_depth", depth)
+        if not (isinstance(self.sova_scale, numbers.Real) and 0 < float(self.sova_scale) <= 1):
+            raise InputError(f"sova-scale must be a number above 0 and up to 1, not {self.sova_scale!r}")
+        object.__setattr__(self, "sova_scale", float(self.sova_scale))
         if self.threshold is not None and not (
             isinstance(self.threshold, numbers.Real) and self.threshold >= 0
         ):
@@ -106,6 +116,7 @@ class Design:
     iterations: int
     demapper: str
     threshold: float
+    schedule: str
     options: Receiver
     #: None in float.
     formats: FormatTable | None
@@ -115,19 +126,26 @@ class Design:
         """Fill in the defaults, and refuse a combination that cannot run."""
         mcs = mcs_table(link.mcs)
         usual_threshold = 2.5 if mcs.streams <= 2 else 2.0
+        schedules = ESTIMATORS[receiver.estimator].schedules
         design = cls(
             mcs=mcs,
             rx=link.antennas,
             iterations=int(receiver.iterations or (9 if mcs.streams == 4 else 7)),
-            demapper=receiver.demapper or "map",
+            demapper=receiver.demapper or ("map" if mcs.streams <= 2 else "mmse-pic"),
+            schedule=receiver.schedule or schedules[0],
             threshold=usual_threshold if receiver.threshold is None else float(receiver.threshold),
             options=receiver,
             formats=receiver._table(mcs),
         )
-        if design.demapper == "map" and 1 << mcs.tone_bits > MAX_CANDIDATES:
+        if design.schedule not in schedules:
             raise InputError(
-                f"demapper map with mcs {mcs.index} would search {1 << mcs.tone_bits:,} candidates per tone; "
-                f"the limit is {MAX_CANDIDATES:,}"
+                f"estimator {receiver.estimator} does not run with schedule {design.schedule}; "
+                f"use schedule {schedules[0]}"
+            )
+        if design.demapper in ("map", "logmap") and 1 << mcs.tone_bits > MAX_CANDIDATES:
+            raise InputError(
+                f"demapper {design.demapper} with mcs {mcs.index} would search {1 << mcs.tone_bits:,} "
+                f"candidates per tone; the limit is {MAX_CANDIDATES:,}, so use demapper mmse-pic"
             )
         if design.formats is not None:
             design._check_fixed(design.formats)
@@ -161,8 +179,13 @@ class Design:
     @property
     def estimator(self) -> str:
         """The estimator that runs. With one iteration no decision is fed back, which leaves the preamble."""
-        unfed = self.iterations == 1 and self.options.estimator == "kalman"
+        unfed = self.iterations == 1 and self.options.estimator in ("kalman", "song", "em-dd")
         return "preamble" if unfed else self.options.estimator
+
+    @property
+    def cancels_posterior(self) -> bool:
+        """Whether a demapper needs the LLRs of the one before it."""
+        return self.demapper == "mmse-pic" and self.options.feedback == "posterior"
 
     @property
     def threshold_code(self) -> int:

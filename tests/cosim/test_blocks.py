@@ -38,6 +38,12 @@ HARSH = Formats(
         "matched": {"width": 6, "fraction": -1},
         "demapper_llr": {"width": 4, "fraction": 0, "rounding": "floor"},
         "decoder_llr": {"width": 5, "fraction": 2, "overflow": "wrap"},
+        "posterior_llr": {"width": 3, "fraction": 0, "overflow": "wrap"},
+        "level_variance": {"width": 5, "fraction": 2, "rounding": "floor"},
+        "pic_pivot": {"width": 7, "fraction": 3, "overflow": "wrap"},
+        "pic_shrink": {"width": 7, "fraction": 6},
+        "pic_factor": {"width": 5, "fraction": 4, "rounding": "half-even"},
+        "reliability": {"width": 4, "fraction": -1, "overflow": "wrap"},
         "soft_level": {"width": 6, "fraction": 4},
         "soft_variance": {"width": 4, "fraction": 5},
         "channel": {"width": 7, "fraction": 6, "rounding": "half-even"},
@@ -51,11 +57,14 @@ HARSH = Formats(
 )
 
 
+OTHER_PARTS = [("demapper", {"demapper": "mmse-pic"}), ("decoder", {"decoder": "sova", "sova_depth": 12})]
+
+
 @pytest.mark.icarus
-@pytest.mark.parametrize("block", BLOCKS)
-def test_on_icarus_a_block_passes_and_fails_once_broken(tmp_path, block):
-    link = SMALL_LINK if block in ("decoder", "stage", "pipeline") else LINK
-    receiver = Receiver(iterations=3 if block == "estimator" else 2)
+@pytest.mark.parametrize(("block", "changes"), [*((block, {}) for block in BLOCKS), *OTHER_PARTS], ids=str)
+def test_on_icarus_a_block_passes_and_fails_once_broken(tmp_path, block, changes):
+    link = SMALL_LINK if changes or block in ("decoder", "stage", "pipeline") else LINK
+    receiver = Receiver(iterations=3 if block == "estimator" else 2, **changes)
     write_verilog(tmp_path, link, receiver, block=block)
     options = {"block": block, "sim": "icarus", "rtl": tmp_path, "packets": 1}
     assert_exact(cosimulate(link, receiver, 6, **options))
@@ -82,7 +91,10 @@ def test_short_packets_pass_through_the_pipeline_on_icarus():
 
 
 @pytest.mark.long
-def test_overflow_and_every_rounding_are_the_same_in_model_and_verilog():
-    result = cosimulate(Link(bytes=200), Receiver(iterations=3, formats=HARSH), (25, 8, -10), 3)
+@pytest.mark.parametrize(
+    "changes", [{}, {"demapper": "mmse-pic", "decoder": "sova", "sova_scale": 0.7}], ids=str
+)
+def test_overflow_and_every_rounding_are_the_same_in_model_and_verilog(changes):
+    result = cosimulate(Link(bytes=200), Receiver(iterations=3, formats=HARSH, **changes), (25, 8, -10), 3)
     assert_no_mismatch(result)
     assert "too far from float" in result.failure

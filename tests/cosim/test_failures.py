@@ -58,7 +58,7 @@ def test_a_mismatch_names_its_place_and_both_values(cosim, rtl, sim):
     ("pattern", "replacement", "message"),
     [
         (r"\.w_en\(.*?\)", ".w_en(1'b0)", "the hardware hangs"),
-        (r"\.w_en\(.*?\)", ".w_en(1'bx)", "valid or ready is X"),
+        (r"\.r_rdy\(.*?\)", ".r_rdy()", "valid or ready is X"),
         (r"\.w_port__data\(.*?\)", ".w_port__data()", "gave an X at packet 0"),
         (r"\.r_en\(.*?\)", ".r_en(1'b1)", "during a stall"),
         (r"endmodule", "initial #100 $finish;\nendmodule", "the simulator stopped before the end"),

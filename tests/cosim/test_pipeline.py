@@ -8,6 +8,7 @@ import pytest
 import outside
 from hardware import assert_exact
 from turborx import Link, Receiver
+from turborx._phy.mcs import mcs_table
 from turborx_cosim import cosimulate
 from turborx_hdl import write_verilog
 
@@ -56,7 +57,8 @@ def test_extreme_snr_and_the_shortest_packet(rtl):
 @pytest.mark.parametrize(
     ("link", "receiver"),
     [
-        (Link(mcs=0, bytes=60), Receiver(iterations=3, correlation="signed")),
+        (Link(mcs=0, bytes=60), Receiver(iterations=3, correlation="signed", decoder="sova")),
+        (Link(mcs=18, rx=4, bytes=150), Receiver(iterations=2, feedback="extrinsic")),
         (Link(mcs=5, rx=2, bytes=100), Receiver(iterations=1)),
         (Link(mcs=10, rx=3, bytes=100), Receiver(iterations=2, estimator="preamble")),
         (Link(mcs=15, bytes=322), Receiver(iterations=3, threshold=np.inf)),
@@ -67,6 +69,25 @@ def test_other_cores(link, receiver):
     result = cosimulate(link, receiver, (40, -5, 18), 3)
     assert_exact(result)
     assert 0 < result.packets_decoded < 3
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("link", "receiver"),
+    [(Link(mcs=19), Receiver()), (Link(mcs=27), Receiver()), (Link(), Receiver(decoder="sova"))],
+    ids=["3x3", "4x4", "sova"],
+)
+def test_the_papers_cores(link, receiver):
+    result = cosimulate(link, receiver)
+    assert_exact(result)
+    assert result.packets_decoded == 1
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("mcs", range(32))
+def test_a_stage_of_every_mcs(mcs):
+    link = Link(mcs=mcs, bytes=mcs_table(mcs).steps // 4)
+    assert_exact(cosimulate(link, Receiver(iterations=2), (35, 5), block="stage"))
 
 
 @pytest.mark.long

@@ -95,3 +95,48 @@ def test_the_printed_error_weight_adds_no_noise_before_feedback():
         for tone in trace["demapper[1].prior"][0, 0]
     ]
     np.testing.assert_allclose(trace["demapper[1].noise"][0, 0, :, 0], n0 * (1 + np.array(power) / 2))
+
+
+def first_update(estimator):
+    """For one tone: the samples, the first decoder's LLRs and inputs, and the estimates before and after."""
+    link = Link(bytes=300)
+    packets = make_packets(link, 12)
+    trace = receive(packets.received, packets.n0, link, Receiver(estimator=estimator), trace=True).trace
+    ports = {name: values[0, :, 5] for name, values in trace.items() if values.ndim > 3}
+    return trace["input.n0"].item(), as_complex(ports["input.data"]), ports
+
+
+def soft_rows(llrs):
+    return np.array([[textbook.moments(stream) for stream in row.reshape(2, 4)] for row in llrs]).transpose(
+        2, 0, 1
+    )
+
+
+def test_song_filters_each_symbol_once_from_the_preamble():
+    n0, samples, ports = first_update("song")
+    for iteration in (0, 3):
+        h, covariance = as_complex(ports["initial_estimate.channel"])[0, 0], np.eye(2) * n0 / 2
+        mean, variance = soft_rows(ports[f"interleaver[{iteration}].llrs"])
+        for row in np.arange(len(samples))[:, None]:
+            h, covariance = textbook.kalman_update(
+                h, covariance, n0, samples[row, 0], mean[row], variance[row].real
+            )
+        np.testing.assert_allclose(as_complex(ports[f"demapper[{iteration + 1}].channel"])[0, 0], h)
+        np.testing.assert_allclose(
+            ports[f"demapper[{iteration + 1}].noise"][0, 0], n0 + covariance.trace().real
+        )
+
+
+def test_em_dd_blends_least_squares_with_the_preamble():
+    n0, samples, ports = first_update("em-dd")
+    mean, variance = soft_rows(ports["interleaver[0].llrs"] + ports["demapper[0].llrs"])
+    preamble, blended = as_complex(ports["estimator.channel"])[:2].transpose(0, 2, 1)
+    fitted = np.linalg.lstsq(mean, samples)[0]
+    row_noise = n0 + variance.real.mean(axis=0) @ np.abs(preamble) ** 2
+    error = np.outer(np.linalg.inv(mean.conj().T @ mean).diagonal().real, row_noise)
+    np.testing.assert_allclose(
+        blended, (fitted / error + preamble * 2 / n0) / (1 / error + 2 / n0), rtol=1e-6
+    )
+    np.testing.assert_allclose(
+        ports["estimator.noise"][1], max(np.mean(np.abs(samples - mean @ blended) ** 2), n0)
+    )

@@ -5,6 +5,19 @@ import outside
 import textbook
 from turborx import InputError, Link, Receiver, decode, make_packets, receive, run_study
 
+BOTH_ARITHMETICS = [
+    {},
+    {"estimator": "perfect"},
+    {"estimator": "preamble"},
+    {"demapper": "mmse-pic", "decoder": "sova"},
+]
+FLOAT_ONLY = [
+    {"demapper": "logmap", "decoder": "logmap"},
+    {"estimator": "song"},
+    {"estimator": "em-dd"},
+    {"estimator": "em-dd", "schedule": "pipelined"},
+]
+
 
 def received_bytes(link, receiver, snr_db, count=2):
     packets = make_packets(link, snr_db, count)
@@ -28,14 +41,14 @@ def test_outside_symbols_decode_over_measured_channels(data, monkeypatch, arith)
 
 
 @pytest.mark.xdist_group("every_mcs")
-@pytest.mark.parametrize("mcs", [*range(21), *range(24, 27)])
+@pytest.mark.parametrize("mcs", range(32))
 def test_every_mcs_decodes_every_length_at_high_snr(arith, mcs):
     for length in (1, 37, 1000):
         assert_decodes(Link(mcs=mcs, bytes=length), Receiver(arith=arith, iterations=3), 45)
 
 
 @pytest.mark.parametrize(
-    "mcs", [11, *(pytest.param(mcs, marks=pytest.mark.long) for mcs in range(21) if mcs != 11)]
+    "mcs", [11, *(pytest.param(mcs, marks=pytest.mark.long) for mcs in range(32) if mcs != 11)]
 )
 def test_the_longest_packet_decodes(arith, mcs):
     # Every LLR is at full scale, and the estimator's information fills its format.
@@ -43,9 +56,18 @@ def test_the_longest_packet_decodes(arith, mcs):
 
 
 @pytest.mark.parametrize("snr_db", [60, 100, 200, 300])
-@pytest.mark.parametrize("estimator", ["perfect", "preamble", "kalman"])
-def test_extreme_snr_gives_no_errors(arith, estimator, snr_db):
-    assert_decodes(Link(bytes=300), Receiver(arith=arith, estimator=estimator), snr_db, 16)
+@pytest.mark.parametrize("changes", BOTH_ARITHMETICS, ids=str)
+def test_extreme_snr_gives_no_errors(arith, changes, snr_db):
+    assert_decodes(Link(bytes=300), Receiver(arith=arith, **changes), snr_db, 16)
+
+
+@pytest.mark.parametrize("changes", FLOAT_ONLY, ids=str)
+def test_the_references_and_baselines_take_any_snr(changes):
+    for snr_db in (60, 300):
+        assert_decodes(Link(bytes=100), Receiver(iterations=3, **changes), snr_db, 4)
+    (point,) = run_study(Link(bytes=100), Receiver(iterations=3, **changes), -30, 16, workers=1)
+    assert point.ber == pytest.approx(0.5, abs=0.02)
+    assert np.isfinite(point.nmse_db)
 
 
 @pytest.mark.parametrize("scale", [1e-150, 1, 1e150])
@@ -56,15 +78,17 @@ def test_the_scale_of_the_input_and_an_n0_of_zero_do_no_harm(arith, scale):
     np.testing.assert_array_equal(psdu, packets.psdu)
 
 
-def test_noise_alone_gives_half_the_bits(arith):
-    (point,) = run_study(Link(bytes=200), Receiver(arith=arith), -30, 16, workers=1)
+@pytest.mark.parametrize("changes", BOTH_ARITHMETICS, ids=str)
+def test_noise_alone_gives_half_the_bits(arith, changes):
+    (point,) = run_study(Link(bytes=200), Receiver(arith=arith, **changes), -30, 16, workers=1)
     assert point.ber == pytest.approx(0.5, abs=0.02)
 
 
 @pytest.mark.parametrize(
     ("fault", "fails"), [("tone", False), ("antenna", False), ("all", True), ("rank", True)]
 )
-def test_dead_and_singular_channels_do_not_stop_a_sweep(tmp_path, rng, arith, fault, fails):
+@pytest.mark.parametrize("changes", [BOTH_ARITHMETICS[0], BOTH_ARITHMETICS[-1]], ids=str)
+def test_dead_and_singular_channels_do_not_stop_a_sweep(tmp_path, rng, arith, changes, fault, fails):
     matrices = textbook.complex_normal(rng, 56, 3, 2)
     if fault == "rank":
         matrices[:] = 1
@@ -72,9 +96,9 @@ def test_dead_and_singular_channels_do_not_stop_a_sweep(tmp_path, rng, arith, fa
         matrices[{"tone": np.s_[9], "antenna": np.s_[:, 1], "all": np.s_[:]}[fault]] = 0
     np.savez(tmp_path / "h.npz", H=matrices)
     link = Link(rx=3, bytes=200, channel=tmp_path / "h.npz")
-    (point,) = run_study(link, Receiver(arith=arith), 30, 4, workers=1)
+    (point,) = run_study(link, Receiver(arith=arith, **changes), 30, 4, workers=1)
     assert point.packet_errors == 4 * fails
-    reception, _ = received_bytes(link, Receiver(arith=arith), 30)
+    reception, _ = received_bytes(link, Receiver(arith=arith, **changes), 30)
     assert np.isfinite(reception.channel).all()
 
 
@@ -112,6 +136,24 @@ def test_the_block_schedule_decodes_the_whole_packet(iterations):
 
 def test_one_symbol_of_look_ahead_nearly_does():
     assert whole_packet_error("pipelined", 1) < 0.1
+
+
+@pytest.mark.parametrize(("mcs", "depth"), [(11, 48), (0, 64)])
+def test_sova_by_symbols_nearly_equals_sova_on_the_whole_packet(mcs, depth):
+    # MCS 0 has 26 steps in a symbol, so its edges span several.
+    link, receiver = Link(mcs=mcs, bytes=100), Receiver(decoder="sova", sova_depth=depth, schedule="block")
+    packets = make_packets(link, 12, 4)
+    trace = receive(packets.received, packets.n0, link, receiver, trace=True).trace
+    expected, bits = decode(trace["deinterleaver[6].llrs"].reshape(4, -1), tail=822, receiver=receiver)
+    np.testing.assert_array_equal(trace["decoder[6].decisions"].reshape(4, -1), bits)
+    assert np.isclose(trace["decoder[6].llrs"].reshape(4, -1), expected)[:, :1600].mean() > 0.99
+
+
+def test_mmse_pic_cancels_better_with_posteriors():
+    receivers = [Receiver(feedback=name) for name in ("posterior", "extrinsic")]
+    posterior, extrinsic = run_study(Link(mcs=27), receivers, 13, 48, workers=1)
+    assert posterior.packet_errors < 0.7 * extrinsic.packet_errors
+    assert Receiver() == receivers[0]
 
 
 def test_each_stage_gets_what_the_schedule_says():

@@ -1,6 +1,6 @@
 import csv
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -58,19 +58,27 @@ def test_crossings_are_interpolated_on_a_log_scale():
     assert snr_at(curve, 0.5) is None
 
 
-def test_every_combination_runs_or_is_refused_by_name():
+def every_pair():
+    values = [(name, value) for name, choices in CHOICES.items() for value in choices]
+    return [dict(pair) for pair in combinations([*values, ("iterations", 1)], 2)]
+
+
+def every_combination():
+    return [dict(zip(CHOICES, values, strict=True)) for values in product(*CHOICES.values())]
+
+
+@pytest.mark.parametrize("cases", [every_pair, pytest.param(every_combination, marks=pytest.mark.long)])
+def test_options_run_together_or_are_refused_by_name(cases):
     link, ran = Link(bytes=30), 0
     packets = make_packets(link, 40)
-    for *values, iterations in product(*CHOICES.values(), (1, 3)):
-        options = dict(zip(CHOICES, values, strict=True))
+    for options in cases():
         try:
-            receiver = Receiver(iterations=iterations, **options)
+            receiver = Receiver(**{"iterations": 3} | options)
             psdu = receive(packets.received, packets.n0, link, receiver, channel=packets.channel).psdu
         except InputError as error:
-            named = [
-                name for name, value in options.items() if f"{name.replace('_', '-')} {value}" in str(error)
-            ]
-            assert len(named) >= 2, error
+            assert (
+                sum(f"{name.replace('_', '-')} {value}" in str(error) for name, value in options.items()) == 2
+            ), error
         else:
             np.testing.assert_array_equal(psdu, packets.psdu, err_msg=str(receiver))
             ran += 1

@@ -12,6 +12,7 @@ from .._datapath.block import Block, word
 from .._datapath.path import Path
 from .._datapath.permutation import permute
 from .._datapath.streams import count, moves
+from .._registry import make_part
 from . import words
 
 _TAIL_WORDS = TAIL_BITS // 2
@@ -35,7 +36,7 @@ class Descrambler(Block):
     def build(self, m: Module) -> None:
         steps = self.mcs.steps
         ordered = stream.Signature(words.DECISIONS).create(path=("ordered",))
-        sources = np.argsort(words.outward_steps(steps).ravel()).reshape(-1, 2)
+        sources = np.argsort(make_part("decoder", self.design).output_steps().ravel()).reshape(-1, 2)
         permute(Path(m, self.formats), self.i, ordered, sources, steps // 2)
 
         busy, taking = Signal(), moves(ordered)

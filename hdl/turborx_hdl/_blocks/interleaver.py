@@ -12,6 +12,7 @@ from turborx._phy.mcs import DATA_TONES
 from .._datapath.block import Block
 from .._datapath.path import Path
 from .._datapath.permutation import permute
+from .._registry import make_part
 from . import words
 
 
@@ -29,7 +30,7 @@ class Deinterleaver(Block):
     def build(self, m: Module) -> int:
         arrival = np.full(2 * self.mcs.steps, -1)
         arrival[tone_map(self.mcs).ravel()] = np.arange(self.mcs.coded_bits)
-        sources = arrival[words.coded_positions(words.inward_steps(self.mcs.steps))]
+        sources = arrival[words.coded_positions(make_part("decoder", self.design).input_steps())]
         return permute(Path(m, self.formats), self.i, self.o, sources, DATA_TONES)
 
 
@@ -45,7 +46,7 @@ class Interleaver(Block):
         return {"o": words.tone_llrs(self, "decoder_llr")}
 
     def build(self, m: Module) -> int:
-        arrival = np.argsort(words.coded_positions(words.outward_steps(self.mcs.steps)).ravel())
+        arrival = np.argsort(words.coded_positions(make_part("decoder", self.design).output_steps()).ravel())
         return permute(
             Path(m, self.formats), self.i, self.o, arrival[tone_map(self.mcs)], self.mcs.steps // 2
         )

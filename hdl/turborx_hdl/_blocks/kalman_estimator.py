@@ -126,9 +126,7 @@ class KalmanEstimator(Estimator):
                 path.reciprocal(path.quantise(spread.registered() + 1, "row_noise")), "row_weight"
             )
             weight = where(punctured, weight.lift(0), weight).registered()
-            weighted.append(
-                [path.quantise(Pair(s.real, -s.imag) * weight, "weighted_symbol") for s in row.mean]
-            )
+            weighted.append([path.quantise(s.conj() * weight, "weighted_symbol") for s in row.mean])
 
         def over_tone(terms: list[Any]) -> Any:
             return running_total(total(terms), now.loading | now.takes_rows, now.pair.equals(0), self.pairs)

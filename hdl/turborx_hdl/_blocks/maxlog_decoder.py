@@ -1,48 +1,41 @@
 """The max-log decoder, with both recursions running at once from the two ends of a symbol."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
+from numpy.typing import NDArray
 
-from turborx._formats.path_metric import PENALTY
 from turborx._phy.code import BRANCHES, STATES
 
-from .._datapath.block import Block, word
+from .._datapath.block import word
 from .._datapath.net import Net, flag
 from .._datapath.path import Path
 from .._datapath.streams import Outlet, count, leaves, moves
 from . import words
-
-# Clocks from taking a step to its add-compare-select: one for the LLRs, one for the branch metrics.
-_RECURSION_TIME = 2
+from .decoder import ARRIVALS, RECURSION_TIME, Decoder, branch_metrics, survivor
 
 
-class MaxLogDecoder(Block):
+class MaxLogDecoder(Decoder):
     """Going inward, each recursion stores its metrics and LLRs. Going outward, each meets the other's.
 
-    For each symbol it takes a `control` word, an `edge_in` unless the symbol is a packet's last, and
-    steps / 2 words of LLRs. It gives as many output words, then an `edge_out` unless the symbol is a
-    packet's first. Metrics wrap, and only their differences mean anything.
+    A word holds the forward recursion's step, then the backward one's. An edge is backward metrics.
     """
 
-    name = "decoder"
+    edge_is_relative = True
 
     def edge(self) -> data.StructLayout:
-        return word(metrics=self.array("path_metric", STATES))
+        return word(values=self.array("path_metric", STATES))
 
-    def inputs(self) -> Mapping[str, data.StructLayout]:
-        return {
-            "control": words.control(self),
-            "edge_in": self.edge(),
-            "i": words.step_llrs(self, "demapper_llr"),
-        }
+    def input_steps(self) -> NDArray[np.intp]:
+        forward = np.arange(self.mcs.steps // 2)
+        return np.stack([forward, self.mcs.steps - 1 - forward], axis=1)
 
-    def outputs(self) -> Mapping[str, data.StructLayout]:
-        result = word(llrs=self.array("decoder_llr", 4), decisions=words.DECISIONS["values"].shape)
-        return {"o": result, "edge_out": self.edge()}
+    def output_steps(self) -> NDArray[np.intp]:
+        return self.input_steps()[::-1, ::-1]
 
     def build(self, m: Module) -> int:
         path, outlet, steps = Path(m, self.formats), Outlet(m, self.o), self.mcs.steps
@@ -51,7 +44,7 @@ class MaxLogDecoder(Block):
             [Signal(width, name=f"{name}{state}", reset_less=True) for state in range(STATES)]
             for name in ("alpha", "beta")
         )
-        known = [0] + [-(PENALTY << self.formats["demapper_llr"].width - 1) % (1 << width)] * (STATES - 1)
+        known = self.known_state()
 
         inward, outward = moves(self.i), Signal()
         settings: Any = Signal(words.control(self))
@@ -69,32 +62,28 @@ class MaxLogDecoder(Block):
             path.real(Mux(recalling, old, new.value), "demapper_llr", 1)
             for old, new in zip(recalled[2:] + recalled[:2], incoming, strict=True)
         ]
-        forward_gamma, backward_gamma = _branch_metrics(*llrs[:2]), _branch_metrics(*llrs[2:])
+        forward_gamma, backward_gamma = branch_metrics(*llrs[:2]), branch_metrics(*llrs[2:])
         metrics = _stack(
             m, "metric_stack", alpha + beta, row_net.at(1).value, row_net.at(2).value, inward_net.at(2).value
         )
 
         tail = settings.tail
-        forward_tail = flag(m, step + 1 == tail).at(_RECURSION_TIME).value
-        backward_tail = flag(m, (steps - 1 - step == tail) & (tail != 0)).at(_RECURSION_TIME).value
+        forward_tail = flag(m, step + 1 == tail).at(RECURSION_TIME).value
+        backward_tail = flag(m, (steps - 1 - step == tail) & (tail != 0)).at(RECURSION_TIME).value
         starting, control = moves(self.control), self.control.payload
         edge = [
             Mux(control.tail == 0, metric, Mux(control.tail == steps, forced, 0))
-            for metric, forced in zip(leaves(self.edge_in.payload.metrics), known, strict=True)
+            for metric, forced in zip(leaves(self.edge_in.payload["values"]), known, strict=True)
         ]
-        advancing = stepping.at(_RECURSION_TIME).value
-        into = [
-            [(s, label) for s, _, following, label in BRANCHES if following == state]
-            for state in range(STATES)
-        ]
+        advancing = stepping.at(RECURSION_TIME).value
         out_of = [
             [(following, label) for s, _, following, label in BRANCHES if s == state]
             for state in range(STATES)
         ]
         restart = (starting & control.first) | (advancing & forward_tail)
         for state in range(STATES):
-            ahead = _survivor([alpha[s] + forward_gamma[label].value for s, label in into[state]], width)
-            behind = _survivor([beta[s] + backward_gamma[label].value for s, label in out_of[state]], width)
+            ahead = survivor([alpha[s] + forward_gamma[label].value for s, label in ARRIVALS[state]], width)
+            behind = survivor([beta[s] + backward_gamma[label].value for s, label in out_of[state]], width)
             m.d.sync += [
                 alpha[state].eq(Mux(restart, known[state], Mux(advancing, ahead, alpha[state]))),
                 beta[state].eq(
@@ -106,7 +95,7 @@ class MaxLogDecoder(Block):
                 ),
             ]
 
-        emitting = outward_net.at(_RECURSION_TIME).value
+        emitting = outward_net.at(RECURSION_TIME).value
         results = [
             self._outputs(path, emitting, alpha, metrics[STATES:], forward_gamma),
             self._outputs(path, emitting, metrics[:STATES], beta, backward_gamma),
@@ -126,16 +115,12 @@ class MaxLogDecoder(Block):
         settings: Any,
         beta: list[Signal],
     ) -> None:
-        settled = ~stepping.at(1).value & ~stepping.at(_RECURSION_TIME).value
+        settled = ~stepping.at(1).value & ~stepping.at(RECURSION_TIME).value
         with m.If(self.edge_out.ready):
             m.d.sync += self.edge_out.valid.eq(0)
         with m.FSM():
             with m.State("start"):
-                is_last = self.control.payload.tail != 0
-                m.d.comb += [
-                    self.control.ready.eq(self.control.valid & (is_last | self.edge_in.valid)),
-                    self.edge_in.ready.eq(self.control.valid & ~is_last),
-                ]
+                self.take_settings(m, 1)
                 with m.If(moves(self.control)):
                     m.d.sync += settings.eq(self.control.payload)
                     m.next = "inward"
@@ -178,7 +163,7 @@ class MaxLogDecoder(Block):
                 return metrics[0]
             a, b = best(*metrics[: len(metrics) // 2]), best(*metrics[len(metrics) // 2 :])
             a, b = a.at(b.time), b.at(a.time)
-            return wrapped(_survivor([a.value, b.value], form.width), a.time).delayed("best")
+            return wrapped(survivor([a.value, b.value], form.width), a.time).delayed("best")
 
         def margin(one: Net, zero: Net) -> Net:
             return path.real((one.value - zero.value)[: form.width].as_signed(), "path_metric", one.time)
@@ -188,7 +173,7 @@ class MaxLogDecoder(Block):
             register = Signal(form.width, name="through", reset_less=True)
             m.d.sync += register.eq(Mux(emitting, alpha[state] + beta[following], register))
             sums.setdefault((label, bit), []).append(
-                Net(m, register, 0, (1 << form.width) - 1, form.fraction, _RECURSION_TIME + 1)
+                Net(m, register, 0, (1 << form.width) - 1, form.fraction, RECURSION_TIME + 1)
             )
         by_branch = {key: best(*metrics) for key, metrics in sums.items()}
 
@@ -202,17 +187,6 @@ class MaxLogDecoder(Block):
             best(*(plus(by_branch[label, bit], gamma[label]) for label in range(4))) for bit in (0, 1)
         )
         return [path.quantise(llr, "decoder_llr") for llr in extrinsic], margin(one, zero).delayed() > 0
-
-
-def _branch_metrics(a: Net, b: Net) -> list[Net]:
-    """By label, 2A + B."""
-    return [a.lift(0), b.delayed("gamma"), a.delayed("gamma"), (a + b).delayed("gamma")]
-
-
-def _survivor(candidates: Sequence[Value], width: int) -> Value:
-    """The greater of two wrapping metrics."""
-    a, b = (candidate[:width] for candidate in candidates)
-    return Mux((a - b)[width - 1], b, a)
 
 
 def _stack(

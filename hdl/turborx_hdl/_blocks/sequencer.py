@@ -42,7 +42,8 @@ class Sequencer:
         left = Signal(range(SERVICE_BITS + 8 * MAX_BYTES + TAIL_BITS + 1), name="bits_left")
         self._advance = advance = Signal(name="advance")
         self._tone, ends_time = count(m, "tone", DATA_TONES, advance)
-        received = self._delay_line(ends_time, oldest)
+        self._next_tone = Mux(advance, Mux(ends_time, 0, self._tone + 1), self._tone)
+        received = self._delay_line(oldest)
         more = left > steps
 
         sources = [(self.estimates, 1), (self.samples, present[0])]
@@ -92,20 +93,26 @@ class Sequencer:
                     with m.If(present == 0):
                         m.next = "header"
 
-    def _delay_line(self, ends_time: Value, oldest: int) -> list[Value]:
-        """The current tone's samples, by age."""
-        m, newest = self.m, Value.cast(self.samples.payload)
-        memory: Memory = Memory(shape=oldest * len(newest), depth=DATA_TONES, init=[])
-        m.submodules.delay_line = memory
+    def _one_time_later(self, name: str, value: Value) -> Value:
+        """What `value` was on the current tone, one symbol time ago."""
+        memory: Memory = Memory(shape=len(value), depth=DATA_TONES, init=[])
+        self.m.submodules[name] = memory
         read, write = memory.read_port(), memory.write_port()
-        newest = Mux(self._present[0], newest, 0)
-        m.d.comb += [
-            read.addr.eq(Mux(self._advance, Mux(ends_time, 0, self._tone + 1), self._tone)),
+        self.m.d.comb += [
+            read.addr.eq(self._next_tone),
             write.addr.eq(self._tone),
-            write.data.eq(Cat(newest, read.data)),
+            write.data.eq(value),
             write.en.eq(self._advance),
         ]
-        return [newest, *(read.data.word_select(age, len(newest)) for age in range(oldest))]
+        return read.data
+
+    def _delay_line(self, oldest: int) -> list[Value]:
+        """The current tone's samples, by age."""
+        newest = Mux(self._present[0], Value.cast(self.samples.payload), 0)
+        shifted = Signal(oldest * len(newest), name="shifted")
+        older = self._one_time_later("delay_line", shifted)
+        self.m.d.comb += shifted.eq(Cat(newest, older))
+        return [newest, *(older.word_select(age, len(newest)) for age in range(oldest))]
 
     def _offer(self, port: Any, load: Value, fields: dict[str, Any]) -> Value:
         """Hold a word on `port` from the clock after `load`. Gives whether it can be loaded now."""
@@ -117,8 +124,12 @@ class Sequencer:
 
     def _feed_stage(self, k: int, received: Value, left: Value, more: Value) -> Value:
         stage, present, estimate = self.stages[k], self._present, self.estimates.payload
-        prior = self.stages[k - 1].decoded.payload if k and self.design.iterations > 1 else 0
+        is_fed = k and self.design.iterations > 1
+        prior = self.stages[k - 1].decoded.payload if is_fed else 0
         tone = {"received": received, "channel": estimate.channel, "noise": estimate.noise, "prior": prior}
+        if self.design.cancels_posterior:
+            demapped = Value.cast(self.stages[k - 1].demapped.payload)
+            tone["earlier"] = self._one_time_later(f"earlier{k}", demapped) if is_fed else 0
         has_next = present[2 * k - 1] if k else more
         control = {"first": ~present[2 * k + 1], "tail": Mux(has_next, 0, left)}
         working, starts = self._advance & present[2 * k], self._tone == 0

@@ -1,12 +1,13 @@
 """Soft symbols for the estimator's rows."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from amaranth import Cat, Module
+from amaranth import Module
 from amaranth.lib import data
 
 from turborx._formats.lookup import grid_scales, soft_bit_table
+from turborx._phy.mcs import Mcs
 
 from .._datapath.block import Block, word
 from .._datapath.net import Net, Pair, flag, larger, total
@@ -38,11 +39,10 @@ class SoftSymbols(Block):
     def build(self, m: Module) -> int:
         path, outlet, payload = Path(m, self.formats), Outlet(m, self.o), self.i.payload
         working, _ = fold(m, self.i, 1, outlet.room)
-        bits = self.mcs.bits
         symbols = [
-            self._moments(path, leaves(llrs)[stream * bits :][:bits], signal)
+            symbol
             for llrs, signal in ((payload.demapped, "demapper_llr"), (payload.decoded, "decoder_llr"))
-            for stream in range(self.mcs.streams)
+            for symbol in moments(path, self.mcs, [path.real(llr, signal) for llr in llrs], signal)
         ]
         fields = {
             "last": flag(m, payload.last),
@@ -52,18 +52,23 @@ class SoftSymbols(Block):
         }
         return outlet.connect(working.value, working, fields)
 
-    def _moments(self, path: Path, llrs: list[Any], signal: str) -> tuple[Pair, Net]:
-        form, soft_bit = self.formats[signal], self.formats["soft_bit"]
-        table = soft_bit_table(form, soft_bit)
-        # Inverting the sign bit counts a code up from the least.
-        signs = [
-            path.rom(table, path.counter(Cat(llr[:-1], ~llr[-1]), len(table)), soft_bit.fraction)
-            for llr in llrs
-        ]
-        zero = signs[0].lift(0)
+
+def moments(
+    path: Path, mcs: Mcs, llrs: Sequence[Net], signal: str, on_grid: bool = False
+) -> list[tuple[Pair, Net]]:
+    """Each stream's mean and variance, at unit energy or on the odd-integer grid, from LLRs of `signal`."""
+    form, soft_bit = path.formats[signal], path.formats["soft_bit"]
+    table = soft_bit_table(form, soft_bit)
+    signs = (path.rom(table, replace(llr, fraction=0) - form.low, soft_bit.fraction) for llr in llrs)
+    amplitude, power = (path.constant(scale, "scale") for scale in ((1, 1) if on_grid else grid_scales(mcs)))
+    mean_signal, variance_signal = (
+        ("soft_level", "level_variance") if on_grid else ("soft_mean", "soft_variance")
+    )
+    zero, symbols = amplitude.lift(0), []
+    for _ in range(mcs.streams):
         levels, spreads = [zero, zero], []
-        for part, axis in enumerate((signs[: self.mcs.axis_bits[0]], signs[self.mcs.axis_bits[0] :])):
-            if axis:
+        for part, bits in enumerate(mcs.axis_bits):
+            if axis := [next(signs) for _ in range(bits)]:
                 level, energy = path.quantise(axis[-1], "soft_level"), zero.lift(1)
                 for depth, sign in enumerate(reversed(axis[:-1]), 1):
                     centre = 1 << depth
@@ -71,6 +76,8 @@ class SoftSymbols(Block):
                     level = path.quantise(sign * (centre - level), "soft_level")
                 levels[part] = level
                 spreads.append(energy - level * level)
-        amplitude, power = (path.constant(scale, "scale") for scale in grid_scales(self.mcs))
         variance = larger(total(spreads).registered(), zero).registered() * power
-        return path.quantise(Pair(*levels) * amplitude, "soft_mean"), path.quantise(variance, "soft_variance")
+        symbols.append(
+            (path.quantise(Pair(*levels) * amplitude, mean_signal), path.quantise(variance, variance_signal))
+        )
+    return symbols

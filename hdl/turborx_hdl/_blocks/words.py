@@ -30,7 +30,12 @@ def estimate(block: Block) -> data.StructLayout:
 def tone(block: Block) -> data.StructLayout:
     """All that a demapper needs for one tone."""
     prior = block.array("decoder_llr", block.mcs.tone_bits)
-    return word(**samples(block).members, **estimate(block).members, prior=prior)
+    earlier = (
+        {"earlier": block.array("demapper_llr", block.mcs.tone_bits)}
+        if block.design.cancels_posterior
+        else {}
+    )
+    return word(**samples(block).members, **estimate(block).members, prior=prior, **earlier)
 
 
 def tone_llrs(block: Block, signal: str) -> data.StructLayout:
@@ -38,7 +43,7 @@ def tone_llrs(block: Block, signal: str) -> data.StructLayout:
 
 
 def step_llrs(block: Block, signal: str) -> data.StructLayout:
-    """A and B of the forward recursion's step, then A and B of the backward one's."""
+    """A and B of one step, then of another. The decoder chooses the steps."""
     return word(values=block.array(signal, 4))
 
 
@@ -62,17 +67,6 @@ def rows(block: Block) -> data.StructLayout:
     )
 
 
-def inward_steps(steps: int) -> NDArray[np.intp]:
-    """[words, 2]: the steps in a decoder's input words, from both ends of the symbol to its middle."""
-    forward = np.arange(steps // 2)
-    return np.stack([forward, steps - 1 - forward], axis=1)
-
-
-def outward_steps(steps: int) -> NDArray[np.intp]:
-    """The steps in a decoder's output words, from the middle back to both ends."""
-    return inward_steps(steps)[::-1, ::-1]
-
-
 def coded_positions(steps: NDArray[np.intp]) -> NDArray[np.intp]:
-    """[words, 4]: the coded bits of those steps."""
+    """[words, 4]: the coded bits of a decoder's words."""
     return (2 * steps[:, :, None] + np.arange(2)).reshape(-1, 4)

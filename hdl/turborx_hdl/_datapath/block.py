@@ -21,6 +21,8 @@ class Block(wiring.Component):
 
     #: The stage's name in the model, the benches and the Verilog.
     name: ClassVar[str]
+    # A block may be made only to read its ports, or be refused half-way.
+    _MustUse__silence = True
 
     def __init__(self, design: Design) -> None:
         assert design.formats is not None
@@ -29,8 +31,6 @@ class Block(wiring.Component):
         members = {name: wiring.In(stream.Signature(layout)) for name, layout in self.inputs().items()}
         members |= {name: wiring.Out(stream.Signature(layout)) for name, layout in self.outputs().items()}
         super().__init__(members)
-        # A block may be made only to read its ports.
-        self._MustUse__used = True
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         raise NotImplementedError

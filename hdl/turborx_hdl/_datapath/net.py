@@ -191,6 +191,9 @@ class Pair:
             self.real * other.real - self.imag * other.imag, self.real * other.imag + self.imag * other.real
         )
 
+    def conj(self) -> "Pair":
+        return Pair(self.real, -self.imag)
+
     def inner(self, other: "Pair") -> Net:
         """Re(conj(self) other)."""
         return self.real * other.real + self.imag * other.imag
@@ -234,6 +237,12 @@ def larger(a: Net, b: Net) -> Net:
         return a if a.low >= b.high else b
     value = Mux(a.value > b.value, a.value, b.value)
     return Net(a.m, value, max(a.low, b.low), max(a.high, b.high), a.fraction, latest(a, b))
+
+
+def smaller(a: Net, b: Net) -> Net:
+    a, b = aligned(a, b)
+    value = Mux(a.value > b.value, b.value, a.value)
+    return Net(a.m, value, min(a.low, b.low), min(a.high, b.high), a.fraction, latest(a, b))
 
 
 def tree(combine: Callable[[Net, Net], Net], numbers: Sequence[Any]) -> Any:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .._reproduce import FIGURES
 from .options import Out, Seed, Workers, combinations, parse_snr, single, with_options
 from .terminal import print_table, progress_bar
 
@@ -52,6 +53,32 @@ def formats(**options: str | None) -> None:
     """Print every signal's format, as a word-length file to edit."""
     link, receiver = single(options)
     print(receiver.formats.to_toml(link.mcs), end="")
+
+
+def reproduce(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Left out, the names are listed.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Few packets, and so wide intervals.")] = False,
+    seed: Seed = 0,
+    workers: Workers = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder to write to.  [default: out/NAME]")
+    ] = None,
+) -> None:
+    """Measure a figure of the paper, and judge its claims."""
+    if name is None:
+        for known, (_, subject) in FIGURES.items():
+            print(f"{known:<15}{subject}")
+        return
+    from .._reproduce.run import reproduce
+
+    folder = out or Path("out", name)
+    with progress_bar(name) as progress:
+        claims = reproduce(name, quick=quick, seed=seed, workers=workers, out=folder, progress=progress)
+    for claim in claims:
+        print(f"{claim.verdict:<11}{claim.claim}: {claim.measured}")
+    print(f"Wrote the data, {name}.png, {name}.pdf and claims.csv to {folder}")
 
 
 def bench(

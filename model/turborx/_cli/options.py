@@ -52,15 +52,20 @@ OPTIONS = {
         _channel, "NAME", "exp:NS (RMS delay), flat, awgn, or an .npz file.  [default: exp:50]"
     ),
     "iterations": Option(int, "N", "1 to 16.  [default: 7; 9 for four streams]"),
-    "demapper": _choice("demapper", "Demapper", "map"),
+    "demapper": _choice("demapper", "Demapper", "map; mmse-pic above two streams"),
     "decoder": _choice("decoder", "Decoder"),
     "estimator": _choice("estimator", "Channel estimator"),
     "threshold": Option(
         float, "C", "Puncturing constant; inf for none.  [default: 2.5; 2 above two streams]"
     ),
-    "schedule": _choice("schedule", "Order of the iterations"),
+    "feedback": _choice("feedback", "What mmse-pic cancels with"),
+    "schedule": _choice("schedule", "Order of the iterations", "pipelined; block for song and em-dd"),
     "arith": _choice("arith", "Arithmetic", "both in a study, fixed in hardware"),
     "formats": Option(_formats, "FILE", "A word-length file (TOML).  [default: built-in]"),
+    "sova_depth": Option(
+        int, "N", f"Steps that sova follows a rival, 2 to 128.  [default: {Receiver.sova_depth}]"
+    ),
+    "sova_scale": Option(float, "X", f"Factor on sova's extrinsic LLRs.  [default: {Receiver.sova_scale}]"),
     "estimator_delay": Option(int, "N", "Symbol times that the estimator takes, 0 to 16.  [default: 1]"),
     "correlation": _choice("correlation", "Reading of equation 14"),
     "error_weight": _choice("error_weight", "Reading of equation 35"),

@@ -20,11 +20,18 @@ from .._phy.mcs import Mcs
 def _moments_kernel(streams: int, i_bits: int, q_bits: int) -> Callable[..., None]:
     @kernel
     def moments(
-        table: Lanes, scales_: Lanes, source: int, tanh: Lanes, llrs_: Lanes, mean_: Lanes, variance_: Lanes
+        table: Lanes,
+        scales_: Lanes,
+        rows: tuple[int, int, int],
+        tanh: Lanes,
+        llrs_: Lanes,
+        mean_: Lanes,
+        variance_: Lanes,
     ) -> None:
         q = signals(table)
+        source, mean_row, variance_row = rows
         llrs, scales = real_view(llrs_, q[source]), real_view(scales_, q.scale)
-        mean, variance = complex_view(mean_, q.soft_mean), real_view(variance_, q.soft_variance)
+        mean, variance = complex_view(mean_, q[mean_row]), real_view(variance_, q[variance_row])
         zero = constant(q, 0)
 
         for tone in range(len(llrs_)):
@@ -50,19 +57,36 @@ def _moments_kernel(streams: int, i_bits: int, q_bits: int) -> Callable[..., Non
     return moments
 
 
-class SoftSymbols:
-    """For LLRs of the signal `source`. Fills `mean` and `variance`, both [tones, streams]."""
+@kernel
+def _add_llrs(table: Lanes, prior_: Lanes, earlier_: Lanes, sums_: Lanes) -> None:
+    q = signals(table)
+    prior, earlier = real_view(prior_, q.decoder_llr), real_view(earlier_, q.demapper_llr)
+    sums = real_view(sums_, q.posterior_llr)
+    for tone in range(sums_.shape[0]):
+        for bit in range(sums_.shape[1]):
+            sums[tone, bit] = prior[tone, bit] + earlier[tone, bit]
 
-    def __init__(self, mcs: Mcs, arithmetic: Arithmetic, source: str) -> None:
+
+def posterior(arithmetic: Arithmetic, decoded: Lanes, demapped: Lanes) -> Lanes:
+    """The sum of a decoder's and a demapper's extrinsic LLRs."""
+    sums = np.empty_like(decoded)
+    _add_llrs(arithmetic.table, decoded, demapped, sums)
+    return sums
+
+
+class SoftSymbols:
+    """For LLRs of the signal `source`. Fills `mean` and `variance`, both [tones, streams].
+
+    The constellation has unit energy, or with `on_grid` lies on the odd integers.
+    """
+
+    def __init__(self, mcs: Mcs, arithmetic: Arithmetic, source: str, on_grid: bool = False) -> None:
         formats = arithmetic.formats
         tanh = np.zeros(1) if formats is None else soft_bit_table(formats[source], formats["soft_bit"])
+        outputs = ("soft_level", "level_variance") if on_grid else ("soft_mean", "soft_variance")
+        scales = arithmetic.constants(np.ones(2) if on_grid else grid_scales(mcs), "scale")
         self._kernel = _moments_kernel(mcs.streams, *mcs.axis_bits)
-        self._tables = (
-            arithmetic.table,
-            arithmetic.constants(grid_scales(mcs), "scale"),
-            row_of(source),
-            tanh,
-        )
+        self._tables = (arithmetic.table, scales, tuple(map(row_of, (source, *outputs))), tanh)
 
     def __call__(self, llrs: Lanes, mean: Lanes, variance: Lanes) -> None:
         self._kernel(*self._tables, llrs, mean, variance)

@@ -51,6 +51,10 @@ class Estimator:
 
     needs_channel: ClassVar[bool] = False
     uses_rows: ClassVar[bool] = False
+    #: Its rows come from posterior LLRs, not extrinsic ones.
+    uses_posterior: ClassVar[bool] = False
+    #: The block schedule gives it one update for each iteration, with the decoder's row for every symbol.
+    uses_whole_packets: ClassVar[bool] = False
     estimate: Estimate
 
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:

@@ -158,7 +158,7 @@ class KalmanEstimator(Estimator):
         self._test = _NO_TEST if not punctures else _SIGNED if options.correlation == "signed" else _MAGNITUDE
         self._threshold = arithmetic.constants([design.threshold if punctures else 0], "threshold")
         # A ring over the symbols whose rows are still to come.
-        span = 2 * design.stages if options.schedule == "pipelined" else len(batch.data)
+        span = 2 * design.stages if design.schedule == "pipelined" else len(batch.data)
         self._history = workspace(arithmetic.dtype, 2, 1 << (span - 1).bit_length(), *links[:2], 2)
 
         channel = initial_estimate(mcs, arithmetic, batch.training)[:DATA_TONES]

@@ -35,14 +35,38 @@ SIGNALS = {
     "grid_gain": SignalSpec(_unsigned(15, 11), "whitening gain for odd-integer levels", "gain*scale"),
     "whitened_sample": SignalSpec(_signed(13, 5), "sample over the noise's deviation", "sample*gain"),
     "whitened_channel": SignalSpec(_signed(13, 6), "channel, whitened likewise", "channel*grid_gain"),
-    "gram": SignalSpec(_signed(18, 6), "whitened H^H H", "whitened_channel*whitened_channel"),
-    "matched": SignalSpec(_signed(19, 5), "whitened H^H z", "whitened_channel*whitened_sample"),
+    "gram": SignalSpec(
+        _signed(18, 6), "whitened H^H H", "whitened_channel*whitened_channel + gram + pic_factor*gram"
+    ),
+    "matched": SignalSpec(
+        _signed(19, 5),
+        "whitened H^H z",
+        "whitened_channel*whitened_sample + matched + gram*soft_level + pic_factor*matched",
+    ),
     "demapper_llr": SignalSpec(_signed(6, 2), "extrinsic LLR of a demapper", "gram + matched + decoder_llr"),
+    # MMSE-PIC
+    "posterior_llr": SignalSpec(
+        Format(6, 1, rounding="half-even"), "LLR that MMSE-PIC cancels with", "demapper_llr + decoder_llr"
+    ),
+    "level_variance": SignalSpec(
+        _unsigned(13, 8), "variance on the odd-integer grid", "soft_level*soft_level*scale + soft_bit*scale"
+    ),
+    "pic_pivot": SignalSpec(
+        _unsigned(23, 7), "1 + a stream's variance times its energy", "level_variance*gram"
+    ),
+    "pic_shrink": SignalSpec(
+        _unsigned(22, 17), "the variance over that", "level_variance*pic_pivot*mantissa"
+    ),
+    "pic_factor": SignalSpec(_signed(16, 11), "share of one stream taken from another", "gram*pic_shrink"),
     # Decoder
     "path_metric": SignalSpec(Format(11, 2, overflow="wrap"), "state metric, compared modulo its range"),
     "decoder_llr": SignalSpec(
-        Format(6, 1, rounding="half-even"), "extrinsic LLR of a decoder", "path_metric"
+        Format(6, 1, rounding="half-even"),
+        "extrinsic LLR of a decoder",
+        "path_metric + reliability*sova_scale + demapper_llr*sova_scale",
     ),
+    "reliability": SignalSpec(_unsigned(8, 2), "SOVA's margin over the best rival", "path_metric"),
+    "sova_scale": SignalSpec(_unsigned(7, 6), "factor on SOVA's extrinsic LLRs"),
     # Soft symbols
     "soft_bit": SignalSpec(_signed(9, 7), "tanh(LLR / 2), from a table"),
     "soft_level": SignalSpec(_signed(10, 7), "mean odd-integer level of an axis", "soft_bit*soft_level"),
@@ -101,6 +125,9 @@ _BY_BITS = {
         "whitened_channel": (15, 8),
         "gram": (21, 9),
         "matched": (21, 6),
+        "level_variance": (15, 8),
+        "pic_pivot": (26, 7),
+        "pic_shrink": (25, 18),
         "soft_level": (11, 7),
         "soft_mean": (11, 9),
         "soft_variance": (12, 10),
@@ -108,9 +135,16 @@ _BY_BITS = {
     },
 }
 
+# Taking streams out subtracts nearly equal terms, so MMSE-PIC's arrays get these many more fraction bits.
+_FINER_ABOVE_TWO_STREAMS = {"mantissa": 3, "whitened_channel": 1, "gram": 2, "matched": 1}
+
 
 def builtin_formats(mcs: Mcs) -> dict[str, Format]:
     formats = {name: spec.default for name, spec in SIGNALS.items()}
     for name, (width, fraction) in _BY_BITS[mcs.bits].items():
         formats[name] = replace(formats[name], width=width, fraction=fraction)
+    if mcs.streams > 2:
+        for name, bits in _FINER_ABOVE_TWO_STREAMS.items():
+            form = formats[name]
+            formats[name] = replace(form, width=form.width + bits, fraction=form.fraction + bits)
     return formats

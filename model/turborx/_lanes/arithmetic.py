@@ -42,6 +42,11 @@ def workspace(dtype: DTypeLike, *shape: int) -> Lanes:
     return raw[start : start + size].view(dtype).reshape(*shape, LANES)
 
 
+def lowest_value(word: Any) -> Any:
+    """A scalar of this type that loses every comparison."""
+    return word(-np.inf if word is np.float64 else np.iinfo(word).min)
+
+
 class Arithmetic:
     """Fixed point in the given formats, or float without them. It counts the saturations of one batch."""
 

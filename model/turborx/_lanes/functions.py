@@ -58,6 +58,11 @@ def maximum(a: Any, b: Any) -> Any:
 
 
 @primitive
+def minimum(a: Any, b: Any) -> Any:
+    return a.minimum(b)
+
+
+@primitive
 def where(mask: Any, chosen: Any, otherwise: Any) -> Any:
     return chosen.choose(mask, otherwise)
 
@@ -149,3 +154,17 @@ def soft_bit(llr: Any, signal: Any, table: Any) -> Any:
         return magnitude.choose(llr > 0, -magnitude)
     entry = _gather(table.data, llr.codes - signal.field("low"))
     return Table(signal.builder, signal.table).soft_bit.number(entry)
+
+
+@primitive
+def merge(a: Any, b: Any, exact: int) -> Any:
+    """ln(e^a + e^b) if `exact`, which takes floats. Otherwise its max-log approximation."""
+    if not exact:
+        return a.maximum(b)
+    decay = _decay(abs(a - b))
+    # ln(1 + x) = 2 atanh(x / (2 + x)), whose series gains a digit with each term.
+    ratio = decay / (decay + 2)
+    square, series = ratio * ratio, ratio.lift(0)
+    for power in range(31, 0, -2):
+        series = series * square + 2 / power
+    return a.maximum(b) + ratio * series

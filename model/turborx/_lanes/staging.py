@@ -132,7 +132,7 @@ def primitive(emit: Function) -> Function:
 
 def _register_operators() -> None:
     pairs = [(_StagedType, _StagedType), (_StagedType, types.Number), (types.Number, _StagedType)]
-    for name in ("add", "sub", "mul", "le", "gt", "or_"):
+    for name in ("add", "sub", "mul", "le", "gt", "or_", "and_", "xor", "lshift", "rshift"):
         function = getattr(operator, name)
         _register(function, lambda a, b, apply=function: apply(a, b), pairs)
         if in_place := getattr(operator, f"i{name.rstrip('_')}", None):

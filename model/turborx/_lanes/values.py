@@ -123,7 +123,13 @@ class Plain(Staged):
     def __or__(self, other: Any) -> Any:
         return self.apply("or_", other)
 
+    def __xor__(self, other: Any) -> Any:
+        return self.apply("xor", other)
+
     __radd__, __rmul__ = __add__, __mul__
+
+    def __rrshift__(self, other: Any) -> Any:
+        return self.lift(other) >> self
 
     def __rsub__(self, other: Any) -> Any:
         return self.lift(other) - self

@@ -112,3 +112,15 @@ def plain_scratch(like: Any, *shape: int) -> Any:
 def splat(scalar: Any) -> Any:
     """A NumPy scalar in every lane, keeping its type."""
     return Plain.broadcast(scalar.builder, scalar, scalar.value.type)
+
+
+@primitive
+def pick(view: Any, row: Any, columns: Any) -> Any:
+    """view[row, column] of a plain view, where each lane has its own column."""
+    builder = view.builder
+    result = view[row, 0].value
+    for lane in range(LANES):
+        column = Scalar(builder, builder.extract_element(columns.value, I32(lane)))
+        (pointer,) = view._pointers((row, column))
+        result = builder.insert_element(result, builder.load(builder.gep(pointer, [I64(lane)])), I32(lane))
+    return Plain(builder, result)

@@ -41,13 +41,15 @@ def demap(
     noise: ArrayLike,
     prior: ArrayLike = 0.0,
     *,
+    earlier: ArrayLike = 0.0,
     mcs: int = 11,
     receiver: Receiver | None = None,
 ) -> NDArray[np.float64]:
     """Extrinsic LLRs, [n, streams x bits], of received = channel s + noise (equations 38 and 41).
 
     `received` is [n, rx] and `channel` is [n, rx, streams]. The variance `noise` is a scalar, [n] or
-    [n, rx]. `prior` is shaped like the result.
+    [n, rx]. `prior` is shaped like the result. So is `earlier`, the demapper's LLRs of the iteration before:
+    with posterior feedback, MMSE-PIC cancels with the sum of the two.
     """
     samples = finite_array("received", received, np.complex128)
     if samples.ndim != 2:
@@ -59,7 +61,10 @@ def demap(
     )
     levels = finite_array("noise", noise, np.float64)
     levels = variances("noise", levels[:, None] if levels.ndim == 1 else levels, (count, rx))
-    priors = shaped("prior", finite_array("prior", prior, np.float64), (count, design.mcs.tone_bits))
+    priors, earlier_llrs = (
+        shaped(name, finite_array(name, llrs, np.float64), (count, design.mcs.tone_bits))
+        for name, llrs in (("prior", prior), ("earlier", earlier))
+    )
 
     arithmetic = Arithmetic(design.formats)
     inputs = {
@@ -67,6 +72,7 @@ def demap(
         "channel": matrices,
         "noise": levels.clip(_LEAST_NOISE),
         "decoder_llr": priors,
+        "demapper_llr": earlier_llrs,
     }
     demapper = DEMAPPERS[design.demapper].load()(design, arithmetic)
     llrs = demapper(*(arithmetic.encode(_deal(values), signal) for signal, values in inputs.items()))

@@ -96,7 +96,7 @@ def _receive_batch(
     gains = packet_gains(design.mcs, received)
     batch = make_batch(design.mcs, arithmetic, gains, received, n0, channel)
     stages = Stages(design, arithmetic, batch, length, recorder)
-    SCHEDULES[design.options.schedule].load()(stages)
+    SCHEDULES[design.schedule].load()(stages)
 
     psdu = descramble(from_lanes(stages.decisions, count).reshape(count, -1), length)
     estimate = arithmetic.decode(from_lanes(stages.estimate.channel[:DATA_TONES], count), "channel")

@@ -62,9 +62,15 @@ class _Replay:
 
     def _demapper(self, stage: int) -> None:
         demapper = DEMAPPERS[self._design.demapper].load()(self._design, self._float)
-        ports = (
-            self._values(f"demapper[{stage}].{port}") for port in ("received", "channel", "noise", "prior")
+        # A demapper that does not read the earlier LLRs has none in its trace.
+        names = (
+            "received",
+            "channel",
+            "noise",
+            "prior",
+            "earlier" if self._design.cancels_posterior else "prior",
         )
+        ports = (self._values(f"demapper[{stage}].{port}") for port in names)
         for inputs in zip(*ports, strict=True):
             self._record(f"demapper[{stage}]", llrs=demapper(*inputs))
 

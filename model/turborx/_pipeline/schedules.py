@@ -15,20 +15,20 @@ def pipelined(stages: Stages) -> None:
     count, symbols = stages.design.stages, range(stages.symbols)
     estimates = deque(stages.publish() for _ in range(1 + stages.design.options.estimator_delay))
     # Each stage's newest outputs. Stage -1 is absent, and has none.
-    demapped: dict[int, Any] = {}
-    decoded: dict[int, Any] = {}
+    demapped: dict[int, Output] = {}
+    decoded: dict[int, Output] = {}
     edges: dict[int, Any] = {}
 
     for time in range(stages.symbols + 2 * count - 1):
         estimate, outputs = estimates.popleft(), []
         # Going backwards, each module reads what the one before it left at the previous time.
         for k in reversed(range(count)):
-            if (symbol := time - 2 * k - 1) in symbols:
-                decoded[k], edges[k] = stages.decode(k, symbol, demapped[k], edges.get(k - 1))
-                outputs.append(Output(2 * k + 1, symbol, decoded[k]))
+            if time - 2 * k - 1 in symbols:
+                decoded[k], edges[k] = stages.decode(demapped[k], edges.get(k - 1))
+                outputs.append(decoded[k])
             if (symbol := time - 2 * k) in symbols:
                 demapped[k] = stages.demap(k, symbol, estimate, decoded.get(k - 1))
-                outputs.append(Output(2 * k, symbol, demapped[k]))
+                outputs.append(demapped[k])
         stages.feed_back(outputs[::-1])
         estimates.append(stages.publish())
 
@@ -36,21 +36,23 @@ def pipelined(stages: Stages) -> None:
 def block(stages: Stages) -> None:
     """Whole-packet iterations: demap every symbol, decode the packet, then update the estimate.
 
-    The estimator gets the same rows as in the pipeline, a symbol's two at a time.
+    The estimator gets the same rows as in the pipeline, a symbol's two at a time, unless it asks for
+    whole packets.
     """
     symbols = range(stages.symbols)
-    priors: list[Any] = [None] * stages.symbols
+    decoded: list[Any] = [None] * stages.symbols
     last = stages.design.stages - 1
 
     # With the whole packet at hand, a single iteration needs no stage to look ahead for it.
     for k in range(last + 1 - stages.design.iterations, last + 1):
         estimate = stages.publish()
-        demapped = [stages.demap(k, symbol, estimate, priors[symbol]) for symbol in symbols]
+        demapped = [stages.demap(k, symbol, estimate, decoded[symbol]) for symbol in symbols]
         edges: list[Any] = [None] * stages.symbols
         for symbol in reversed(symbols[1:]):
-            edges[symbol - 1] = stages.look_ahead(symbol, demapped[symbol], edges[symbol])
+            edges[symbol - 1] = stages.look_ahead(demapped[symbol], edges[symbol])
         for symbol in symbols:
-            priors[symbol], _ = stages.decode(k, symbol, demapped[symbol], edges[symbol])
-            stages.feed_back(
-                [Output(2 * k, symbol, demapped[symbol]), Output(2 * k + 1, symbol, priors[symbol])]
-            )
+            decoded[symbol], _ = stages.decode(demapped[symbol], edges[symbol])
+            if not stages.feeds_whole_packets:
+                stages.feed_back([demapped[symbol], decoded[symbol]])
+        if stages.feeds_whole_packets:
+            stages.feed_back(decoded)

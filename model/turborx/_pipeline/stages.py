@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._demappers.soft_symbols import SoftSymbols
+from .._demappers.soft_symbols import SoftSymbols, posterior
 from .._estimators.base import Batch, Estimate, Estimator, Rows
 from .._estimators.initial_estimate import initial_estimate
 from .._lanes import LANES
@@ -27,6 +27,8 @@ class Output(NamedTuple):
     module: int
     symbol: int
     llrs: Lanes
+    #: The LLRs that the module was given.
+    given: Lanes
 
 
 class Stages:
@@ -47,8 +49,10 @@ class Stages:
         self._no_prior = np.zeros_like(arithmetic.llrs(DATA_TONES, mcs.tone_bits))
         self._open_edge = self._decoder.open_edge()
         self._decoder_states = [self._decoder.start() for _ in range(design.stages)]
-        self._mean = arithmetic.complex(2 * design.stages, DATA_TONES, mcs.streams)
-        self._variance = arithmetic.real(2 * design.stages, DATA_TONES, mcs.streams)
+        self.feeds_whole_packets = self._estimator.uses_whole_packets and design.schedule == "block"
+        most_rows = self.symbols if self.feeds_whole_packets else 2 * design.stages
+        self._mean = arithmetic.complex(most_rows, DATA_TONES, mcs.streams)
+        self._variance = arithmetic.real(most_rows, DATA_TONES, mcs.streams)
         #: The last decoder's bits, [symbols, steps], still scrambled.
         self.decisions = np.zeros((self.symbols, mcs.steps, LANES), np.uint8)
 
@@ -71,19 +75,22 @@ class Stages:
             self._record("estimator", channel=channel[:DATA_TONES], noise=noise[:DATA_TONES])
         return self.estimate
 
-    def demap(self, stage: int, symbol: int, estimate: Estimate, prior: Lanes | None) -> Lanes:
-        if prior is None or self.design.iterations == 1:
-            prior = self._no_prior
+    def demap(self, stage: int, symbol: int, estimate: Estimate, decoded: Output | None) -> Output:
+        prior = earlier = self._no_prior
+        if decoded and self.design.iterations > 1:
+            prior, earlier = decoded.llrs, decoded.given
         received, noise = self._batch.data[symbol], estimate.noise
         if self.design.options.error_weight == "soft":
             noise = self._noise_by_soft_power(estimate, prior)
-        llrs = self._demapper(received, estimate.channel, noise, prior)
+        llrs = self._demapper(received, estimate.channel, noise, prior, earlier)
         if self._record:
             inputs = {"received": received, "channel": estimate.channel, "noise": noise, "prior": prior}
+            if self.design.cancels_posterior:
+                inputs["earlier"] = earlier
             self._record(
                 f"demapper[{stage}]", **{port: x[:DATA_TONES] for port, x in inputs.items()}, llrs=llrs
             )
-        return llrs
+        return Output(2 * stage, symbol, llrs, prior)
 
     def _noise_by_soft_power(self, estimate: Estimate, prior: Lanes) -> Lanes:
         """Equation 35 as it is printed, in float."""
@@ -96,15 +103,16 @@ class Stages:
             return self._open_edge, self._tail
         return self._open_edge if edge is None else edge, 0
 
-    def look_ahead(self, symbol: int, llrs: Lanes, edge: Lanes | None) -> Lanes:
+    def look_ahead(self, demapped: Output, edge: Lanes | None) -> Lanes:
         """The edge that a demapper's LLRs make for the symbol before, with nothing decoded."""
         return self._decoder.look_ahead(
-            self._interleaver.deinterleave(llrs), *self._edge_and_tail(symbol, edge)
+            self._interleaver.deinterleave(demapped.llrs), *self._edge_and_tail(demapped.symbol, edge)
         )
 
-    def decode(self, stage: int, symbol: int, llrs: Lanes, edge: Lanes | None) -> tuple[Lanes, Lanes]:
+    def decode(self, demapped: Output, edge: Lanes | None) -> tuple[Output, Lanes]:
         """A demapper's LLRs to extrinsics in the same order, and the edge for the symbol before."""
-        trellis = self._interleaver.deinterleave(llrs)
+        stage, symbol = demapped.module // 2, demapped.symbol
+        trellis = self._interleaver.deinterleave(demapped.llrs)
         edge, tail = self._edge_and_tail(symbol, edge)
         decoded = self._decoder(trellis, self._decoder_states[stage], edge, tail)
         extrinsic = self._interleaver.interleave(decoded.llrs)
@@ -114,17 +122,20 @@ class Stages:
             self._record(f"deinterleaver[{stage}]", llrs=trellis)
             self._record(f"decoder[{stage}]", edge_in=edge, **decoded._asdict())
             self._record(f"interleaver[{stage}]", llrs=extrinsic)
-        return extrinsic, decoded.edge
+        return Output(2 * stage + 1, symbol, extrinsic, demapped.llrs), decoded.edge
 
     def feed_back(self, outputs: list[Output]) -> None:
         """Give the estimator one update, with these outputs as its rows."""
-        outputs = [output for output in outputs if output.module >= FIRST_ROW_MODULE]
+        if not self.feeds_whole_packets:
+            outputs = [output for output in outputs if output.module >= FIRST_ROW_MODULE]
         if not (outputs and self._estimator.uses_rows):
             return
         mean, variance = self._mean[: len(outputs)], self._variance[: len(outputs)]
-        for row, (module, _, llrs) in enumerate(outputs):
+        for row, (module, _, llrs, given) in enumerate(outputs):
+            if self._estimator.uses_posterior:
+                llrs = posterior(self._arithmetic, llrs, given)
             self._soft_symbols[module & 1](llrs, mean[row], variance[row])
             if self._record:
                 self._record(f"soft_symbols[{module}]", mean=mean[row], variance=variance[row])
-        modules, symbols, _ = zip(*outputs, strict=True)
+        modules, symbols, _, _ = zip(*outputs, strict=True)
         self._estimator.update(Rows(np.array(modules), np.array(symbols), mean, variance))

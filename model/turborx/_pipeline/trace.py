@@ -20,6 +20,7 @@ _PORT_SIGNALS = {
         "channel": "channel",
         "noise": "noise",
         "prior": "decoder_llr",
+        "earlier": "demapper_llr",
         "llrs": "demapper_llr",
     },
     "deinterleaver": {"llrs": "demapper_llr"},

@@ -1,9 +1,10 @@
 """The plot of packet error rate against SNR."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .results import Point, curves
@@ -12,11 +13,8 @@ _MARKERS = "osD^v<>"
 _MOST_LABELS = 24
 
 
-def per_plot(points: Sequence[Point]) -> bytes:
-    """A PNG. Bars are 95% intervals; a point with no errors is an open triangle at its upper bound."""
-    figure = Figure(figsize=(7.5, 5), dpi=130, layout="constrained")
-    axes = figure.subplots()
-    labelled = curves(points)
+def draw_curves(axes: Axes, labelled: Mapping[str, Sequence[Point]]) -> None:
+    """Bars are 95% intervals; a point with no errors is an open triangle at its upper bound."""
     for index, (label, curve) in enumerate(labelled.items()):
         snr, per = np.array([(point.snr_db, point.per) for point in curve]).T
         low, high = np.array([point.per_interval for point in curve]).T
@@ -42,6 +40,15 @@ def per_plot(points: Sequence[Point]) -> bytes:
     axes.grid(which="minor", alpha=0.12)
     if len(labelled) <= _MOST_LABELS:
         axes.legend(fontsize="small", loc="lower left").set_in_layout(False)
+
+
+def image_bytes(figure: Figure, kind: str = "png") -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png")
+    figure.savefig(image, format=kind)
     return image.getvalue()
+
+
+def per_plot(points: Sequence[Point]) -> bytes:
+    figure = Figure(figsize=(7.5, 5), dpi=130, layout="constrained")
+    draw_curves(figure.subplots(), curves(points))
+    return image_bytes(figure)

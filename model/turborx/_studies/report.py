@@ -9,7 +9,7 @@ import jinja2
 
 from .._files import write_file
 from .plot import per_plot
-from .results import Point, to_csv
+from .results import Point, write_results
 from .tables import Table, crossings_table, points_table, settings_table
 
 
@@ -17,7 +17,7 @@ def write_study(
     folder: Path, points: Sequence[Point], title: str = "study", more: Sequence[Table] = ()
 ) -> None:
     """Write `results.csv`, `per.png` and `report.html`, with any `more` tables after the study's own."""
-    write_file(folder / "results.csv", to_csv(points))
+    write_results(folder / "results.csv", points)
     plot = per_plot(points)
     write_file(folder / "per.png", plot)
     source = resources.files(__package__).joinpath("report.html.j2").read_text()

@@ -1,15 +1,15 @@
 """The counts at one point of a study, and the figures that follow from them."""
 
-import csv
-import io
 import math
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
+from .._files import write_csv
 from .._settings import Design, Link, Receiver
 
 CSV_VERSION = 1
@@ -57,31 +57,22 @@ def option_values(link: Link, receiver: Receiver) -> dict[str, Any]:
     options = {
         field.name: getattr(owner, field.name) for owner in (link, receiver) for field in fields(owner)
     }
-    resolved = {name: getattr(design, name) for name in ("rx", "iterations", "demapper", "threshold")}
+    resolved = {
+        name: getattr(design, name) for name in ("rx", "iterations", "demapper", "threshold", "schedule")
+    }
     return options | resolved | {"channel": os.fspath(link.channel), "formats": receiver.formats.name}
 
 
-def _cell(value: object) -> object:
-    # A spreadsheet would run text that starts like a formula.
-    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n")):
-        return f"'{value}"
-    return f"{value:.10g}" if isinstance(value, float) else value
-
-
-def to_csv(points: Sequence[Point]) -> str:
+def write_results(path: Path, points: Sequence[Point]) -> None:
     rows = [
         option_values(point.link, point.receiver)
         | {name: getattr(point, name) for name in ("snr_db", "seed", "packets", "packet_errors", "per")}
         | dict(zip(("per_low", "per_high"), point.per_interval, strict=True))
         | {"bit_errors": point.bit_errors, "ber": point.ber, "nmse_db": round(point.nmse_db, 4)}
-        | {"cpu_seconds": round(point.cpu_seconds, 4), "format_version": CSV_VERSION}
+        | {"cpu_seconds": round(point.cpu_seconds, 4)}
         for point in points
     ]
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(rows[0])
-    writer.writerows(map(_cell, row.values()) for row in rows)
-    return text.getvalue()
+    write_csv(path, rows, CSV_VERSION)
 
 
 def curves(points: Sequence[Point]) -> dict[str, list[Point]]:
@@ -98,10 +89,13 @@ def curves(points: Sequence[Point]) -> dict[str, list[Point]]:
     return labelled
 
 
-def snr_at(curve: Sequence[Point], per: float) -> float | None:
-    """Where the curve first falls through `per`, by straight lines on a log scale. None if it does not."""
-    for left, right in pairwise(curve):
-        if left.per >= per >= right.per > 0 and left.per > right.per:
-            share = math.log(left.per / per) / math.log(left.per / right.per)
-            return left.snr_db + share * (right.snr_db - left.snr_db)
+def crossing(curve: Iterable[tuple[float, float]], per: float) -> float | None:
+    """Where (SNR, error rate) pairs first fall through `per`, by straight lines on a log scale."""
+    for (left, above), (right, below) in pairwise(curve):
+        if above >= per >= below > 0 and above > below:
+            return left + (right - left) * math.log(above / per) / math.log(above / below)
     return None
+
+
+def snr_at(curve: Sequence[Point], per: float) -> float | None:
+    return crossing(((point.snr_db, point.per) for point in curve), per)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._channels.packets import make_packets
+from .._channels.packets import Packets, make_packets
 from .._lanes import LANES
 from .._phy.tones import DATA_POSITIONS
-from .._pipeline.receiver import receive
+from .._pipeline.receiver import Reception, receive
 from .._settings import Link, Receiver
 
 
@@ -33,13 +33,19 @@ class Outcome:
     cpu_seconds: float
 
 
+def send_and_receive(task: Task, trace: bool = False) -> tuple[Packets, Reception]:
+    packets = make_packets(task.link, task.snr_db, task.count, seed=task.seed, first=task.first)
+    return packets, receive(
+        packets.received, packets.n0, task.link, task.receiver, channel=packets.channel, trace=trace
+    )
+
+
 def simulate(task: Task) -> Outcome:
     started = time.process_time()
     bit_errors, error_energy, channel_energy = [], [], []
     end = task.first + task.count
     for first in range(task.first, end, LANES):
-        packets = make_packets(task.link, task.snr_db, min(LANES, end - first), seed=task.seed, first=first)
-        reception = receive(packets.received, packets.n0, task.link, task.receiver, channel=packets.channel)
+        packets, reception = send_and_receive(replace(task, first=first, count=min(LANES, end - first)))
         channel = packets.channel[:, DATA_POSITIONS]
         bit_errors.append(np.bitwise_count(reception.psdu ^ packets.psdu).sum(axis=1, dtype=np.int64))
         error_energy.append((np.abs(reception.channel - channel) ** 2).sum(axis=(1, 2, 3)))

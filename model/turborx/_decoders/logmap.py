@@ -1,0 +1,7 @@
+"""The exact BCJR decoder, in float."""
+
+from .maxlog import MaxLogDecoder
+
+
+class LogMapDecoder(MaxLogDecoder):
+    exact = 1

@@ -1,0 +1,153 @@
+"""Figures 9 to 11: packet error rates with each estimator."""
+
+import math
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._settings import Design, Receiver
+from .._studies.plot import draw_curves
+from .._studies.results import crossing, write_results
+from .._studies.simulation import Task
+from .claims import POSITIVE, Claim, bootstrap, judge
+from .run import LINKS, Record, Run, new_figure, paper_receiver
+
+_FIRST_SNR_DB, _LAST_SNR_DB = 10.0, 30.0
+_QUICK_PER = 0.15
+#: For the lowest error rate that a curve must reach: the errors that end a point, and the most packets.
+_EFFORT = {_QUICK_PER: (24, 160), 1e-2: (100, 3000), 1e-3: (100, 16000)}
+
+_PERFECT, _PREAMBLE, _UNPUNCTURED = "Perfect channel knowledge", "Preamble only", "Kalman, no puncturing"
+_SONG, _EM = "Song (whole packets)", "EM-DD (whole packets)"
+
+
+class _Curves:
+    """Error rates of the paper's receivers on one array, each from a low SNR until it is below its target."""
+
+    def __init__(self, run: Run, array: str, step_db: float, deep: float, **more: Receiver) -> None:
+        link = LINKS[array]
+        design = Design.resolve(link, Receiver())
+        self.kalman = f"Kalman, c = {design.threshold:g}"
+        #: The target of the curves that the main claims are about, and that of the others.
+        self.deep, self.shallow = run.size((deep, 1e-2), (_QUICK_PER, _QUICK_PER))
+        wanted = {
+            _PERFECT: (paper_receiver(estimator="perfect"), self.deep),
+            _PREAMBLE: (paper_receiver(estimator="preamble"), self.deep),
+            self.kalman: (paper_receiver(), self.deep),
+            _UNPUNCTURED: (paper_receiver(threshold=math.inf), self.deep),
+            _SONG: (paper_receiver(estimator="song"), self.shallow),
+            _EM: (paper_receiver(estimator="em-dd"), self.shallow),
+            **{label: (receiver, self.shallow) for label, receiver in more.items()},
+        }
+        curves: dict[str, list[Record]] = {label: [] for label in wanted}
+        for snr_db in count(_FIRST_SNR_DB, step_db):
+            for label, (receiver, target) in wanted.items():
+                errors, packets = _EFFORT[target]
+                curves[label].append(Record(Task(link, receiver, snr_db, run.seed), packets, errors))
+            run.measure([curves[label][-1] for label in wanted])
+            wanted = {
+                label: plan for label, plan in wanted.items() if curves[label][-1].point().per >= plan[1]
+            }
+            if not wanted or snr_db >= _LAST_SNR_DB:
+                break
+
+        self._packets = max(record.packets for curve in curves.values() for record in curve)
+        self._failures = {
+            label: [(record.task.snr_db, record.by_packet("bit_errors") > 0) for record in curve]
+            for label, curve in curves.items()
+        }
+        points = {label: [record.point() for record in curve] for label, curve in curves.items()}
+        if run.folder:
+            write_results(run.folder / "results.csv", [point for curve in points.values() for point in curve])
+        figure, axes = new_figure(width=6.4, height=4.8)
+        draw_curves(axes, points)
+        axes.set_title(f"{array}, 16-QAM, {design.demapper.upper()} and SOVA, {design.iterations} iterations")
+        run.write_plot(figure)
+
+    def _snr(self, label: str, per: float, weights: NDArray[np.float64]) -> float:
+        # Half an error stands for none, which has no place on a log scale.
+        rates = (
+            (snr_db, max(weights[: len(failed)] @ failed, 0.5) / weights[: len(failed)].sum())
+            for snr_db, failed in self._failures[label]
+        )
+        curve = list(rates)
+        # A resample may end just above the target, so the last segment is extended by a step.
+        (before, above), (last, below) = curve[-2:] if len(curve) > 1 else curve * 2
+        found = crossing([*curve, (2 * last - before, below * below / above)], per)
+        return math.nan if found is None else found
+
+    def claim(
+        self, text: str, paper: str, per: float, of: Callable[[Callable[[str], float]], float], *terms: Any
+    ) -> Claim:
+        """`of` is a function of the SNR that each curve needs for the error rate `per`."""
+        measured = bootstrap(lambda weights: of(lambda label: self._snr(label, per, weights)), self._packets)
+        return judge(f"At {100 * per:g}% PER, {text}", paper, measured, *terms)
+
+    def advantage(self, other: str, text: str, paper: str, per: float) -> Claim:
+        return self.claim(text, paper, per, lambda snr: snr(other) - snr(self.kalman), POSITIVE, " dB")
+
+    def common_claims(self, recovered: float, paper: str) -> list[Claim]:
+        def share(snr: Callable[[str], float]) -> float:
+            return 100 * (snr(_PREAMBLE) - snr(self.kalman)) / np.float64(snr(_PREAMBLE) - snr(_PERFECT))
+
+        targets = dict.fromkeys((self.shallow, self.deep))
+        return [
+            *(
+                self.claim(
+                    "the preamble alone loses 2.5 to 3.5 dB",
+                    "about 3 dB",
+                    per,
+                    lambda snr: snr(_PREAMBLE) - snr(_PERFECT),
+                    (2.5, 3.5),
+                    " dB",
+                )
+                for per in targets
+            ),
+            *(
+                self.claim(
+                    f"kalman recovers over {recovered:g}% of that",
+                    paper,
+                    per,
+                    share,
+                    (recovered, math.inf),
+                    "%",
+                )
+                for per in targets
+            ),
+            *(self.advantage(_UNPUNCTURED, "puncturing gains SNR", "it lowers PER", per) for per in targets),
+            self.advantage(_SONG, "kalman needs less SNR than song", "it does", self.shallow),
+            self.advantage(_EM, "kalman needs less SNR than em-dd", "it does", self.shallow),
+        ]
+
+
+def figure9(run: Run) -> list[Claim]:
+    loose, windowed = "Kalman, c = 4", "EM-DD (pipelined)"
+    more = {
+        loose: paper_receiver(threshold=4),
+        windowed: paper_receiver(estimator="em-dd", schedule="pipelined"),
+    }
+    curves = _Curves(run, "2x2", 1.5, 1e-3, **more)
+    return [
+        *curves.common_claims(75, "almost all"),
+        curves.advantage(windowed, "kalman needs less SNR than pipelined em-dd", "it does", curves.shallow),
+        curves.claim(
+            "c = 4 needs less SNR than c = 2.5",
+            "a large c is better at low SNR",
+            0.3,
+            lambda snr: snr(curves.kalman) - snr(loose),
+            POSITIVE,
+            " dB",
+        ),
+        curves.advantage(loose, "c = 2.5 needs less SNR than c = 4", "the curves cross", curves.shallow),
+    ]
+
+
+def figure10(run: Run) -> list[Claim]:
+    return _Curves(run, "3x3", 1.25, 1e-2).common_claims(50, "a significant part")
+
+
+def figure11(run: Run) -> list[Claim]:
+    return _Curves(run, "4x4", 1.25, 1e-2).common_claims(50, "a significant part")
