@@ -78,7 +78,7 @@ class Receiver:
     arith: str = "float"
     formats: Formats = field(default_factory=Formats)
     sova_depth: int = 48
-    sova_scale: float = 0.75
+    sova_scale: float = 0.5
     estimator_delay: int = 1
     correlation: str = "magnitude"
     error_weight: str = "one"

@@ -18,7 +18,7 @@ from .run import LINKS, Record, Run, new_figure, paper_receiver
 _FIRST_SNR_DB, _LAST_SNR_DB = 10.0, 30.0
 _QUICK_PER = 0.15
 #: For the lowest error rate that a curve must reach: the errors that end a point, and the most packets.
-_EFFORT = {_QUICK_PER: (24, 160), 1e-2: (100, 3000), 1e-3: (100, 16000)}
+_EFFORT = {_QUICK_PER: (24, 160), 1e-2: (100, 3000), 1e-3: (100, 14000)}
 
 _PERFECT, _PREAMBLE, _UNPUNCTURED = "Perfect channel knowledge", "Preamble only", "Kalman, no puncturing"
 _SONG, _EM = "Song (whole packets)", "EM-DD (whole packets)"
