@@ -103,6 +103,17 @@ class Receiver:
         if not isinstance(self.formats, Formats):
             raise InputError(f"formats must be a Formats, such as Formats.load(path), not {self.formats!r}")
 
+    def _float_only(self) -> str | None:
+        """An option of this receiver that has no fixed-point form."""
+        has_fixed = {
+            f"demapper {self.demapper}": self.demapper is None or DEMAPPERS[self.demapper].fixed,
+            f"decoder {self.decoder}": DECODERS[self.decoder].fixed,
+            f"estimator {self.estimator}": ESTIMATORS[self.estimator].fixed,
+            "error-weight soft": self.error_weight != "soft",
+            "initial-covariance paper": self.initial_covariance != "paper",
+        }
+        return next((option for option, exists in has_fixed.items() if not exists), None)
+
     def _table(self, mcs: Mcs) -> FormatTable | None:
         return self.formats._table(mcs) if self.arith == "fixed" else None
 
@@ -152,17 +163,8 @@ class Design:
         return design
 
     def _check_fixed(self, formats: FormatTable) -> None:
-        options = self.options
-        float_only = {
-            f"demapper {self.demapper}": not DEMAPPERS[self.demapper].fixed,
-            f"decoder {options.decoder}": not DECODERS[options.decoder].fixed,
-            f"estimator {options.estimator}": not ESTIMATORS[options.estimator].fixed,
-            "error-weight soft": options.error_weight == "soft",
-            "initial-covariance paper": options.initial_covariance == "paper",
-        }
-        for option, refused in float_only.items():
-            if refused:
-                raise InputError(f"{option} does not run with arith fixed; use arith float")
+        if option := self.options._float_only():
+            raise InputError(f"{option} does not run with arith fixed; use arith float")
         form = formats["threshold"]
         largest = (form.high - 1) * form.step
         if largest < self.threshold < math.inf:

@@ -30,6 +30,17 @@ def test_a_study_writes_a_row_for_each_combination(cli):
     assert Path("s/per.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_by_default_a_study_takes_the_arithmetics_that_exist(cli):
+    assert cli("study --bytes 50 --estimator kalman,song --snr 9 --packets 1 --out s")[0] == 0
+    with Path("s/results.csv").open(newline="") as file:
+        ran = {(row["estimator"], row["arith"], row["schedule"]) for row in csv.DictReader(file)}
+    assert ran == {
+        ("kalman", "float", "pipelined"),
+        ("kalman", "fixed", "pipelined"),
+        ("song", "float", "block"),
+    }
+
+
 @pytest.mark.parametrize(
     ("text", "snrs"),
     [("14", [14]), ("12, 14", [12, 14]), ("0:0.3:0.1", [0, 0.1, 0.2, 0.3]), ("-4:-2:1,9", [-4, -3, -2, 9])],
@@ -59,7 +70,7 @@ def test_snr_lists(text, snrs):
             "study --estimator song --arith float --schedule pipelined",
             "song does not run with schedule pipelined",
         ),
-        ("study --decoder logmap", "decoder logmap does not run with arith fixed"),
+        ("study --decoder logmap --arith fixed", "decoder logmap does not run with arith fixed"),
         ("study --sova-depth 129", "sova-depth must be"),
         ("study --sova-scale 0", "sova-scale must be"),
         ("reproduce yoon-fig3", "unknown figure 'yoon-fig3'"),

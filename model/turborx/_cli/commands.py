@@ -27,6 +27,10 @@ def study(
     Link and receiver options take comma-separated lists. Every combination runs on the same packets.
     """
     links, receivers = combinations(options, arith="float,fixed")
+    if options["arith"] is None:
+        receivers = [
+            receiver for receiver in receivers if receiver.arith == "float" or not receiver._float_only()
+        ]
     snrs = parse_snr(snr)
     from .._studies.study import run_study
     from .._studies.tables import crossings_table, points_table
