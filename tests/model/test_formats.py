@@ -42,7 +42,7 @@ def test_files_from_any_editor_open(tmp_path, encoding, ending):
         ('[sample]\nrounding = "nearest"', "unknown rounding 'nearest'"),
         ("[path_metric]\nwidth = 10", "it must be at least 11"),
         ("[demapper_llr]\nwidth = 17", "at most 16"),
-        ("[whitened_channel]\nwidth = 31", "gram: whitened_channel*whitened_channel would need 68 bits"),
+        ("[whitened_channel]\nwidth = 31", "would need 73 bits and the model holds 63"),
     ],
 )
 def test_bad_files_name_their_fault(tmp_path, text, message):
