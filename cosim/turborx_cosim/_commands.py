@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from turborx._cli.options import Out, Seed, Workers, parse_snr, with_options
+from turborx._cli.options import Out, Seed, Workers, with_options
 from turborx._cli.shell import EXIT_FAILED_CHECK
 from turborx._cli.terminal import print_table, progress_bar, spinner
+from turborx._options import parse_snr
 from turborx_hdl._commands import BlockName, hardware_options
 
 if TYPE_CHECKING:

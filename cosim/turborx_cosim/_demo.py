@@ -3,8 +3,8 @@
 import os
 from collections.abc import Callable
 
-from turborx._files import output_folder
 from turborx._settings import Link, Receiver
+from turborx._studies.checkpoint import plain_folder
 from turborx._studies.report import write_study
 from turborx._studies.results import Point
 from turborx._studies.study import run_study
@@ -34,12 +34,11 @@ def run_demo(
     progress: Callable[[int, int], None] | None = None,
 ) -> tuple[list[Point], CosimResult]:
     """Write the study's files, `verilog/`, `cosim.json` and a `report.html` of it all to `out`."""
-    simulator, folder = find_simulator(None), output_folder(out)
-    points = run_study(
-        Link(), _RECEIVERS, _SNRS, packets, seed=seed, workers=workers, out=folder, progress=progress
-    )
+    simulator, folder = find_simulator(None), plain_folder(out)
+    points = run_study(Link(), _RECEIVERS, _SNRS, packets, seed=seed, workers=workers, progress=progress)
+    write_study(folder, points, title="demo")
     write_verilog(folder / "verilog")
     link = Link(bytes=_ICARUS_BYTES) if simulator.name == "icarus" else Link()
     result = cosimulate(link, seed=seed, sim=simulator.name, rtl=folder / "verilog", out=folder)
-    write_study(folder, points, "demo", [stage_table(result)])
+    write_study(folder, points, title="demo", more=[stage_table(result)])
     return points, result

@@ -1,6 +1,6 @@
 """A co-simulation's result as text."""
 
-from turborx._studies.tables import Table
+from turborx._studies.page import Table
 
 from ._cosim import CosimResult
 

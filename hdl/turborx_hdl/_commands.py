@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from turborx._cli.options import Out, single, with_options
+from turborx._cli.options import Out, with_options
 from turborx._cli.terminal import spinner
 from turborx._errors import InputError
+from turborx._options import single
 from turborx._settings import Link, Receiver
 
 from ._registry import BLOCKS

@@ -9,6 +9,7 @@ from ._errors import InputError, ToolError
 from ._formats.table import Formats
 from ._lazy import lazy_names
 from ._settings import Link, Receiver
+from ._studies.study_file import load_study
 
 if TYPE_CHECKING:
     from ._channels.packets import Packets, make_packets
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ._reproduce.claims import Claim
     from ._reproduce.run import reproduce
     from ._studies.bench import Benchmark, benchmark
+    from ._studies.loss import Loss, fixed_point_losses
     from ._studies.results import Point
     from ._studies.study import run_study
 
@@ -26,6 +28,7 @@ __all__ = [
     "Formats",
     "InputError",
     "Link",
+    "Loss",
     "Packets",
     "Point",
     "Receiver",
@@ -34,6 +37,8 @@ __all__ = [
     "benchmark",
     "decode",
     "demap",
+    "fixed_point_losses",
+    "load_study",
     "make_packets",
     "receive",
     "reproduce",
@@ -48,6 +53,7 @@ __getattr__ = lazy_names(
         **dict.fromkeys(("decode", "demap", "soft_symbols"), "._pipeline.blocks"),
         **dict.fromkeys(("Reception", "receive"), "._pipeline.receiver"),
         **dict.fromkeys(("Benchmark", "benchmark"), "._studies.bench"),
+        **dict.fromkeys(("Loss", "fixed_point_losses"), "._studies.loss"),
         "Claim": "._reproduce.claims",
         "reproduce": "._reproduce.run",
         "Point": "._studies.results",

@@ -6,6 +6,7 @@ import io
 import json
 import os
 import tempfile
+import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,31 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The table with its keys in lower case, and with underscores for hyphens."""
+    plain: dict[str, Any] = {}
+    for key, value in table.items():
+        name = str(key).strip().lower().replace("-", "_")
+        if name in plain:
+            raise InputError(f"{name} is given twice")
+        plain[name] = value
+    return plain
+
+
+def read_toml(path: str | os.PathLike[str], version: int, start: str) -> dict[str, Any]:
+    """A user's TOML file, with plain keys and without its `version`. `start` says how to begin one."""
+    text = read_text(Path(path))
+    try:
+        document = plain_keys(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if not document:
+        raise InputError(f"{path} is empty; {start}")
+    if str(found := document.pop("version", version)).strip() != str(version):
+        raise InputError(f"{path} has version {found!r}; this turborx reads version {version}")
+    return document
+
+
 def output_folder(path: str | os.PathLike[str]) -> Path:
     """Create the folder and check that it takes files, before any work is spent."""
     folder = Path(path)
@@ -61,6 +87,8 @@ def write_file(path: Path, content: str | bytes) -> None:
     try:
         partial.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
         partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
 

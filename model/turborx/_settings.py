@@ -15,6 +15,8 @@ MAX_DELAY = 16
 MIN_SOVA_DEPTH, MAX_SOVA_DEPTH = 2, 128
 MAX_SEED = 2**63 - 1
 MAX_POINTS = 100_000
+MAX_PACKETS = 10**10
+MAX_WORKERS = 1024
 SNR_LIMIT_DB = 300
 
 #: The most candidate vectors that the MAP demapper searches on a tone.

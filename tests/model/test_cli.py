@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from turborx._cli.options import parse_snr
+from turborx._options import parse_snr
 
 
 def test_a_study_writes_a_row_for_each_combination(cli):
@@ -53,11 +53,11 @@ def test_snr_lists(text, snrs):
     ("words", "message"),
     [
         ("study --mcs 32", "mcs must be a whole number from 0 to 31"),
-        ("study --mcs x", "--mcs takes a whole number"),
+        ("study --mcs x", "mcs must be a whole number from 0 to 31, not 'x'"),
         ("study --rx 1", "rx 1 is too few for mcs 11"),
         ("study --bytes 0", "bytes must be"),
         ("study --snr 3:1:1", "never reaches its end"),
-        ("study --snr nan", "--snr takes dB"),
+        ("study --snr nan", "snr takes dB"),
         ("study --snr 0:1:1e-9", "limit of 100,000 points"),
         ("study --packets 0", "packets must be"),
         ("study --threshold nan", "threshold must be"),

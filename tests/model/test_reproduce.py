@@ -7,8 +7,9 @@ import pytest
 
 from turborx import reproduce
 from turborx._reproduce import FIGURES
-from turborx._reproduce.claims import Measured, bootstrap, judge
+from turborx._reproduce.claims import judge
 from turborx._reproduce.exit_chart import _histograms, information
+from turborx._studies.intervals import Measured, bootstrap
 
 
 def rows(path):

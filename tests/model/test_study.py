@@ -102,3 +102,24 @@ def test_a_users_text_stays_text(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "<script>" not in page
     assert "&lt;script&gt;" in page
+
+
+def test_each_iterations_errors_are_those_of_a_receiver_that_stops_there():
+    # With a fixed estimate and whole packets, later iterations cannot change earlier ones.
+    receivers = [Receiver(estimator="preamble", schedule="block", iterations=count) for count in (1, 2, 3)]
+    points = run_study(LINK, receivers, 12, 100, workers=1)
+    errors = tuple(point.packet_errors for point in points)
+    assert [point.errors_by_iteration for point in points] == [errors[:1], errors[:2], errors]
+    assert errors[0] > errors[2]
+
+
+def test_sqnr_follows_the_rounding_noise(tmp_path):
+    coarse = Formats({"channel": {"width": 7, "fraction": 4}})
+    receivers = [Receiver(arith="fixed", estimator=name, formats=coarse) for name in ("perfect", "kalman")]
+    run_study(LINK, receivers, 30, 1, out=tmp_path, workers=1)
+    with (tmp_path / "sqnr.csv").open(newline="") as file:
+        sqnr = {(row["estimator"], row["stage"]): float(row["sqnr_db"]) for row in csv.DictReader(file)}
+    # Each real part of a 2x2 channel at unit received power has a mean square of 1/4.
+    assert sqnr["kalman", "initial_estimate.channel"] == pytest.approx(10 * np.log10(12 * 16**2 / 4), abs=0.4)
+    assert ("kalman", "estimator.channel") in sqnr
+    assert ("perfect", "estimator.channel") not in sqnr

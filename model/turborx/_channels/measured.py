@@ -1,8 +1,10 @@
 """Measured channel matrices from an .npz file: `H` as [..., tones, rx, tx], and optionally `tones`."""
 
+import hashlib
 import zipfile
 import zlib
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,32 @@ from .._phy.mcs import TONES
 from .._phy.tones import TONE_NUMBERS
 
 MAX_UNPACKED_BYTES = 1 << 30
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """Stands for a channel file in a `Link`, where the file may change or be out of a worker's reach."""
+
+    name: str
+    #: Packet `first` has the first entry, and they wrap round.
+    matrices: NDArray[np.complex128]
+    first: int = 0
+
+    def __fspath__(self) -> str:
+        return self.name
+
+    def __call__(self, random: np.random.Generator, index: int) -> NDArray[np.complex128]:
+        return self.matrices[(index - self.first) % len(self.matrices)]
+
+    def excerpt(self, first: int, count: int) -> "Loaded":
+        """Only the entries of these packets."""
+        entries = (first - self.first + np.arange(count)) % len(self.matrices)
+        return Loaded(self.name, self.matrices[entries], first)
+
+    @cached_property
+    def digest(self) -> str:
+        # Rounding hides the last bits, in which two machines' interpolation may differ.
+        return hashlib.sha256((self.matrices.round(6) + 0).tobytes()).hexdigest()[:16]
 
 
 def load_matrices(path: Path, rx: int, streams: int) -> NDArray[np.complex128]:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._errors import InputError
 from .._phy.mcs import TONES, mcs_table
 from .._phy.tones import TONE_NUMBERS, TONE_SPACING_HZ
 from .._settings import Link
-from .measured import load_matrices
+from .measured import Loaded, load_matrices
 
 #: From a packet's random generator and its index to its matrices.
 Channel = Callable[[np.random.Generator, int], NDArray[np.complex128]]
@@ -55,6 +56,8 @@ def _rms_delay(text: str) -> float:
 
 def open_channel(link: Link) -> Channel:
     """The link's channel. A name that is not a model is taken as a file."""
+    if isinstance(link.channel, Loaded):
+        return link.channel
     name, rx, streams = os.fspath(link.channel), link.antennas, mcs_table(link.mcs).streams
     if name == "awgn":
         return _awgn(rx, streams)
@@ -64,5 +67,17 @@ def open_channel(link: Link) -> Channel:
         return _exponential(rx, streams, _rms_delay(name.removeprefix("exp:")))
     if not os.path.isfile(name):  # noqa: PTH113 - unlike Path.is_file, it takes any string
         raise InputError(f"channel {name!r} is not awgn, flat, exp:NS or an existing .npz file")
-    matrices = load_matrices(Path(name), rx, streams)
-    return lambda random, index: matrices[index % len(matrices)]
+    return Loaded(name, load_matrices(Path(name), rx, streams))
+
+
+def loaded(link: Link) -> Link:
+    """The link with its channel checked and, if that is a file, held in memory."""
+    channel = open_channel(link)
+    return replace(link, channel=channel) if isinstance(channel, Loaded) else link
+
+
+def excerpt(link: Link, first: int, count: int) -> Link:
+    """A loaded link with no more of its file than these packets need."""
+    if isinstance(link.channel, Loaded):
+        return replace(link, channel=link.channel.excerpt(first, count))
+    return link

@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError, check_integer
 from .._phy.mcs import mcs_table
 from .._phy.transmitter import transmit
-from .._settings import MAX_SEED, Link, check_snr
+from .._settings import MAX_PACKETS, MAX_SEED, Link, check_snr
 from .models import complex_normal, open_channel
-
-MAX_PACKETS = 10**10
 
 _FCS_BYTES = 4
 # Separate random streams keep the channel and the noise of a packet the same when its payload changes.

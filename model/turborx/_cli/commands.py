@@ -5,51 +5,57 @@ from typing import Annotated
 
 import typer
 
+from .._options import single
 from .._reproduce import FIGURES
-from .options import Out, Seed, Workers, combinations, parse_snr, single, with_options
-from .terminal import print_table, progress_bar
+from .._studies.study_file import DEFAULTS, load_study
+from .options import Scheduler, Seed, Workers, with_options
+from .terminal import print_table, progress_bar, resumable
 
 
 @with_options()
 def study(
-    snr: Annotated[str, typer.Option(metavar="DB", help="14, 12,14 or START:END:STEP.")] = "12:18:1",
-    packets: Annotated[int, typer.Option(metavar="N", help="The most packets at each point.")] = 1000,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A study file (TOML). Flags override it.")
+    ] = None,
+    snr: Annotated[
+        str | None,
+        typer.Option(metavar="DB", help=f"14, 12,14 or START:END:STEP.  [default: {DEFAULTS['snr']}]"),
+    ] = None,
+    packets: Annotated[
+        int | None,
+        typer.Option(metavar="N", help=f"The most packets at each point.  [default: {DEFAULTS['packets']}]"),
+    ] = None,
     errors: Annotated[
         int | None, typer.Option(metavar="N", help="Stop a point at this many failures.")
     ] = None,
-    seed: Seed = 0,
+    seed: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Packets depend only on this and their index.  [default: 0]"),
+    ] = None,
     workers: Workers = None,
-    out: Out = Path("out/study"),
+    scheduler: Scheduler = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder to write to.  [default: out/study]")
+    ] = None,
     **options: str | None,
 ) -> None:
     """Measure error rates against SNR.
 
     Link and receiver options take comma-separated lists. Every combination runs on the same packets.
+    The same command resumes a study that was cut short, and more packets extend it.
     """
-    links, receivers = combinations(options, arith="float,fixed")
-    if options["arith"] is None:
-        receivers = [
-            receiver for receiver in receivers if receiver.arith == "float" or not receiver._float_only()
-        ]
-    snrs = parse_snr(snr)
+    effort = {"packets": packets, "errors": errors, "workers": workers, "scheduler": scheduler}
+    arguments = {"out": Path("out/study")} | load_study(
+        file, snr=snr, seed=seed, out=out, **effort, **options
+    )
     from .._studies.study import run_study
-    from .._studies.tables import crossings_table, points_table
+    from .._studies.tables import crossings_table, losses_table, points_table
 
-    with progress_bar("Simulating") as progress:
-        points = run_study(
-            links,
-            receivers,
-            snrs,
-            packets,
-            errors=errors,
-            seed=seed,
-            workers=workers,
-            out=out,
-            progress=progress,
-        )
-    print_table(points_table(points))
-    print_table(crossings_table(points))
-    print(f"Wrote results.csv, per.png and report.html to {out}")
+    with resumable(), progress_bar("Simulating") as progress:
+        points = run_study(**arguments, progress=progress)
+    for table in (points_table, crossings_table, losses_table):
+        print_table(table(points))
+    print(f"Wrote results.csv, plots and report.html to {arguments['out']}")
 
 
 @with_options("mcs", "formats")

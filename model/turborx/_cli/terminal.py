@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .._studies.tables import Table
+    from .._studies.page import Table
 
 
 def print_table(table: "Table") -> None:
@@ -38,6 +38,16 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
     ) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Around work that has a checkpoint."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("turborx: interrupted; the same command resumes", file=sys.stderr)
+        raise
 
 
 def spinner(label: str) -> AbstractContextManager[Any]:

@@ -1,14 +1,12 @@
 """A user's word lengths, and the complete table that they make with the built-in ones."""
 
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, check_choice
-from .._files import read_text
+from .._files import plain_keys, read_toml
 from .._phy.mcs import Mcs, mcs_table
 from .format import Format
 from .path_metric import narrowest_metric
@@ -104,7 +102,7 @@ class Formats:
         self.name = name or ("custom" if changes else "built-in")
         self._changes: dict[str, dict[str, Any]] = {}
         try:
-            for signal, fields in _lower_keys(changes or {}).items():
+            for signal, fields in plain_keys(changes or {}).items():
                 self._changes[signal] = _checked_fields(check_choice("signal", signal, SIGNALS), fields)
         except InputError as error:
             raise InputError(f"formats {self.name}: {error}") from None
@@ -112,15 +110,7 @@ class Formats:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Formats":
         """Read a word-length file."""
-        try:
-            document = tomllib.loads(read_text(Path(path)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"{path} is not valid TOML: {error}") from None
-        if not document:
-            raise InputError(f"{path} is empty; `turborx formats` prints a file to start from")
-        for key in [key for key in document if key.lower() == "version"]:
-            if str(version := document.pop(key)) != str(FILE_VERSION):
-                raise InputError(f"{path} has version {version!r}; this turborx reads version {FILE_VERSION}")
+        document = read_toml(path, FILE_VERSION, "`turborx formats` prints a file to start from")
         return cls(document, name=os.fspath(path))
 
     def to_toml(self, mcs: int = 11) -> str:
@@ -156,23 +146,13 @@ class Formats:
         return f"Formats({self._changes!r}, name={self.name!r})"
 
 
-def _lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
-    lowered: dict[str, Any] = {}
-    for key, value in table.items():
-        name = str(key).lower()
-        if name in lowered:
-            raise InputError(f"{name} is given twice")
-        lowered[name] = value
-    return lowered
-
-
 def _checked_fields(signal: str, fields: object) -> dict[str, Any]:
     try:
         if not isinstance(fields, Mapping):
             raise InputError(f"expected a table with any of {', '.join(_FIELDS)}, not {fields!r}")
         checked: dict[str, Any] = {
             check_choice("key", key, _FIELDS): value.strip().lower() if isinstance(value, str) else value
-            for key, value in _lower_keys(fields).items()
+            for key, value in plain_keys(fields).items()
         }
         replace(SIGNALS[signal].default, **checked)
     except InputError as error:

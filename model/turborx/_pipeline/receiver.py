@@ -25,6 +25,8 @@ class Reception:
 
     #: [packets, bytes]
     psdu: NDArray[np.uint8]
+    #: What each iteration's decoder decided, [packets, iterations, bytes]. The last is `psdu`.
+    psdu_by_iteration: NDArray[np.uint8]
     #: The final estimate on the data tones, [packets, 52, rx, streams], on the scale of the input.
     channel: NDArray[np.complex128]
     #: For each signal, how often it left its range in each packet. Empty in float.
@@ -73,6 +75,7 @@ def receive(
     ]
     return Reception(
         psdu=np.concatenate([batch.psdu for batch in batches]),
+        psdu_by_iteration=np.concatenate([batch.psdu_by_iteration for batch in batches]),
         channel=np.concatenate([batch.channel for batch in batches]),
         saturations=_joined([batch.saturations for batch in batches]),
         trace=_joined([batch.trace for batch in batches]),
@@ -98,10 +101,15 @@ def _receive_batch(
     stages = Stages(design, arithmetic, batch, length, recorder)
     SCHEDULES[design.schedule].load()(stages)
 
-    psdu = descramble(from_lanes(stages.decisions, count).reshape(count, -1), length)
+    by_iteration = [
+        descramble(from_lanes(bits, count).reshape(count, -1), length)
+        for bits in stages.decisions[-design.iterations :]
+    ]
+    psdu = by_iteration[-1]
     estimate = arithmetic.decode(from_lanes(stages.estimate.channel[:DATA_TONES], count), "channel")
     return Reception(
         psdu=psdu,
+        psdu_by_iteration=np.stack(by_iteration, axis=1),
         channel=as_complex(estimate) / gains[:, None, None, None],
         saturations=arithmetic.saturations(count),
         trace=recorder.trace(count) | {"descrambler.psdu": psdu} if recorder else {},

@@ -110,7 +110,10 @@ class _Replay:
         batch = Batch(self._values("input.training"), self._values("input.data"), self._values("input.n0"))
         channel = initial_estimate(design.mcs, self._float, batch.training)
         self._record("initial_estimate", channel=channel[:DATA_TONES])
-        estimator = ESTIMATORS[design.estimator].load()(design, self._float, batch)
+        kind = ESTIMATORS[design.estimator].load()
+        if kind.needs_channel:
+            return
+        estimator = kind(design, self._float, batch)
 
         modules = range(FIRST_ROW_MODULE, 2 * design.stages if estimator.uses_rows else 0)
         for module in modules:

@@ -53,8 +53,8 @@ class Stages:
         most_rows = self.symbols if self.feeds_whole_packets else 2 * design.stages
         self._mean = arithmetic.complex(most_rows, DATA_TONES, mcs.streams)
         self._variance = arithmetic.real(most_rows, DATA_TONES, mcs.streams)
-        #: The last decoder's bits, [symbols, steps], still scrambled.
-        self.decisions = np.zeros((self.symbols, mcs.steps, LANES), np.uint8)
+        #: Every decoder's bits, [stages, symbols, steps], still scrambled.
+        self.decisions = np.zeros((design.stages, self.symbols, mcs.steps, LANES), np.uint8)
 
         if record:
             record("input", n0=batch.n0[0])
@@ -116,8 +116,7 @@ class Stages:
         edge, tail = self._edge_and_tail(symbol, edge)
         decoded = self._decoder(trellis, self._decoder_states[stage], edge, tail)
         extrinsic = self._interleaver.interleave(decoded.llrs)
-        if stage == self.design.stages - 1:
-            self.decisions[symbol] = decoded.decisions
+        self.decisions[stage, symbol] = decoded.decisions
         if self._record:
             self._record(f"deinterleaver[{stage}]", llrs=trellis)
             self._record(f"decoder[{stage}]", edge_in=edge, **decoded._asdict())

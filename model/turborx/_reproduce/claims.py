@@ -1,15 +1,11 @@
 """Claims, and their verdicts from bootstrap intervals."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-_RESAMPLES = 1000
-_TAIL = 0.025
+from .._studies.intervals import Measured
 
 
 @dataclass(frozen=True)
@@ -24,29 +20,6 @@ class Claim:
     measured: str
     #: `holds` if the whole interval is in the range, `differs` if none of it is, and else `undecided`.
     verdict: str
-
-
-class Measured(NamedTuple):
-    value: float
-    low: float
-    high: float
-
-
-def bootstrap(statistic: Callable[[NDArray[np.float64]], float], packets: int) -> Measured:
-    """A statistic of the packets' weights, and its 95% interval.
-
-    Every receiver in it has the same weights, which pairs them. A resample that leaves the statistic
-    undefined counts against both ends.
-    """
-    random = np.random.default_rng(0)
-    with np.errstate(all="ignore"):
-        value = float(statistic(np.ones(packets)))
-        resampled = np.array([statistic(random.poisson(1, packets).astype(float)) for _ in range(_RESAMPLES)])
-    place = int(_TAIL * _RESAMPLES)
-    low, high = (
-        sign * np.sort(np.where(np.isnan(resampled), -np.inf, sign * resampled))[place] for sign in (1, -1)
-    )
-    return Measured(value, float(low), float(high))
 
 
 def judge(claim: str, paper: str, measured: Measured, agrees: tuple[float, float], unit: str = "") -> Claim:

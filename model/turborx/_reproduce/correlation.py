@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from .._lanes.arithmetic import as_complex
 from .._phy.mcs import DATA_TONES
 from .._pipeline.stages import FIRST_ROW_MODULE
+from .._studies.intervals import bootstrap
 from .._studies.simulation import Task, send_and_receive
-from .claims import Claim, bootstrap, judge
+from .claims import Claim, judge
 from .run import LINKS, PAPER_SNR_DB, Run, new_figure, paper_receiver
 
 _THRESHOLD = 0.8

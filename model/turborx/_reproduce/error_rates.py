@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._settings import Design, Receiver
+from .._studies.intervals import bootstrap, resampled_crossing
 from .._studies.plot import draw_curves
-from .._studies.results import crossing, write_results
+from .._studies.results import write_results
 from .._studies.simulation import Task
-from .claims import POSITIVE, Claim, bootstrap, judge
+from .claims import POSITIVE, Claim, judge
 from .run import LINKS, Record, Run, new_figure, paper_receiver
 
 _FIRST_SNR_DB, _LAST_SNR_DB = 10.0, 30.0
@@ -54,7 +55,7 @@ class _Curves:
             if not wanted or snr_db >= _LAST_SNR_DB:
                 break
 
-        self._packets = max(record.packets for curve in curves.values() for record in curve)
+        self._packets = max(record.counts.packets for curve in curves.values() for record in curve)
         self._failures = {
             label: [(record.task.snr_db, record.by_packet("bit_errors") > 0) for record in curve]
             for label, curve in curves.items()
@@ -68,16 +69,11 @@ class _Curves:
         run.write_plot(figure)
 
     def _snr(self, label: str, per: float, weights: NDArray[np.float64]) -> float:
-        # Half an error stands for none, which has no place on a log scale.
-        rates = (
-            (snr_db, max(weights[: len(failed)] @ failed, 0.5) / weights[: len(failed)].sum())
+        counts = (
+            (snr_db, weights[: len(failed)] @ failed, weights[: len(failed)].sum())
             for snr_db, failed in self._failures[label]
         )
-        curve = list(rates)
-        # A resample may end just above the target, so the last segment is extended by a step.
-        (before, above), (last, below) = curve[-2:] if len(curve) > 1 else curve * 2
-        found = crossing([*curve, (2 * last - before, below * below / above)], per)
-        return math.nan if found is None else found
+        return resampled_crossing(counts, per)
 
     def claim(
         self, text: str, paper: str, per: float, of: Callable[[Callable[[str], float]], float], *terms: Any

@@ -16,8 +16,9 @@ from .._phy.mcs import mcs_table
 from .._phy.tones import DATA_POSITIONS
 from .._pipeline.blocks import decode, demap
 from .._settings import SNR_LIMIT_DB
+from .._studies.intervals import bootstrap
 from .._studies.simulation import Task, send_and_receive
-from .claims import POSITIVE, Claim, bootstrap, judge
+from .claims import POSITIVE, Claim, judge
 from .run import LINKS, PAPER_SNR_DB, Run, new_figure, paper_receiver
 
 _ITERATIONS = 10

@@ -23,8 +23,9 @@ from .._phy.mcs import TONES
 from .._phy.tones import DATA_POSITIONS
 from .._pipeline.front_end import make_batch
 from .._settings import MAX_ITERATIONS, Design, Receiver
+from .._studies.intervals import bootstrap
 from .._studies.simulation import Task
-from .claims import POSITIVE, Claim, bootstrap, decibels, judge
+from .claims import POSITIVE, Claim, decibels, judge
 from .run import LINKS, PAPER_SNR_DB, Run, new_figure
 
 _TIMES = np.arange(1, 21)

@@ -11,13 +11,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._errors import check_choice, check_integer
-from .._files import output_folder, write_csv, write_file
+from .._files import write_csv, write_file
 from .._lanes import LANES
 from .._settings import MAX_SEED, Link, Receiver
+from .._studies.checkpoint import plain_folder
 from .._studies.plot import image_bytes
-from .._studies.simulation import Outcome, Task, warm_up
+from .._studies.simulation import Outcome, Task
 from .._studies.tally import Tally, run_tallies
-from .._studies.workers import check_workers, run_tasks
+from .._studies.workers import Workers, local_cores
 from . import FIGURES
 from .claims import Claim
 
@@ -45,7 +46,7 @@ class Record(Tally):
         self.outcomes.append(outcome)
 
     def by_packet(self, name: str) -> Any:
-        return np.concatenate([getattr(outcome, name) for outcome in self.outcomes])[: self.packets]
+        return np.concatenate([getattr(outcome, name) for outcome in self.outcomes])[: self.counts.packets]
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Run:
     name: str
     is_quick: bool
     seed: int
-    workers: int
+    workers: Workers
     folder: Path | None
     progress: Callable[[int, int], None] | None
 
@@ -73,14 +74,14 @@ class Run:
         first: int = 0,
     ) -> Any:
         """`work` gives an array, [packets, ...], for each batch. This joins them."""
-        warm_up(link, receiver)
+        self.workers.prepare(link, receiver)
         starts = range(first, first + packets, LANES)
         tasks = (
             Task(link, receiver, snr_db, self.seed, start, min(LANES, starts.stop - start))
             for start in starts
         )
         parts = []
-        for index, part in run_tasks(work, enumerate(tasks), self.workers):
+        for index, part in self.workers.run(work, enumerate(tasks)):
             parts.append(part)
             if self.progress:
                 self.progress(index + 1, len(starts))
@@ -121,8 +122,8 @@ def reproduce(
     `progress` is called with the work done and its total, for each part of the figure in turn.
     """
     target, _ = FIGURES[check_choice("figure", name, FIGURES)]
-    seed, workers = check_integer("seed", seed, 0, MAX_SEED), check_workers(workers)
-    run = Run(name, quick, seed, workers, None if out is None else output_folder(out), progress)
+    seed, cores = check_integer("seed", seed, 0, MAX_SEED), local_cores(workers)
+    run = Run(name, quick, seed, cores, None if out is None else plain_folder(out), progress)
     claims: list[Claim] = resolve_name(f"{__package__}.{target}")(run)
     run.write_data([asdict(claim) for claim in claims], "claims")
     return claims

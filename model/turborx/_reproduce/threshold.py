@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._settings import Design, Receiver
+from .._studies.intervals import bootstrap
 from .._studies.simulation import Task
-from .claims import POSITIVE, Claim, bootstrap, decibels, judge
+from .claims import POSITIVE, Claim, decibels, judge
 from .run import LINKS, PAPER_SNR_DB, Record, Run, new_figure, paper_receiver
 
 _THRESHOLDS = (0.5, 1, 1.5, 2, 2.5, 4, 8, math.inf)

@@ -9,9 +9,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._channels.packets import MAX_PACKETS
 from .._errors import check_integer
-from .._settings import Link, Receiver
+from .._settings import MAX_PACKETS, Link, Receiver
 from .itpp import build_driver, time_driver
 from .study import run_study
 from .workers import usable_cores

@@ -1,30 +1,60 @@
-"""A study's files: the CSV, the plot, and one self-contained page."""
+"""A study's files: CSVs, plots, and the page."""
 
-import base64
-from collections.abc import Sequence
-from importlib import metadata, resources
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import jinja2
+from .._files import write_csv
+from . import tables
+from .page import Plot, Table, write_page
+from .plot import iterations_plot, per_plot
+from .results import CSV_VERSION, Point, option_values, point_columns, rate_columns, write_results
 
-from .._files import write_file
-from .plot import per_plot
-from .results import Point, write_results
-from .tables import Table, crossings_table, points_table, settings_table
+_BARS = "Bars are 95% intervals. An open triangle is the upper bound of a point with no errors."
 
 
 def write_study(
-    folder: Path, points: Sequence[Point], title: str = "study", more: Sequence[Table] = ()
+    folder: Path,
+    points: Sequence[Point],
+    sqnr: Sequence[Mapping[str, float]] = (),
+    title: str = "study",
+    more: Sequence[Table] = (),
 ) -> None:
-    """Write `results.csv`, `per.png` and `report.html`, with any `more` tables after the study's own."""
+    """`sqnr` has each point's figures by stage. Any `more` tables follow the study's own."""
     write_results(folder / "results.csv", points)
-    plot = per_plot(points)
-    write_file(folder / "per.png", plot)
-    source = resources.files(__package__).joinpath("report.html.j2").read_text()
-    page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
-        title=title,
-        plot=base64.b64encode(plot).decode(),
-        tables=[crossings_table(points), points_table(points), *more, settings_table(points)],
-        versions={name: metadata.version(name) for name in ("turborx", "numpy", "numba")},
-    )
-    write_file(folder / "report.html", page)
+    columns = [point_columns(point) for point in points]
+    files = {
+        "iterations.csv": [
+            place | {"iteration": iteration} | rate_columns(errors, point.packets)
+            for place, point in zip(columns, points, strict=True)
+            for iteration, errors in enumerate(point.errors_by_iteration, 1)
+        ],
+        "loss.csv": [
+            option_values(loss.link, loss.receiver)
+            | {"seed": points[0].seed, "per": loss.per}
+            | {name: round(getattr(loss, name), 4) for name in ("loss_db", "low_db", "high_db")}
+            for loss in tables.study_losses(points)
+        ],
+        "sqnr.csv": [
+            place | {"stage": stage, "sqnr_db": round(value, 2)}
+            for place, stages in zip(columns, sqnr, strict=False)
+            for stage, value in stages.items()
+        ],
+    }
+    for name, rows in files.items():
+        if rows:
+            write_csv(folder / name, rows, CSV_VERSION)
+        else:
+            # A longer run can take away the crossing that a shorter one's loss was read at.
+            (folder / name).unlink(missing_ok=True)
+    parts: list[Table | Plot] = [
+        Plot("Packet error rate against SNR", "per.png", per_plot(points), _BARS),
+        tables.crossings_table(points),
+        tables.losses_table(points),
+        tables.points_table(points),
+        Plot("What each iteration gains", "iterations.png", iterations_plot(points)),
+        tables.iterations_table(points),
+        tables.sqnr_table(points, sqnr),
+        *more,
+        tables.settings_table(points),
+    ]
+    write_page(folder, title, parts)

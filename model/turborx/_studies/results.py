@@ -4,7 +4,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,18 @@ from .._settings import Design, Link, Receiver
 
 CSV_VERSION = 1
 CONFIDENCE = 0.95
+#: Errors are also counted by packet index modulo this. Resampling the groups gives paired intervals.
+GROUPS = 256
+
+
+def rate_interval(errors: int, packets: int) -> tuple[float, float]:
+    """The Clopper-Pearson interval."""
+    from scipy.special import betaincinv
+
+    good, tail = packets - errors, (1 - CONFIDENCE) / 2
+    low = betaincinv(errors, good + 1, tail) if errors else 0.0
+    high = betaincinv(errors + 1, good, 1 - tail) if good else 1.0
+    return float(low), float(high)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +39,13 @@ class Point:
     packets: int
     packet_errors: int
     bit_errors: int
+    #: The packets that were wrong after each iteration's decoder. The last is `packet_errors`.
+    errors_by_iteration: tuple[int, ...]
     #: Energy of the final estimate's error over that of the channel, on the data tones.
     nmse_db: float
     #: CPU time for everything from random numbers to error counts.
     cpu_seconds: float
+    _errors_by_group: tuple[int, ...] = field(repr=False)
 
     @property
     def per(self) -> float:
@@ -39,12 +54,7 @@ class Point:
     @property
     def per_interval(self) -> tuple[float, float]:
         """The 95% Clopper-Pearson interval of the packet error rate."""
-        from scipy.special import betaincinv
-
-        errors, good, tail = self.packet_errors, self.packets - self.packet_errors, (1 - CONFIDENCE) / 2
-        low = betaincinv(errors, good + 1, tail) if errors else 0.0
-        high = betaincinv(errors + 1, good, 1 - tail) if good else 1.0
-        return float(low), float(high)
+        return rate_interval(self.packet_errors, self.packets)
 
     @property
     def ber(self) -> float:
@@ -54,20 +64,33 @@ class Point:
 def option_values(link: Link, receiver: Receiver) -> dict[str, Any]:
     """Every link and receiver option, with its default filled in."""
     design = Design.resolve(link, receiver)
-    options = {
-        field.name: getattr(owner, field.name) for owner in (link, receiver) for field in fields(owner)
-    }
+    options = {each.name: getattr(owner, each.name) for owner in (link, receiver) for each in fields(owner)}
     resolved = {
         name: getattr(design, name) for name in ("rx", "iterations", "demapper", "threshold", "schedule")
     }
     return options | resolved | {"channel": os.fspath(link.channel), "formats": receiver.formats.name}
 
 
+def point_columns(point: Point) -> dict[str, Any]:
+    """The columns that tell a CSV row's point from the others."""
+    return option_values(point.link, point.receiver) | {"snr_db": point.snr_db, "seed": point.seed}
+
+
+def rate_columns(errors: int, packets: int) -> dict[str, Any]:
+    low, high = rate_interval(errors, packets)
+    return {
+        "packets": packets,
+        "packet_errors": errors,
+        "per": errors / packets,
+        "per_low": low,
+        "per_high": high,
+    }
+
+
 def write_results(path: Path, points: Sequence[Point]) -> None:
     rows = [
-        option_values(point.link, point.receiver)
-        | {name: getattr(point, name) for name in ("snr_db", "seed", "packets", "packet_errors", "per")}
-        | dict(zip(("per_low", "per_high"), point.per_interval, strict=True))
+        point_columns(point)
+        | rate_columns(point.packet_errors, point.packets)
         | {"bit_errors": point.bit_errors, "ber": point.ber, "nmse_db": round(point.nmse_db, 4)}
         | {"cpu_seconds": round(point.cpu_seconds, 4)}
         for point in points
@@ -75,15 +98,21 @@ def write_results(path: Path, points: Sequence[Point]) -> None:
     write_csv(path, rows, CSV_VERSION)
 
 
+def grouped(points: Sequence[Point]) -> dict[tuple[Link, Receiver], list[Point]]:
+    """Each link and receiver's points, by rising SNR."""
+    groups: dict[tuple[Link, Receiver], list[Point]] = defaultdict(list)
+    for point in sorted(points, key=lambda point: point.snr_db):
+        groups[point.link, point.receiver].append(point)
+    return groups
+
+
 def curves(points: Sequence[Point]) -> dict[str, list[Point]]:
     """Points by rising SNR, under a label of the options that tell the curves apart."""
-    grouped: dict[tuple[Link, Receiver], list[Point]] = defaultdict(list)
-    for point in sorted(points, key=lambda point: point.snr_db):
-        grouped[point.link, point.receiver].append(point)
-    options = [option_values(*key) for key in grouped]
+    groups = grouped(points)
+    options = [option_values(*key) for key in groups]
     varied = [name for name in options[0] if any(other[name] != options[0][name] for other in options)]
     labelled: dict[str, list[Point]] = {}
-    for values, curve in zip(options, grouped.values(), strict=True):
+    for values, curve in zip(options, groups.values(), strict=True):
         label = ", ".join(f"{name} {values[name]}" for name in varied or ("estimator", "arith"))
         labelled[f"{label} ({len(labelled) + 1})" if label in labelled else label] = curve
     return labelled

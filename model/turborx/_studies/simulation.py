@@ -2,10 +2,12 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._channels.models import excerpt
 from .._channels.packets import Packets, make_packets
 from .._lanes import LANES
 from .._phy.tones import DATA_POSITIONS
@@ -22,12 +24,18 @@ class Task:
     first: int = 0
     count: int = 1
 
+    def part(self, first: int, count: int) -> "Task":
+        """The same work on other packets."""
+        return replace(self, link=excerpt(self.link, first, count), first=first, count=count)
+
 
 @dataclass(frozen=True)
 class Outcome:
     """Figures for each packet, so that a study can stop at the same one however its work was cut."""
 
     bit_errors: NDArray[np.int64]
+    #: [packets, iterations]
+    failures: NDArray[np.bool_]
     error_energy: NDArray[np.float64]
     channel_energy: NDArray[np.float64]
     cpu_seconds: float
@@ -41,23 +49,37 @@ def send_and_receive(task: Task, trace: bool = False) -> tuple[Packets, Receptio
 
 
 def simulate(task: Task) -> Outcome:
-    started = time.process_time()
-    bit_errors, error_energy, channel_energy = [], [], []
+    warm_up(task.link, task.receiver)
+    # A Dask worker runs several tasks in one process.
+    started = time.thread_time()
+    bit_errors, failures, error_energy, channel_energy = [], [], [], []
     end = task.first + task.count
     for first in range(task.first, end, LANES):
         packets, reception = send_and_receive(replace(task, first=first, count=min(LANES, end - first)))
         channel = packets.channel[:, DATA_POSITIONS]
         bit_errors.append(np.bitwise_count(reception.psdu ^ packets.psdu).sum(axis=1, dtype=np.int64))
-        error_energy.append((np.abs(reception.channel - channel) ** 2).sum(axis=(1, 2, 3)))
-        channel_energy.append((np.abs(channel) ** 2).sum(axis=(1, 2, 3)))
+        failures.append((reception.psdu_by_iteration != packets.psdu[:, None]).any(axis=2))
+        error_energy.append(_energies(reception.channel - channel))
+        channel_energy.append(_energies(channel))
     return Outcome(
         np.concatenate(bit_errors),
+        np.concatenate(failures),
         np.concatenate(error_energy),
         np.concatenate(channel_energy),
-        time.process_time() - started,
+        time.thread_time() - started,
     )
+
+
+def _energies(matrices: NDArray[np.complex128]) -> NDArray[np.float64]:
+    # Rows that are contiguous are summed in the same order, however many there are.
+    return np.ascontiguousarray(np.abs(matrices) ** 2).reshape(len(matrices), -1).sum(axis=1)
 
 
 def warm_up(link: Link, receiver: Receiver) -> None:
     """Compile or load the kernels, so that workers inherit them and no point is charged for it."""
-    simulate(Task(replace(link, bytes=1), receiver, snr_db=0, seed=0))
+    _warm_up(replace(link, bytes=1, channel="awgn"), receiver)
+
+
+@cache
+def _warm_up(link: Link, receiver: Receiver) -> None:
+    send_and_receive(Task(link, receiver, snr_db=0, seed=0))

@@ -1,19 +1,14 @@
 """A study's figures as tables of text, for the terminal and the report."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
+from .._settings import Link, Receiver
+from .loss import Loss, fixed_point_losses
+from .page import Table
 from .results import Point, curves, option_values, snr_at
+from .sqnr import PORTS, SQNR_PACKETS
 
-_TARGETS = (0.1, 0.05, 0.01)
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    columns: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str = ""
+_TARGETS = (0.1, 0.05, 0.01, 0.001)
 
 
 def points_table(points: Sequence[Point]) -> Table:
@@ -40,8 +35,64 @@ def crossings_table(points: Sequence[Point]) -> Table:
         for label, snrs in crossings.items()
         if any(snr is not None for snr in snrs)
     ]
-    columns = ("Curve", *(f"{per:.0%} PER" for per in _TARGETS))
+    columns = ("Curve", *(f"{100 * per:g}% PER" for per in _TARGETS))
     return Table("SNR needed (dB)", columns, rows, "Interpolated between neighbouring points on a log scale.")
+
+
+def study_losses(points: Sequence[Point]) -> list[Loss]:
+    return [loss for per in _TARGETS for loss in fixed_point_losses(points, per)]
+
+
+def _labels(points: Sequence[Point]) -> dict[tuple[Link, Receiver], str]:
+    return {(curve[0].link, curve[0].receiver): label for label, curve in curves(points).items()}
+
+
+def losses_table(points: Sequence[Point]) -> Table:
+    labels = _labels(points)
+    rows = [
+        (
+            labels[loss.link, loss.receiver],
+            f"{100 * loss.per:g}%",
+            f"{loss.loss_db:.3f}",
+            f"{loss.low_db:.3f} to {loss.high_db:.3f}",
+        )
+        for loss in study_losses(points)
+    ]
+    columns = ("Curve", "PER", "Loss dB", "95% interval")
+    return Table("Fixed point against float", columns, rows, "The extra SNR needed, on the same packets.")
+
+
+def iterations_table(points: Sequence[Point]) -> Table:
+    most = max(len(point.errors_by_iteration) for point in points)
+    rows = [
+        (
+            label,
+            f"{point.snr_db:g}",
+            *(f"{errors / point.packets:.3g}" for errors in point.errors_by_iteration),
+            *[""] * (most - len(point.errors_by_iteration)),
+        )
+        for label, curve in curves(points).items()
+        for point in curve
+    ]
+    columns = ("Curve", "SNR dB", *(str(count + 1) for count in range(most)))
+    note = "The decisions of each iteration's decoder, inside the whole receiver."
+    return Table("PER by iteration", columns, rows, note)
+
+
+def sqnr_table(points: Sequence[Point], sqnr: Sequence[Mapping[str, float]]) -> Table:
+    labels = _labels(points)
+    rows = [
+        (
+            labels[point.link, point.receiver],
+            f"{point.snr_db:g}",
+            *(f"{stages[port]:.1f}" if port in stages else "-" for port in PORTS),
+        )
+        for point, stages in zip(points, sqnr, strict=False)
+        if stages
+    ]
+    columns = ("Curve", "SNR dB", *(port.replace(".", " ").replace("_", " ") for port in PORTS))
+    note = f"Each fixed-point stage against the float stage on the same inputs, over {SQNR_PACKETS} packets."
+    return Table("SQNR by stage (dB)", columns, rows, note)
 
 
 def settings_table(points: Sequence[Point]) -> Table:

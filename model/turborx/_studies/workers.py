@@ -1,4 +1,4 @@
-"""Running tasks on local cores, with results in the order of the tasks."""
+"""Running tasks on local cores or a cluster, with results in the order of the tasks."""
 
 import multiprocessing
 import os
@@ -7,24 +7,45 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from typing import TypeVar
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any, Protocol, TypeVar
 
 from .._errors import ToolError, check_integer
+from .._settings import MAX_WORKERS, Link, Receiver
+from .simulation import warm_up
 
-MAX_WORKERS = 1024
-
+Key = TypeVar("Key")
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 
+class Workers(Protocol):
+    def prepare(self, link: Link, receiver: Receiver) -> None:
+        """Get ready for tasks with this link and receiver."""
+
+    def run(
+        self, work: Callable[[Task], Outcome], tasks: Iterable[tuple[Key, Task]]
+    ) -> Iterator[tuple[Key, Outcome]]:
+        """Each task's key with its outcome. Tasks are drawn only a little ahead of the outcomes taken."""
+
+
+def in_order(futures: Iterable[tuple[Key, Any]], ahead: Callable[[], int]) -> Iterator[tuple[Key, Any]]:
+    """The same futures, each after up to `ahead()` have been drawn, and so started."""
+    running: deque[tuple[Key, Any]] = deque()
+    for started in futures:
+        running.append(started)
+        while len(running) >= ahead():
+            yield running.popleft()
+    while running:
+        yield running.popleft()
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-def check_workers(workers: int | None) -> int:
-    return usable_cores() if workers is None else check_integer("workers", workers, 1, MAX_WORKERS)
 
 
 def _follow_parent() -> None:
@@ -40,26 +61,48 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def run_tasks(
-    work: Callable[[Task], Outcome], tasks: Iterable[tuple[int, Task]], workers: int
-) -> Iterator[tuple[int, Outcome]]:
-    """Each task's key with its outcome. Tasks are drawn only a little ahead of the outcomes taken."""
-    if workers == 1:
-        yield from ((key, work(task)) for key, task in tasks)
-        return
-    # Forked workers inherit the compiled kernels, and a caller's script needs no __main__ guard.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(workers, context, initializer=_follow_parent)
-    running: deque[tuple[int, Future[Outcome]]] = deque()
-    try:
-        for key, task in tasks:
-            running.append((key, pool.submit(work, task)))
-            if len(running) >= 2 * workers:
-                key, future = running.popleft()
+@dataclass(frozen=True)
+class LocalCores:
+    count: int
+
+    def prepare(self, link: Link, receiver: Receiver) -> None:
+        warm_up(link, receiver)
+
+    def run(
+        self, work: Callable[[Task], Outcome], tasks: Iterable[tuple[Key, Task]]
+    ) -> Iterator[tuple[Key, Outcome]]:
+        tasks = iter(tasks)
+        first = list(islice(tasks, self.count))
+        tasks = chain(first, tasks)
+        if len(first) <= 1:
+            yield from ((key, work(task)) for key, task in tasks)
+            return
+        # Forked workers inherit the compiled kernels, and a caller's script needs no __main__ guard.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        pool = ProcessPoolExecutor(len(first), context, initializer=_follow_parent)
+        try:
+            futures = ((key, pool.submit(work, task)) for key, task in tasks)
+            for key, future in in_order(futures, lambda: 2 * self.count):
                 yield key, future.result()
-        for key, future in running:
-            yield key, future.result()
-    except BrokenProcessPool:
-        raise ToolError("a worker process died, perhaps for lack of memory; try fewer workers") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+        except BrokenProcessPool:
+            raise ToolError("a worker process died, perhaps for lack of memory; try fewer workers") from None
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def local_cores(workers: int | None) -> LocalCores:
+    return LocalCores(
+        usable_cores() if workers is None else check_integer("workers", workers, 1, MAX_WORKERS)
+    )
+
+
+def open_workers(workers: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+    """A Dask scheduler's workers if there is an address, and else local cores."""
+    cores = local_cores(workers)
+    if scheduler is None:
+        return nullcontext(cores)
+    try:
+        from .cluster import connect
+    except ModuleNotFoundError as error:
+        raise ToolError(f"scheduler needs Dask ({error}); install turborx[cluster]") from None
+    return connect(scheduler)
