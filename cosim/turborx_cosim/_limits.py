@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+from turborx._formats.allowances import ALLOWANCES, PORT_ALLOWANCES
+from turborx._formats.table import FormatTable
+
 
 class Limit(NamedTuple):
     """The greatest RMS error in any packet: a value, plus a share of the float output's own RMS."""
@@ -10,24 +13,14 @@ class Limit(NamedTuple):
     share: float = 0.0
 
 
-#: What the rounding inside a stage may add to that of its output.
-#: Channels and symbols are on the scale where the received power per antenna is one.
-_ALLOWANCES = {
-    "demapper.llrs": Limit(0.25),
-    "soft_symbols.mean": Limit(0.005),
-    "soft_symbols.variance": Limit(0.005),
-    "estimator.channel": Limit(0.02),
-    "estimator.noise": Limit(share=0.05),
-    "initial_estimate.channel": Limit(),
-    "decoder.llrs": Limit(),
-}
-
-
-def float_limit(port: str, step: float) -> Limit:
+def float_limit(port: str, formats: FormatTable) -> Limit:
     """A step of the output's format, plus the stage's allowance.
 
-    Ports that are not listed only move values or decide bits, and must be equal.
+    Ports that only move values or decide bits must be equal.
     """
-    if port not in _ALLOWANCES:
+    if port == "initial_estimate.channel":
+        return Limit(formats["channel"].step)
+    if not (signal := PORT_ALLOWANCES.get(port)):
         return Limit()
-    return Limit(step + _ALLOWANCES[port].absolute, _ALLOWANCES[port].share)
+    step, allowance = formats[signal].step, formats.allowances.get(signal, ALLOWANCES[signal].usual)
+    return Limit(step, allowance) if ALLOWANCES[signal].is_share else Limit(step + allowance)

@@ -72,7 +72,7 @@ class Model:
         step = self._formats[signal].step if signal else 1.0
         reference = gather(self._reference) if keys[0] in self._reference else None
         order = np.arange(codes.size).reshape(codes.shape)
-        return Expected(codes, tuple(axes), order, step, reference, float_limit(name, step))
+        return Expected(codes, tuple(axes), order, step, reference, float_limit(name, self._formats))
 
     def by_tone(self, name: str, stages: Sequence[int] | None = None) -> Expected:
         values = self._traced(name, stages)

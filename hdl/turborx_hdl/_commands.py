@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from turborx._cli.options import Out, with_options
-from turborx._cli.terminal import spinner
+from turborx._cli.options import Out, Scheduler, Seed, Workers, with_options
+from turborx._cli.shell import EXIT_FAILED_CHECK
+from turborx._cli.terminal import progress_bar, resumable, spinner
 from turborx._errors import InputError
 from turborx._options import single
 from turborx._settings import Link, Receiver
@@ -36,3 +37,54 @@ def verilog(block: BlockName = "pipeline", out: Out = Path("out/verilog"), **opt
     with spinner("Generating Verilog"):
         manifest = write_verilog(out, link, receiver, block=block)
     print(f"Wrote {len(manifest['files'])} modules to {out}; the top is {manifest['top']}")
+
+
+@with_options()
+def explore(
+    max_loss: Annotated[float, typer.Option(metavar="DB", help="The most SNR to lose against float.")],
+    per: Annotated[float, typer.Option(metavar="RATE", help="The packet error rate to judge it at.")] = 0.05,
+    pin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SIGNAL[=W.F]", help="Hold a signal at its format, or at a width and fraction."),
+    ] = None,
+    sweep: Annotated[str | None, typer.Option(metavar="SIGNAL", help="Vary only this signal.")] = None,
+    packets: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Packets at each SNR that confirms the result.  [default: by the budget]"
+        ),
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = Path("out/explore"),
+    **options: str | None,
+) -> None:
+    """Find the cheapest word lengths within a loss budget.
+
+    The budget is met if the whole 95% interval of the loss, on fresh packets, is within it.
+    The same command resumes a search that was cut short.
+    """
+    link, receiver = hardware_options(options)
+    from ._explore import explore
+
+    with resumable(), progress_bar("Exploring") as progress:
+        result = explore(
+            max_loss,
+            link,
+            receiver,
+            per=per,
+            pin=pin or (),
+            sweep=sweep,
+            packets=packets,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            out=out,
+            progress=progress,
+        )
+    print(*result.summary(), sep="\n")
+    if result.loss:
+        print(f"Wrote {'formats.toml, ' * result.met}pareto.csv, plots and report.html to {out}")
+    if not result.met:
+        raise typer.Exit(EXIT_FAILED_CHECK)

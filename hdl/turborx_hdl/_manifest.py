@@ -87,6 +87,7 @@ def describe(top: Block, blocks: list[Block], files: list[str]) -> dict[str, Any
         "files": files,
         "options": core_options(top.design),
         "formats": {name: asdict(form) for name, form in top.formats.items()},
+        "allowances": top.formats.allowances,
         "modules": {
             block.module_name: {"latency": block.latency, "streams": _streams(block)} for block in blocks
         },
@@ -107,7 +108,7 @@ def read_settings(folder: Path) -> tuple[dict[str, Any], Formats]:
             changes = {
                 signal: {key: value for key, value in form.items() if key != "signed"}
                 for signal, form in manifest["formats"].items()
-            }
+            } | {"allowances": manifest["allowances"]}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{path} is damaged ({type(error).__name__}: {error})") from None
     if version != MANIFEST_VERSION:

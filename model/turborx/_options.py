@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from decimal import Decimal, InvalidOperation
 from itertools import product
 from pathlib import Path
@@ -73,7 +73,7 @@ def flag(name: str) -> str:
 
 def split_values(name: str, text: str, folder: Path = Path()) -> list[str]:
     """The items of a comma-separated list. The name of a file, from `folder`, may hold commas."""
-    if name in _FILE_OPTIONS and any(map(os.path.isfile, (folder / text, text))):
+    if name in _FILE_OPTIONS and any(os.path.isfile(start / text) for start in (folder, Path())):  # noqa: PTH113
         return [text]
     items = [item.strip() for item in text.split(",")]
     if not all(items):
@@ -94,7 +94,7 @@ def parse_value(name: str, text: str, folder: Path = Path()) -> Any:
         value = text
     chosen: dict[str, Any] = {name: value}
     if hasattr(Link, name):
-        Link(**{"mcs": 0} | chosen)
+        replace(Link(mcs=0), **chosen)
     else:
         Receiver(**chosen)
     return value

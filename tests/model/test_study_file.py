@@ -22,7 +22,8 @@ MEANING = {
         *(CLEAN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.upper().encode(),
-        b'Version = 1\nmcs = "8, 11"\nsova_depth = "20"\narith = ["Fixed"]\nsnr = [10, "11:12:1"]\npackets = 5e0',
+        b'Version = 1\nmcs = "8, 11"\nsova_depth = "20"\narith = ["Fixed"]\n'
+        b'snr = [10, "11:12:1"]\npackets = 5e0',
     ],
 )
 def test_every_spelling_means_the_same(tmp_path, saved):
@@ -69,7 +70,8 @@ def test_flags_override_the_file_and_its_paths_start_beside_it(cli):
     Path("far").mkdir()
     np.savez("far/Room, 1.npz", H=np.ones((56, 1, 1)))
     Path("far/s.toml").write_text(
-        'mcs = 99\nchannel = "Room, 1.npz"\nbytes = 9\nsnr = 1\nseed = 4\npackets = 3\nout = "o"\narith = "float"'
+        'mcs = 99\nchannel = "Room, 1.npz"\nbytes = 9\nsnr = 1\nseed = 4\npackets = 3\n'
+        'out = "o"\narith = "float"'
     )
     assert cli("study far/s.toml --mcs 8 --channel flat --snr 2 --seed 0")[0] == 0
     with Path("far/o/results.csv").open(newline="") as file:

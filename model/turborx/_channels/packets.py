@@ -1,6 +1,7 @@
 """Random packets as they reach the receiver. A packet depends only on the link, the seed and its index."""
 
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,12 @@ def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[n
     return np.broadcast_to(frames, (count, length)).astype(np.uint8)
 
 
+def draw_channels(link: Link, seed: int, indices: Iterable[int]) -> NDArray[np.complex128]:
+    """The channels of the packets with these indices."""
+    draw = open_channel(link)
+    return np.stack([draw(_generator(seed, index, _CHANNEL), index) for index in indices])
+
+
 def make_packets(
     link: Link,
     snr_db: float,
@@ -68,7 +75,7 @@ def make_packets(
     n0 = 10 ** (-check_snr(snr_db) / 10)
     seed, first = check_integer("seed", seed, 0, MAX_SEED), check_integer("first", first, 0, MAX_PACKETS)
     indices = range(first, first + check_integer("count", count, 1, MAX_PACKETS))
-    mcs, draw_channel = mcs_table(link.mcs), open_channel(link)
+    mcs, channel = mcs_table(link.mcs), draw_channels(link, seed, indices)
 
     payloads = [_generator(seed, index, _PAYLOAD) for index in indices]
     scrambler_seeds = [random.integers(1, 128) for random in payloads]
@@ -78,7 +85,6 @@ def make_packets(
         frames = _given_frames(psdu, count, link.bytes)
     sent = transmit(mcs, frames, scrambler_seeds)
 
-    channel = np.stack([draw_channel(_generator(seed, index, _CHANNEL), index) for index in indices])
     received = np.empty((*sent.shape[:-1], link.antennas), np.complex128)
     for packet, index in enumerate(indices):
         noise = complex_normal(_generator(seed, index, _NOISE), *received.shape[1:])

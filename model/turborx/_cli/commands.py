@@ -45,9 +45,8 @@ def study(
     The same command resumes a study that was cut short, and more packets extend it.
     """
     effort = {"packets": packets, "errors": errors, "workers": workers, "scheduler": scheduler}
-    arguments = {"out": Path("out/study")} | load_study(
-        file, snr=snr, seed=seed, out=out, **effort, **options
-    )
+    arguments = load_study(file, snr=snr, seed=seed, out=out, **effort, **options)
+    arguments.setdefault("out", Path("out/study"))
     from .._studies.study import run_study
     from .._studies.tables import crossings_table, losses_table, points_table
 

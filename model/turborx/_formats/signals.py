@@ -139,7 +139,7 @@ _BY_BITS = {
 _FINER_ABOVE_TWO_STREAMS = {"mantissa": 3, "whitened_channel": 1, "gram": 2, "matched": 1}
 
 
-def builtin_formats(mcs: Mcs) -> dict[str, Format]:
+def general_formats(mcs: Mcs) -> dict[str, Format]:
     formats = {name: spec.default for name, spec in SIGNALS.items()}
     for name, (width, fraction) in _BY_BITS[mcs.bits].items():
         formats[name] = replace(formats[name], width=width, fraction=fraction)

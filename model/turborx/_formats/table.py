@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._errors import InputError, check_choice
+from .._errors import InputError, check_choice, check_real
 from .._files import plain_keys, read_toml
 from .._phy.mcs import Mcs, mcs_table
+from .allowances import ALLOWANCES
 from .format import Format
 from .path_metric import narrowest_metric
-from .signals import SIGNALS, builtin_formats
+from .signals import SIGNALS, general_formats
 
 FILE_VERSION = 1
 MAX_MANTISSA = 12
@@ -26,8 +27,10 @@ _SEARCH_BITS = 12
 class FormatTable(Mapping[str, Format]):
     """The frozen, checked format of every signal."""
 
-    def __init__(self, formats: Mapping[str, Format]) -> None:
+    def __init__(self, formats: Mapping[str, Format], allowances: Mapping[str, float] | None = None) -> None:
         self._formats = dict(formats)
+        #: Those that differ from the usual ones.
+        self.allowances = dict(allowances or {})
         self._check_rules()
         for name, spec in SIGNALS.items():
             if spec.sources:
@@ -86,6 +89,13 @@ class FormatTable(Mapping[str, Format]):
                 f'rounding = "{form.rounding}"',
                 f'overflow = "{form.overflow}"',
             ]
+        if self.allowances:
+            lines += [
+                "",
+                "# The RMS error against float that co-simulation accepts, beyond one step",
+                "[allowances]",
+            ]
+            lines += [f"{name} = {value!r}" for name, value in self.allowances.items()]
         return "\n".join(lines) + "\n"
 
 
@@ -102,7 +112,9 @@ class Formats:
         self.name = name or ("custom" if changes else "built-in")
         self._changes: dict[str, dict[str, Any]] = {}
         try:
-            for signal, fields in plain_keys(changes or {}).items():
+            tables = plain_keys(changes or {})
+            self._allowances = _checked_allowances(tables.pop("allowances", {}))
+            for signal, fields in tables.items():
                 self._changes[signal] = _checked_fields(check_choice("signal", signal, SIGNALS), fields)
         except InputError as error:
             raise InputError(f"formats {self.name}: {error}") from None
@@ -113,12 +125,29 @@ class Formats:
         document = read_toml(path, FILE_VERSION, "`turborx formats` prints a file to start from")
         return cls(document, name=os.fspath(path))
 
+    @classmethod
+    def _of(cls, formats: Mapping[str, Format], name: str) -> "Formats":
+        return cls(
+            {signal: {key: getattr(form, key) for key in _FIELDS} for signal, form in formats.items()}, name
+        )
+
+    def _document(self) -> dict[str, dict[str, Any]]:
+        return self._changes | ({"allowances": self._allowances} if self._allowances else {})
+
+    def _with(self, more: Mapping[str, Mapping[str, Any]]) -> "Formats":
+        """With further changes. A signal's new width or fraction takes the implied ones with it."""
+        document = self._document()
+        if more.get("demapper_llr") and "path_metric" not in more:
+            document.pop("path_metric", None)
+        changed = {name: document.get(name, {}) | dict(fields) for name, fields in more.items() if fields}
+        return Formats(document | changed, self.name)
+
     def to_toml(self, mcs: int = 11) -> str:
         """Every signal's format for an MCS, as a word-length file."""
         return self._table(mcs_table(mcs)).to_toml()
 
     def _table(self, mcs: Mcs) -> FormatTable:
-        formats = builtin_formats(mcs)
+        formats = general_formats(mcs)
         for signal, fields in self._changes.items():
             formats[signal] = replace(formats[signal], **fields)
         # These follow from other fields, unless the user set them.
@@ -132,18 +161,30 @@ class Formats:
                 del implied["path_metric"]
             for signal, fields in implied.items():
                 formats[signal] = replace(formats[signal], **fields | self._changes.get(signal, {}))
-            return FormatTable(formats)
+            return FormatTable(formats, self._allowances)
         except InputError as error:
             raise InputError(f"formats {self.name}: {error}") from None
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Formats) and (self.name, self._changes) == (other.name, other._changes)
+        return isinstance(other, Formats) and (self.name, self._document()) == (other.name, other._document())
 
     def __hash__(self) -> int:
         return hash((self.name, frozenset(self._changes)))
 
     def __repr__(self) -> str:
-        return f"Formats({self._changes!r}, name={self.name!r})"
+        return f"Formats({self._document()!r}, name={self.name!r})"
+
+
+def _checked_allowances(table: object) -> dict[str, float]:
+    try:
+        if not isinstance(table, Mapping):
+            raise InputError(f"expected a table with any of {', '.join(ALLOWANCES)}, not {table!r}")
+        return {
+            check_choice("key", key, ALLOWANCES): check_real(key, value, 0, 1e6)
+            for key, value in plain_keys(table).items()
+        }
+    except InputError as error:
+        raise InputError(f"allowances: {error}") from None
 
 
 def _checked_fields(signal: str, fields: object) -> dict[str, Any]:

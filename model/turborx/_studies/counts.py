@@ -1,7 +1,7 @@
 """The counts of one point. Their size does not grow with the packets, and they can be stored."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,7 @@ class Counts:
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Counts":
-        return cls(**{field.name: type(field.default)(stored[field.name]) for field in fields(cls)})
+        return cls(**{name: type(empty)(stored[name]) for name, empty in vars(cls()).items()})
 
     def plus(self, outcome: Outcome, most_errors: float) -> "Counts":
         """With the next packets, up to and including the one that brings the last error asked for."""

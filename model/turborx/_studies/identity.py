@@ -11,8 +11,8 @@ from .results import option_values
 
 
 def _formats(link: Link, receiver: Receiver) -> list[str]:
-    table = Design.resolve(link, receiver).formats or {}
-    return [f"{name} {form} {form.rounding} {form.overflow}" for name, form in table.items()]
+    table = Design.resolve(link, receiver).formats
+    return [f"{name} {f} {f.rounding} {f.overflow}" for name, f in table.items()] if table else []
 
 
 def curve_identity(link: Link, receiver: Receiver, tables: dict[str, list[str]]) -> str:

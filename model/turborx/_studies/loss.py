@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._errors import check_real
 from .._formats.table import Formats
 from .._settings import Link, Receiver
-from .intervals import Measured, bootstrap, resampled_crossing
+from .intervals import bootstrap, resampled_crossing
 from .results import GROUPS, Point, grouped, snr_at
 
 
@@ -34,7 +34,7 @@ def _by_group(curve: Sequence[Point]) -> NDArray[np.int64]:
     )
 
 
-def _paired(fixed: Sequence[Point], floating: Sequence[Point], per: float) -> Measured:
+def paired_loss(fixed: Sequence[Point], floating: Sequence[Point], per: float) -> Loss:
     counts = [([point.snr_db for point in curve], _by_group(curve)) for curve in (fixed, floating)]
 
     def loss(weights: NDArray[np.float64]) -> float:
@@ -46,7 +46,10 @@ def _paired(fixed: Sequence[Point], floating: Sequence[Point], per: float) -> Me
             needed.append(resampled_crossing(zip(snrs, errors + doubt, packets, strict=True), per))
         return needed[0] - needed[1]
 
-    return bootstrap(loss, GROUPS + 2)
+    value, low, high = bootstrap(loss, GROUPS + 2)
+    return Loss(
+        link=fixed[0].link, receiver=fixed[0].receiver, per=per, loss_db=value, low_db=low, high_db=high
+    )
 
 
 def fixed_point_losses(points: Sequence[Point], per: float = 0.05) -> list[Loss]:
@@ -61,11 +64,8 @@ def fixed_point_losses(points: Sequence[Point], per: float = 0.05) -> list[Loss]
         return link, replace(receiver, arith="float", formats=Formats())
 
     floats = {twin(*key): curve for key, curve in curves.items() if key[1].arith == "float"}
-    losses = []
-    for (link, receiver), curve in curves.items():
-        if receiver.arith == "fixed" and twin(link, receiver) in floats:
-            value, low, high = _paired(curve, floats[twin(link, receiver)], per)
-            losses.append(
-                Loss(link=link, receiver=receiver, per=per, loss_db=value, low_db=low, high_db=high)
-            )
-    return losses
+    return [
+        paired_loss(curve, floats[twin(*key)], per)
+        for key, curve in curves.items()
+        if key[1].arith == "fixed" and twin(*key) in floats
+    ]

@@ -1,0 +1,58 @@
+"""The word-length search, with the generated hardware as its cost."""
+
+import os
+from collections.abc import Callable, Iterable
+
+from turborx._explore.explore import Area, explore_formats
+from turborx._explore.findings import Exploration
+from turborx._settings import Link, Receiver
+
+from ._area import gates, signals_used
+from ._registry import hardware_design
+
+
+def count_gates(
+    link: Link | None = None, receiver: Receiver | None = None, *, block: str = "pipeline"
+) -> int:
+    """The area of the core, or of one block, in two-input NAND gates. It needs no synthesis."""
+    return gates(hardware_design(link or Link(), receiver or Receiver()), block)
+
+
+def explore(
+    max_loss: float,
+    link: Link | None = None,
+    receiver: Receiver | None = None,
+    *,
+    per: float = 0.05,
+    pin: Iterable[str] = (),
+    sweep: str | None = None,
+    packets: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Exploration:
+    """Find the word lengths with the least area that lose at most `max_loss` dB against float, at `per`.
+
+    `pin` holds signals: `"sample"` at the receiver's format, or `"sample=10.7"` at a width and fraction.
+    `sweep` names the only signal to vary. `packets` is the count at each SNR of the confirmation, and the
+    search scales with it. The other arguments are those of `run_study`. An unmet budget does not raise.
+    """
+    link, receiver = link or Link(), receiver or Receiver()
+    hardware_design(link, receiver)
+    return explore_formats(
+        Area(gates, signals_used),
+        max_loss,
+        link,
+        receiver,
+        per=per,
+        pin=pin,
+        sweep=sweep,
+        packets=packets,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        progress=progress,
+    )

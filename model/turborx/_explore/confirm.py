@@ -1,0 +1,107 @@
+"""The test of a result: a plain study against float, on packets that the search never saw."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from hashlib import sha256
+
+from .._formats.allowances import ALLOWANCES, PORT_ALLOWANCES
+from .._lanes import LANES
+from .._pipeline.trace import port_signal
+from .._settings import Design, Receiver
+from .._studies.counts import Counts
+from .._studies.identity import curve_identity
+from .._studies.loss import Loss, paired_loss
+from .._studies.results import Point
+from .._studies.simulation import Task
+from .._studies.sqnr import stage_powers
+from .._studies.tally import Tally, run_tallies
+from .lab import Lab
+from .proxy import GUARD_DB
+
+# Two SNRs on either side of the crossing, with room for the error in the operating point.
+_AROUND_DB = (-0.35, 0.45)
+_MOST_WIDENINGS = 4
+_GUARD_SHARE = 1 / 16
+_ALLOWANCE_MARGIN = 1.5
+# Those of `turborx cosim`, and the extremes.
+_COSIM_SNRS_DB = (-10.0, 8.0, 20.0, 60.0)
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    loss: Loss
+    #: Float and fixed point, near the operating point and at high SNR.
+    points: list[Point]
+    #: An SNR at which fixed point has an error floor that float has not.
+    floor_db: float | None
+
+    def meets(self, budget_db: float) -> bool:
+        return self.floor_db is None and self.loss.high_db <= budget_db
+
+
+def _points(lab: Lab, task: Task, offsets_db: Sequence[float]) -> list[Point]:
+    curve = sha256(curve_identity(task.link, task.receiver, {}).encode()).hexdigest()[:24]
+    tasks = [replace(task, snr_db=round(task.snr_db + offset, 2)) for offset in offsets_db]
+    keys = [f"counts {curve} {task.seed} {each.snr_db}" for each in tasks]
+    tallies = [
+        Tally(each, task.count, math.inf, lab.checkpoint.get(key, Counts.from_stored) or Counts())
+        for each, key in zip(tasks, keys, strict=True)
+    ]
+
+    def keep(index: int, counts: Counts) -> None:
+        lab.checkpoint.put(keys[index], asdict(counts))
+        lab.advance(counts.packets - seen[index])
+        seen[index] = counts.packets
+
+    seen = [0] * len(tallies)
+    run_tallies(tallies, lab.workers, None, keep)
+    return [tally.point() for tally in tallies]
+
+
+def confirm(lab: Lab, operating: Task, fixed: Receiver, per: float) -> Confirmation:
+    """`operating` has the float receiver, and the seed and packet count to use."""
+    twins, offsets = (operating, replace(operating, receiver=fixed)), list(_AROUND_DB)
+    for _ in range(_MOST_WIDENINGS):
+        in_float, in_fixed = (_points(lab, task, offsets) for task in twins)
+        loss, span = paired_loss(in_fixed, in_float, per), offsets[-1] - offsets[0]
+        if math.isfinite(loss.high_db - loss.low_db):
+            break
+        # Some curve crosses too far from these SNRs, so add one on the side that is short.
+        is_low = max(in_float[-1].per, in_fixed[-1].per) / per > per / max(
+            min(in_float[0].per, in_fixed[0].per), 1e-9
+        )
+        offsets = [*offsets, offsets[-1] + span] if is_low else [offsets[0] - span, *offsets]
+
+    count = math.ceil(operating.count * _GUARD_SHARE)
+    high_float, high_fixed = (_points(lab, replace(task, count=count), GUARD_DB) for task in twins)
+    floors = (
+        ours.snr_db
+        for ours, theirs in zip(high_fixed, high_float, strict=True)
+        if ours.per_interval[0] > max(2 * theirs.per, per / 50)
+    )
+    return Confirmation(loss, [*in_float, *high_float, *in_fixed, *high_fixed], next(floors, None))
+
+
+def _needed_allowances(task: Task) -> dict[str, float]:
+    """What the worst packet's error against float exceeds one step by, in the terms of each allowance."""
+    formats, needed = Design.resolve(task.link, task.receiver).formats, {}
+    assert formats is not None
+    for port, (signal, error) in stage_powers(task).items():
+        if name := PORT_ALLOWANCES.get(port):
+            excess = _ALLOWANCE_MARGIN * error**0.5 - formats[port_signal(port) or ""].step
+            needed[name] = float(
+                (excess / (signal**0.5).clip(1e-12) if ALLOWANCES[name].is_share else excess).max()
+            )
+    return needed
+
+
+def allowances(lab: Lab, operating: Task, fixed: Receiver) -> dict[str, float]:
+    """The limits against float that co-simulation must widen for these formats, with a margin."""
+    tasks = [
+        replace(operating.part(0, LANES), receiver=fixed, snr_db=snr_db)
+        for snr_db in (*_COSIM_SNRS_DB, operating.snr_db)
+    ]
+    measured = lab.remembered("allowances", _needed_allowances, tasks)
+    worst = {name: max(each[name] for each in measured) for name in measured[0]}
+    return {name: float(f"{value:.2g}") for name, value in worst.items() if value > ALLOWANCES[name].usual}

@@ -1,0 +1,156 @@
+"""An exploration from the request to the verdict."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from .._channels.models import loaded
+from .._errors import InputError, check_choice, check_integer, check_real
+from .._formats.signals import SIGNALS
+from .._lanes import LANES
+from .._settings import MAX_PACKETS, MAX_SEED, Design, Link, Receiver
+from .._studies.checkpoint import open_checkpoint
+from .._studies.identity import curve_identity, curves_identity
+from .._studies.workers import open_workers
+from .confirm import Confirmation, allowances
+from .findings import Exploration, Findings
+from .investigate import investigate
+from .lab import Lab
+from .proxy import OutOfReach
+from .space import NEVER_FREE, Space
+
+MAX_LOSS_DB = 3.0
+LEAST_PER, MOST_PER = 0.001, 0.5
+
+# At a budget of 0.1 dB, this many errors give an interval of about a third of it on each side.
+_USUAL_ERRORS = 600
+
+
+@dataclass(frozen=True)
+class Area:
+    """The hardware's side of the search."""
+
+    gates: Callable[[Design], int]
+    signals_used: Callable[[Design], set[str]]
+
+
+def _pinned(pins: Iterable[str]) -> dict[str, dict[str, int]]:
+    """`NAME` or `NAME=WIDTH.FRACTION`, as the changes of a `Formats`."""
+    changes = {}
+    for pin in (
+        item for text in ([pins] if isinstance(pins, str) else pins) for item in str(text).split(",")
+    ):
+        name, equals, form = (part.strip() for part in pin.lower().partition("="))
+        found = re.fullmatch(r"[su]?(\d{1,3})\.(-?\d{1,3})", form)
+        if equals and not found:
+            raise InputError(f"pin takes NAME or NAME=WIDTH.FRACTION, as in sample=10.7, not {pin!r}")
+        fields = {"width": int(found[1]), "fraction": int(found[2])} if found else {}
+        changes[check_choice("signal", name.replace("-", "_"), SIGNALS)] = fields
+    return changes
+
+
+def _space(link: Link, receiver: Receiver, pins: Iterable[str], sweep: str | None, area: Area) -> Space:
+    pinned = _pinned(pins)
+    if "path_metric" in pinned and "demapper_llr" not in pinned:
+        raise InputError("path_metric follows demapper_llr; pin that too")
+    receiver = replace(receiver, arith="fixed", formats=receiver.formats._with(pinned))
+    design = Design.resolve(link, receiver)
+    if sweep is not None:
+        sweep = check_choice("signal", str(sweep).strip().lower().replace("-", "_"), SIGNALS)
+    used = area.signals_used(design)
+    free = [name for name in SIGNALS if name in used and name not in (*pinned, *NEVER_FREE)]
+    if sweep is not None and sweep not in free:
+        raise InputError(f"{sweep} cannot be swept: it is pinned, fixed by rule, or not in this core")
+    if not free:
+        raise InputError("every signal is pinned")
+    return Space(link, receiver, (sweep,) if sweep else tuple(free))
+
+
+def explore_formats(
+    area: Area,
+    max_loss: float,
+    link: Link,
+    receiver: Receiver,
+    *,
+    per: float,
+    pin: Iterable[str],
+    sweep: str | None,
+    packets: int | None,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None,
+    out: str | os.PathLike[str] | None,
+    progress: Callable[[int, int], None] | None,
+) -> Exploration:
+    budget, per = (
+        check_real("max-loss", max_loss, 0, MAX_LOSS_DB),
+        check_real("per", per, LEAST_PER, MOST_PER),
+    )
+    if packets is None:
+        packets = round(_USUAL_ERRORS / per * min(max(0.1 / max(budget, 1e-9), 1 / 4), 2))
+    packets, seed = (
+        check_integer("packets", packets, LANES, MAX_PACKETS),
+        check_integer("seed", seed, 0, MAX_SEED),
+    )
+    space = _space(loaded(link), receiver, pin, sweep, area)
+    tables: dict[str, list[str]] = {}
+    identity = {"command": "explore", "max-loss": budget, "per": per, "seed": seed, "packets": packets}
+    identity |= {"sweep": sweep, "free signals": space.free}
+    identity |= curves_identity([curve_identity(space.link, space.receiver, tables)], tables)
+    done, total = 0, round(packets * (5.5 + len(space.free) / 12))
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        if progress:
+            # The total is a guess, since the search takes as many steps as it needs.
+            progress(done, max(total, done + done // 20))
+
+    with open_workers(workers, scheduler) as pool, open_checkpoint(out, identity) as checkpoint:
+        lab = Lab(pool, checkpoint, area.gates, advance)
+        try:
+            findings = investigate(lab, space, budget, per, packets, seed, sweep is not None)
+        except OutOfReach as reason:
+            return Exploration(met=False, verdict=f"The budget cannot be met: {reason}.")
+        result = _conclude(lab, findings, link)
+        if checkpoint.folder:
+            from .report import write_exploration
+
+            checkpoint.save()
+            write_exploration(checkpoint.folder, result, findings, link)
+    return result
+
+
+def _verdict(check: Confirmation, budget: float) -> str:
+    loss = check.loss
+    measured = f"{loss.loss_db:.3f} dB ({loss.low_db:.3f} to {loss.high_db:.3f}) at {100 * loss.per:g}% PER"
+    if check.meets(budget):
+        return f"The budget of {budget:g} dB is met. The loss is {measured}."
+    if check.floor_db is not None:
+        reason = f"the best candidate has an error floor at {check.floor_db:g} dB"
+    elif math.isnan(loss.loss_db):
+        reason = f"the best candidate does not cross {100 * loss.per:g}% PER near where float does"
+    else:
+        reason = f"the best candidate loses {measured}"
+        if loss.low_db <= budget:
+            reason += "; more packets would narrow the interval"
+    return f"The budget of {budget:g} dB cannot be met: {reason}."
+
+
+def _conclude(lab: Lab, findings: Findings, link: Link) -> Exploration:
+    (best, check), formats = findings.confirmed[-1], None
+    fixed = check.loss.receiver
+    if check.meets(findings.budget_db):
+        formats = fixed.formats._with({"allowances": allowances(lab, findings.search.proxy.operating, fixed)})
+    width, uniform = findings.uniform or (None, None)
+    return Exploration(
+        met=formats is not None,
+        verdict=_verdict(check, findings.budget_db),
+        formats=formats,
+        loss=replace(check.loss, link=link),
+        gates=best.gates,
+        uniform_width=width,
+        uniform_gates=uniform and uniform.gates,
+    )

@@ -1,0 +1,102 @@
+"""The order of the work: locate, measure, search, confirm."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from .._formats.table import Formats
+from .._lanes import LANES
+from .._settings import MAX_SEED
+from .._studies.simulation import Task
+from .confirm import Confirmation, confirm
+from .findings import Findings, Priced
+from .lab import Lab
+from .proxy import GUARD_DB, Proxy, operating_point
+from .ranges import fit_ranges
+from .search import Search, Tried
+from .sensitivity import measure_ladders
+from .space import FRACTION, Space, Step, after
+
+# The search's packets, as shares of those that confirm it.
+_LOCATING_SHARE, _PROXY_SHARE = 1 / 6, 1 / 16
+_MOST_PROXY_PACKETS = 8192
+# The front reaches to these multiples of the budget.
+_FRONT = (1 / 8, 1 / 4, 1, 2, 4, 8)
+_MOST_CONFIRMATIONS = 3
+
+
+def _prices(lab: Lab, search: Search, tried: Iterable[Tried]) -> list[Priced]:
+    tried, operating = list(tried), search.proxy.operating
+    tasks = [replace(operating, receiver=search.space.receiver_with(each.candidate)) for each in tried]
+    return [Priced(*pair) for pair in zip(tried, lab.gates(tasks), strict=True)]
+
+
+def _prepare(lab: Lab, space: Space, budget: float, per: float, packets: int, seed: int) -> Search:
+    floating = replace(space.receiver, arith="float", formats=Formats())
+    for receiver in (floating, space.receiver):
+        lab.workers.prepare(space.link, receiver)
+    # No study with a nearby seed has these packets.
+    task = Task(space.link, floating, 0, seed ^ 1 << 62, count=max(round(packets * _LOCATING_SHARE), LANES))
+    # A short packet has few bytes to be wrong, so the proxy takes more of them.
+    count = packets * per / 0.05 * _PROXY_SHARE * min(max(1000 / space.link.bytes, 1 / 4), 4)
+    count = min(LANES * math.ceil(count / LANES), _MOST_PROXY_PACKETS)
+    operating = replace(task, snr_db=operating_point(lab, task, per), count=count)
+
+    proxy, start = Proxy(lab, operating, per), fit_ranges(lab, space, operating)
+    narrower = [start, *(after(start, [Step(signal, FRACTION)]) for signal in space.free)]
+    tasks = [replace(operating, receiver=space.receiver_with(candidate)) for candidate in narrower]
+    # Local workers inherit the modules that the first call counted.
+    (whole,), less = lab.gates(tasks[:1]), lab.gates(tasks[1:])
+    savings = {signal: whole - gates for signal, gates in zip(space.free, less, strict=True)}
+    return Search(proxy, space, start, measure_ladders(proxy, space, start, budget), savings)
+
+
+def _front(priced: Iterable[Priced]) -> list[Priced]:
+    front: list[Priced] = []
+    for entry in sorted(priced, key=lambda entry: (entry.gates, entry.tried.loss.db)):
+        if entry.tried.is_sound and (not front or entry.tried.loss.db < front[-1].tried.loss.db):
+            front.append(entry)
+    return front[::-1]
+
+
+def investigate(
+    lab: Lab, space: Space, budget: float, per: float, packets: int, seed: int, is_sweep: bool
+) -> Findings:
+    search = _prepare(lab, space, budget, per, packets, seed)
+    operating, widest = search.proxy.operating, search.test(search.start)
+    uniform = None if is_sweep else search.uniform(budget)
+    if is_sweep:
+        priced = _prices(lab, search, search.sweep())
+    else:
+        priced = _prices(lab, search, [widest, *filter(None, (search.along(k * budget) for k in _FRONT))])
+
+    # The search aims lower than the budget, which has to hold the interval too.
+    aim = max(budget / 2, 0.8 * budget - 0.06)
+    confirmed: list[tuple[Priced, Confirmation]] = []
+    for attempt in range(_MOST_CONFIRMATIONS):
+        if not is_sweep and widest.is_within(aim):
+            priced += _prices(lab, search, [search.descend(aim)])
+        least = confirmed[-1][0].gates if confirmed else 0
+        within = [entry for entry in priced if entry.tried.is_within(aim) and entry.gates > least]
+        is_last = not within or attempt == _MOST_CONFIRMATIONS - 1
+        best = _prices(lab, search, [widest])[0] if is_last else min(within, key=lambda entry: entry.gates)
+        fresh = replace(operating, seed=(seed + attempt) % (MAX_SEED + 1), count=packets)
+        check = confirm(lab, fresh, space.receiver_with(best.tried.candidate), per)
+        confirmed.append((best, check))
+        # If the interval alone is wider than the budget, no other candidate would do better.
+        if check.meets(budget) or is_last or not check.loss.high_db - check.loss.loss_db < budget:
+            break
+        aim /= 2
+
+    snrs = [operating.snr_db + offset for offset in (0, GUARD_DB[-1])]
+    count = min(packets, 8 * LANES)
+    samples = lab.samples(
+        [replace(fresh, receiver=check.loss.receiver, snr_db=snr, count=count) for snr in snrs]
+    )
+    saturations: Mapping[float, Counter[str]] = {
+        snr: s.saturations for snr, s in zip(snrs, samples, strict=True)
+    }
+    front = sorted(priced, key=lambda entry: -entry.gates) if is_sweep else _front(priced)
+    baseline = uniform and (uniform[0], _prices(lab, search, [uniform[1]])[0])
+    return Findings(search, budget, front, confirmed, baseline or None, saturations, count)

@@ -1,0 +1,53 @@
+"""Integer bits from measured ranges."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._channels.packets import make_packets
+from .._lanes import LANES
+from .._phy.mcs import mcs_table
+from .._pipeline.front_end import packet_gains
+from .._studies.simulation import Task
+from .lab import Lab
+from .proxy import GUARD_DB
+from .space import INTEGER, MANTISSA, Candidate, Space, Step, after, integer_bits
+
+_BELOW_DB = 6.0
+
+
+def _gain_bits(task: Task) -> int:
+    """The integer bits that whiten the strongest packet at the operating point.
+
+    The gain never saturates: its range sets a floor on N0, and so bounds every whitened signal at any SNR.
+    """
+    packets = make_packets(replace(task.link, bytes=1), task.snr_db, task.count, seed=task.seed)
+    gains = packet_gains(mcs_table(task.link.mcs), packets.received)
+    return math.ceil(-math.log2(np.sqrt(packets.n0) * gains.min()))
+
+
+def fit_ranges(lab: Lab, space: Space, operating: Task) -> Candidate:
+    """The generous formats, each cut to the integer bits that never overflow from low to very high SNR.
+
+    A signal that overflows even there, as an LLR does, keeps them all.
+    """
+    candidate = space.generous()
+    if "gain" in candidate:
+        candidate = after(
+            candidate, [Step("gain", INTEGER)] * (integer_bits(candidate["gain"]) - _gain_bits(operating))
+        )
+    falling = {signal for signal in candidate if signal not in ("gain", MANTISSA)}
+    trial, count = candidate, min(2 * LANES, operating.count)
+    while falling:
+        tasks = [
+            replace(
+                operating, receiver=space.receiver_with(trial), snr_db=operating.snr_db + offset, count=count
+            )
+            for offset in (-_BELOW_DB, 0, *GUARD_DB)
+        ]
+        falling -= {signal for sample in lab.samples(tasks) for signal in sample.saturations}
+        candidate = {**candidate, **{signal: trial[signal] for signal in falling}}
+        trial = after(candidate, [Step(signal, INTEGER) for signal in falling])
+        falling = {signal for signal in falling if trial[signal] != candidate[signal]}
+    return candidate

@@ -1,0 +1,138 @@
+"""From sensitivities and costs to candidates. The proxy has the last word on each."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import accumulate, count
+from typing import NamedTuple
+
+from .._errors import InputError
+from .._formats.format import MAX_WIDTH, Format
+from .._formats.table import MAX_LLR_WIDTH
+from .proxy import Estimate, Proxy
+from .sensitivity import Ladder
+from .space import FRACTION, INTEGER, MANTISSA, Candidate, Space, Step, after, resized
+
+# Signals that are harmless alone can be harmful together. This many such steps may be struck out.
+_MOST_STRUCK = 5
+_MOST_LOSS_DB = 3.0
+
+
+class Move(NamedTuple):
+    step: Step
+    #: What the ladders expect it to add to the loss.
+    loss: float
+
+
+class Tried(NamedTuple):
+    candidate: Candidate
+    loss: Estimate
+    #: Whether it has no error floor at high SNR.
+    is_sound: bool
+
+    def is_within(self, loss_db: float) -> bool:
+        return self.is_sound and self.loss.db <= loss_db
+
+
+@dataclass
+class Search:
+    proxy: Proxy
+    space: Space
+    start: Candidate
+    ladders: Mapping[Step, Ladder]
+    #: The gates that each signal's last bit takes.
+    savings: Mapping[str, float]
+
+    def test(self, candidate: Candidate, share: float = 1) -> Tried:
+        receiver, reference = self.space.receiver_with(candidate), self.space.receiver_with(self.start)
+        (loss,), (is_sound,) = (
+            self.proxy.losses([receiver], share),
+            self.proxy.are_sound([receiver], reference, 2),
+        )
+        return Tried(self.space.settled(candidate), loss, is_sound)
+
+    def _moves(self) -> list[Move]:
+        """Every bit that might go, the least loss for each gate first."""
+        ranked = []
+        for step, ladder in self.ladders.items():
+            price = 0.0
+            for cut in count(1):
+                if ladder.loss(cut) > _MOST_LOSS_DB or cut > self.start[step.signal].width - 2:
+                    break
+                added = max(ladder.loss(cut) - ladder.loss(cut - 1), 0)
+                price = max(price, added / max(self.savings[step.signal], 1))
+                ranked.append((price, Move(step, added)))
+        return [move for _, move in sorted(ranked, key=lambda pair: pair[0])]
+
+    def _after(self, moves: list[Move]) -> Candidate:
+        return after(self.start, [move.step for move in moves])
+
+    def descend(self, aim_db: float) -> Tried:
+        """Take as many moves as stay within `aim_db`, but none that does far more harm than expected."""
+        taken: list[Move] = []
+        ahead = self._moves()
+        for _ in range(_MOST_STRUCK + 1):
+            expected = list(accumulate(move.loss for move in ahead))
+            ahead = ahead[: bisect_left(expected, 3 * aim_db) + 1]
+
+            def is_too_far(length: int, taken: list[Move] = taken, ahead: list[Move] = ahead) -> bool:
+                candidate = self._after(taken + ahead[:length])
+                return not (self.space.allows(candidate) and self.test(candidate).is_within(aim_db))
+
+            length = bisect_left(range(1, len(ahead) + 1), True, key=is_too_far)
+            taken = taken + ahead[:length]
+            spare = aim_db - self.test(self._after(taken)).loss.db
+            if length == len(ahead) or spare < aim_db / 4:
+                break
+            ahead = [move for move in ahead[length:] if move.step != ahead[length].step and move.loss < spare]
+        return self.test(self._after(taken))
+
+    def along(self, expected_db: float) -> Tried | None:
+        """The candidate that the ladders expect to lose this much."""
+        moves = self._moves()
+        candidate = self._after(
+            moves[: bisect_left(list(accumulate(move.loss for move in moves)), expected_db)]
+        )
+        return self.test(candidate) if self.space.allows(candidate) else None
+
+    def _at_width(self, signal: str, width: int) -> list[Format]:
+        """The signal's formats of this width, the most promising first."""
+        form, options = self.start[signal], []
+        excess = form.width - (min(width, MAX_LLR_WIDTH) if signal.endswith("_llr") else width)
+        for top in range(1 if signal == MANTISSA else max(excess, 0) + 1):
+            cuts = {Step(signal, INTEGER): top, Step(signal, FRACTION): excess - top}
+            try:
+                option = resized(form, -top, top - excess)
+            except InputError:
+                continue
+            options.append(
+                (sum(self.ladders[step].loss(cut) for step, cut in cuts.items() if cut), top, option)
+            )
+        return [option for *_, option in sorted(options, key=lambda entry: entry[:2])]
+
+    def uniform(self, budget_db: float) -> tuple[int, Tried] | None:
+        """The narrowest single width for the data-path signals, each with its best binary point."""
+        for width in range(2, MAX_WIDTH + 1):
+            options = {s: self._at_width(s, width) for s in self.space.free if s != MANTISSA}
+            candidate = {
+                **self.start,
+                **{signal: formats[0] for signal, formats in options.items() if formats},
+            }
+            if not (options and self.space.allows(candidate)):
+                continue
+            rough = self.test(candidate, 1 / 16)
+            if rough.is_within(budget_db + 3 * rough.loss.error) and (
+                tried := self.test(candidate)
+            ).is_within(budget_db):
+                return width, tried
+        return None
+
+    def sweep(self) -> list[Tried]:
+        """The one free signal at every width, each with the better of its two likeliest binary points."""
+        (signal,) = self.space.free
+        results = []
+        for width in range(2, self.start[signal].width + 1):
+            candidates = [{signal: form} for form in self._at_width(signal, width)[:2]]
+            if tried := [self.test(candidate) for candidate in candidates if self.space.allows(candidate)]:
+                results.append(min(tried, key=lambda each: (not each.is_sound, each.loss.db)))
+        return results

@@ -1,0 +1,71 @@
+"""What each signal loses alone, for each bit that it gives up.
+
+Losses of a thousandth of a dB are too small to measure. So a signal is narrowed until its loss is plain, and
+the bits before that are inferred: rounding noise falls to a quarter with each bit, and overflow faster.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+from .proxy import Estimate, Proxy
+from .space import FRACTION, INTEGER, Candidate, Space, Step, after
+
+_PLAIN_DB = 0.25
+_GROWTH = {FRACTION: 4.0, INTEGER: 8.0}
+# Shares of the proxy's packets: to find where the loss becomes plain, and to measure it just before there.
+_ROUGH, _FINE = 1 / 24, 1 / 4
+# The search starts with spare fraction bits, which need no test.
+_SPARE_BITS = {FRACTION: 2, INTEGER: 0}
+
+
+@dataclass
+class Ladder:
+    """One side of one signal. Its rungs are counts of bits cut from the start."""
+
+    step: Step
+    measured: dict[int, Estimate] = field(default_factory=dict)
+    #: The last rung that was not plainly harmful, and the first that must not be taken.
+    anchor: int = 0
+    end: float = math.inf
+
+    def loss(self, cut: int) -> float:
+        if cut <= 0 or cut >= self.end:
+            return math.inf if cut > 0 else 0.0
+        known = max(self.measured.get(self.anchor, (0, 0)))
+        if cut > self.anchor:
+            return max(self.measured[self.anchor + 1].db, known) * _GROWTH[FRACTION] ** (
+                cut - self.anchor - 1
+            )
+        return known / _GROWTH[self.step.side] ** (self.anchor - cut)
+
+
+def measure_ladders(proxy: Proxy, space: Space, start: Candidate, budget_db: float) -> dict[Step, Ladder]:
+    ladders, reference = {step: Ladder(step) for step in space.steps()}, space.receiver_with(start)
+
+    def rung(ladder: Ladder, cut: int) -> Candidate:
+        return after(start, [ladder.step] * cut)
+
+    cuts = {step: _SPARE_BITS[step.side] for step in ladders}
+    while cuts:
+        for step, cut in list(cuts.items()):
+            ladder = ladders[step]
+            ladder.anchor, cuts[step] = cut, cut + 1
+            if rung(ladder, cut + 1) == rung(ladder, cut) or not space.allows(rung(ladder, cut + 1)):
+                ladder.end = cuts.pop(step)
+        receivers = {step: space.receiver_with(rung(ladders[step], cut)) for step, cut in cuts.items()}
+        losses = proxy.losses(list(receivers.values()), _ROUGH, reference)
+        for step, loss in zip(receivers, losses, strict=True):
+            ladders[step].measured[cuts[step]] = loss
+        ranges = [step for step in receivers if step.side == INTEGER]
+        for step, is_sound in zip(
+            ranges, proxy.are_sound([receivers[s] for s in ranges], reference), strict=True
+        ):
+            if not is_sound:
+                ladders[step].end = cuts.pop(step)
+        cuts = {s: cut for s, cut in cuts.items() if ladders[s].measured[cut].db < max(_PLAIN_DB, budget_db)}
+
+    anchored = [ladder for ladder in ladders.values() if ladder.anchor]
+    receivers_there = [space.receiver_with(rung(ladder, ladder.anchor)) for ladder in anchored]
+    for ladder, loss in zip(anchored, proxy.losses(receivers_there, _FINE, reference), strict=True):
+        ladder.measured[ladder.anchor] = loss
+    return ladders

@@ -1,0 +1,108 @@
+"""Candidates, and the steps that lead from one to a narrower one."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from .._errors import InputError
+from .._formats.format import Format
+from .._formats.signals import general_formats
+from .._formats.table import MAX_MANTISSA, Formats
+from .._settings import Design, Link, Receiver
+
+#: A format for each signal that the search may change.
+Candidate = Mapping[str, Format]
+
+INTEGER, FRACTION = "integer", "fraction"
+#: The width of one follows from `demapper_llr`, and the other is a setting that the user gives the core.
+NEVER_FREE = ("path_metric", "threshold")
+#: Its binary point is fixed, and it addresses a table, so it is no data-path signal.
+MANTISSA = "mantissa"
+
+
+class Step(NamedTuple):
+    """One bit off a signal's top or bottom."""
+
+    signal: str
+    side: str
+
+
+def resized(form: Format, integer: int = 0, fraction: int = 0) -> Format:
+    """With this many more bits on each side. Raises `InputError` past a format's limits."""
+    return replace(form, width=form.width + integer + fraction, fraction=form.fraction + fraction)
+
+
+def integer_bits(form: Format) -> int:
+    return form.width - form.fraction
+
+
+def after(candidate: Candidate, steps: Iterable[Step]) -> Candidate:
+    """A signal stays as it is once it is as narrow as a format can be."""
+    formats = dict(candidate)
+    for signal, side in steps:
+        if formats[signal].width > 2 and (side == INTEGER or formats[signal].fraction > -8):
+            formats[signal] = resized(formats[signal], **{side: -1})
+    return formats
+
+
+@dataclass(frozen=True)
+class Space:
+    link: Link
+    #: Fixed point. Its formats give the signals that are not free, and every rounding and overflow rule.
+    receiver: Receiver
+    free: tuple[str, ...]
+
+    @property
+    def given(self) -> Candidate:
+        return Design.resolve(self.link, self.receiver).formats or {}
+
+    def steps(self) -> list[Step]:
+        return [
+            Step(signal, side)
+            for signal in self.free
+            for side in (FRACTION, INTEGER)
+            if (signal, side) != (MANTISSA, INTEGER)
+        ]
+
+    def settled(self, candidate: Candidate) -> Candidate:
+        """A correction finer than the channel would round each update twice, and the bias would add up."""
+        if "correction" not in self.free:
+            return candidate
+        excess = candidate["correction"].fraction - {**self.given, **candidate}["channel"].fraction
+        return after(candidate, [Step("correction", FRACTION)] * excess)
+
+    def receiver_with(self, candidate: Candidate) -> Receiver:
+        """Raises `InputError` if the model cannot hold these formats."""
+        formats = {**self.given, **self.settled(candidate)}
+        if "demapper_llr" in candidate:
+            del formats["path_metric"]
+        receiver = replace(self.receiver, formats=Formats._of(formats, "explored"))
+        Design.resolve(self.link, receiver)
+        return receiver
+
+    def allows(self, candidate: Candidate) -> bool:
+        try:
+            self.receiver_with(candidate)
+        except InputError:
+            return False
+        return True
+
+    def generous(self) -> Candidate:
+        """Where the search starts: the general formats, with what spare bits the model can hold."""
+        general, given = general_formats(Design.resolve(self.link, self.receiver).mcs), self.given
+        candidate = {signal: given[signal] for signal in self.free}
+        for fraction, integer in ((0, 0), (1, 0), (1, 1), (2, 1)):
+            wider = {
+                signal: resized(
+                    replace(form, width=general[signal].width, fraction=general[signal].fraction),
+                    *(
+                        (0, min(fraction, MAX_MANTISSA - general[signal].width))
+                        if signal == MANTISSA
+                        else (integer, fraction)
+                    ),
+                )
+                for signal, form in candidate.items()
+            }
+            if self.allows(wider):
+                candidate = wider
+        return candidate
