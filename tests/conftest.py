@@ -1,11 +1,15 @@
+import json
 import os
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
+from subprocess import DEVNULL
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
+from processes import python, wait_for
 from turborx._cli.shell import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -59,3 +63,25 @@ def cli(capsys, tmp_path, monkeypatch):
         return ended.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real Dask cluster on loopback: the scheduler's address and process, and the workers' processes."""
+    import distributed
+
+    contact = tmp_path / "scheduler.json"
+    with ExitStack() as stack:
+
+        def dask(words, *more):
+            shared = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+            started = python("-m", "dask", *words.split(), *more, *shared, cwd=tmp_path, stderr=DEVNULL)
+            return stack.enter_context(started)
+
+        scheduler = dask("scheduler --port 0 --scheduler-file", contact)
+        wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        workers = [dask(f"worker {address} --nthreads {threads} --no-nanny") for threads in (1, 2)]
+        with distributed.Client(address, set_as_default=False) as client:
+            wait_for(lambda: len(client.nthreads()) == 2)
+        yield address, scheduler, workers

@@ -1,39 +1,14 @@
 """Against a real `dask scheduler` and two `dask worker` processes on loopback."""
 
-import json
 import socket
-from contextlib import ExitStack
 from dataclasses import replace
-from subprocess import DEVNULL
 
-import distributed
 import numpy as np
 import pytest
 
-from processes import python, wait_for
 from turborx import Link, Receiver, ToolError, run_study
 
 RECEIVER = Receiver(arith="fixed", iterations=2)
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """The scheduler's address and process, and the workers' processes."""
-    contact = tmp_path / "scheduler.json"
-    with ExitStack() as stack:
-
-        def dask(words, *more):
-            shared = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-            started = python("-m", "dask", *words.split(), *more, *shared, cwd=tmp_path, stderr=DEVNULL)
-            return stack.enter_context(started)
-
-        scheduler = dask("scheduler --port 0 --scheduler-file", contact)
-        wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
-        workers = [dask(f"worker {address} --nthreads {threads} --no-nanny") for threads in (1, 2)]
-        with distributed.Client(address, set_as_default=False) as client:
-            wait_for(lambda: len(client.nthreads()) == 2)
-        yield address, scheduler, workers
 
 
 def counts(points):
