@@ -14,7 +14,8 @@ def test_a_registered_product_counts_only_the_bits_that_are_kept():
     m, a, b, c, whole, kept = Module(), Signal(5), Signal(7), Signal(12), Signal(13), Signal(9)
     m.d.comb += whole.eq(a * b + c)
     m.d.sync += kept.eq(whole)
-    assert used(m, a, b, c, kept) == {"multiplier": 35, "adder": 9, "register": 9}
+    # The reset is half a multiplexer on each bit.
+    assert used(m, a, b, c, kept) == {"multiplier": 35, "adder": 9, "register": 9, "multiplexer": 4.5}
     assert used(m, a, b, c) == {}
 
 

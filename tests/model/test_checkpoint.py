@@ -24,10 +24,12 @@ STUDY = {
 }
 # Runs that study, and sends itself a signal once it is a third done.
 CUT_SHORT = f"""
-import os, sys
+import os, signal, sys
 from turborx import *
 from turborx._studies import checkpoint
 
+# A background job starts with this signal ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 checkpoint._SAVE_SECONDS = 0
 def progress(done, total):
     if done > total / 3:
