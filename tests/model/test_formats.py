@@ -1,8 +1,11 @@
 import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from turborx import Formats, InputError
+from turborx import Formats, InputError, Link, Receiver, make_packets, receive
+from turborx._formats.signals import SIGNALS
 from turborx._phy.mcs import mcs_table
 
 TEXT = '# Größe\nversion = 1\n[demapper_llr]\nwidth = 5\nfraction = 1\nrounding = "floor"\n'
@@ -53,3 +56,25 @@ def test_bad_files_name_their_fault(tmp_path, text, message):
 
 def test_the_default_link_has_llrs_of_six_bits():
     assert [table(Formats())[name].width for name in ("demapper_llr", "decoder_llr")] == [6, 6]
+
+
+@pytest.mark.parametrize(
+    "receiver",
+    [Receiver(iterations=3), Receiver(iterations=3, demapper="mmse-pic", decoder="sova")],
+    ids=["map", "mmse-pic"],
+)
+def test_no_signal_overflows_without_being_counted(receiver):
+    """The search for ranges relies on it."""
+    link, receiver = Link(bytes=60), replace(receiver, arith="fixed")
+    packets = make_packets(link, 12, 16)
+
+    def run(changes):
+        changed = replace(receiver, formats=Formats(changes))
+        return receive(packets.received, packets.n0, link, changed, trace=True)
+
+    usual = run({})
+    # The ranges of the first two set the floor on N0; the others follow rules of their own.
+    for signal in SIGNALS.keys() - {"gain", "n0", "mantissa", "path_metric", "threshold"}:
+        narrow = run({signal: {"width": 2}})
+        is_same = all(np.array_equal(values, usual.trace[name]) for name, values in narrow.trace.items())
+        assert is_same or narrow.saturations[signal].sum() > usual.saturations[signal].sum(), signal

@@ -6,7 +6,7 @@ from dataclasses import replace
 from amaranth import Module
 from amaranth.lib import data
 
-from turborx._formats.lookup import grid_scales, soft_bit_table
+from turborx._formats.lookup import grid_scales, soft_bit_steps
 from turborx._phy.mcs import Mcs
 
 from .._datapath.block import Block, word
@@ -58,7 +58,7 @@ def moments(
 ) -> list[tuple[Pair, Net]]:
     """Each stream's mean and variance, at unit energy or on the odd-integer grid, from LLRs of `signal`."""
     form, soft_bit = path.formats[signal], path.formats["soft_bit"]
-    table = soft_bit_table(form, soft_bit)
+    table = soft_bit.limited(soft_bit_steps(form, soft_bit))
     signs = (path.rom(table, replace(llr, fraction=0) - form.low, soft_bit.fraction) for llr in llrs)
     amplitude, power = (path.constant(scale, "scale") for scale in ((1, 1) if on_grid else grid_scales(mcs)))
     mean_signal, variance_signal = (

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from .._formats.lookup import grid_scales, soft_bit_table
+from .._formats.lookup import grid_scales, soft_bit_steps
 from .._lanes import complex_view, compose, constant, kernel, maximum, quantise, real_view, signals, soft_bit
 from .._lanes.arithmetic import Arithmetic, Lanes
 from .._lanes.signal import row_of
@@ -82,11 +82,16 @@ class SoftSymbols:
 
     def __init__(self, mcs: Mcs, arithmetic: Arithmetic, source: str, on_grid: bool = False) -> None:
         formats = arithmetic.formats
-        tanh = np.zeros(1) if formats is None else soft_bit_table(formats[source], formats["soft_bit"])
+        tanh = np.zeros(1) if formats is None else soft_bit_steps(formats[source], formats["soft_bit"])
         outputs = ("soft_level", "level_variance") if on_grid else ("soft_mean", "soft_variance")
         scales = arithmetic.constants(np.ones(2) if on_grid else grid_scales(mcs), "scale")
         self._kernel = _moments_kernel(mcs.streams, *mcs.axis_bits)
-        self._tables = (arithmetic.table, scales, tuple(map(row_of, (source, *outputs))), tanh)
+        self._tables = (
+            arithmetic.table,
+            scales,
+            tuple(map(row_of, (source, *outputs))),
+            tanh.astype(np.int64),
+        )
 
     def __call__(self, llrs: Lanes, mean: Lanes, variance: Lanes) -> None:
         self._kernel(*self._tables, llrs, mean, variance)

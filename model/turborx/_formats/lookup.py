@@ -30,9 +30,9 @@ def inverse_root_table(mantissa: Format) -> NDArray[np.int32]:
     return _codes(1 / np.sqrt(np.concatenate([points, 2 * points])), mantissa)
 
 
-def soft_bit_table(llr: Format, soft_bit: Format) -> NDArray[np.int32]:
-    """tanh(LLR / 2) for every LLR code, from the least up."""
-    return soft_bit.quantise(np.tanh(np.arange(llr.low, llr.high + 1) * llr.step / 2))
+def soft_bit_steps(llr: Format, soft_bit: Format) -> NDArray[np.float64]:
+    """tanh(LLR / 2) for every LLR code, from the least up. It is rounded, but not yet limited."""
+    return soft_bit.rounded(np.tanh(np.arange(llr.low, llr.high + 1) * llr.step / 2))
 
 
 def grid_scales(mcs: Mcs) -> NDArray[np.float64]:

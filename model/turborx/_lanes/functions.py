@@ -88,9 +88,9 @@ def from_codes(codes: Any, fraction: Any) -> Any:
 
 
 def _gather(data: Any, index: Plain) -> Plain:
-    """data[index] for an int32 table, as 64-bit lanes."""
+    """data[index] for a table of integers, as 64-bit lanes."""
     builder = index.builder
-    result = ir.Constant(vector_of(I32), ir.Undefined)
+    result = ir.Constant(vector_of(data.type.pointee), ir.Undefined)
     for lane in range(LANES):
         entry = builder.load(builder.gep(data, [builder.extract_element(index.value, I32(lane))]))
         result = builder.insert_element(result, entry, I32(lane))
@@ -153,7 +153,8 @@ def soft_bit(llr: Any, signal: Any, table: Any) -> Any:
         magnitude = (1 - decay) / (1 + decay)
         return magnitude.choose(llr > 0, -magnitude)
     entry = _gather(table.data, llr.codes - signal.field("low"))
-    return Table(signal.builder, signal.table).soft_bit.number(entry)
+    result = Table(signal.builder, signal.table).soft_bit
+    return result.quantise(result.number(entry))
 
 
 @primitive
