@@ -6,7 +6,13 @@ from pathlib import Path
 import pytest
 
 from turborx import Formats, Link, Receiver, fixed_point_losses, run_study
+from turborx._explore.lab import Lab
+from turborx._explore.ranges import fit_ranges
+from turborx._explore.space import Space
 from turborx._formats.signals import SIGNALS
+from turborx._studies.checkpoint import open_checkpoint
+from turborx._studies.simulation import Task
+from turborx._studies.workers import open_workers
 from turborx_cosim import cosimulate
 from turborx_hdl import count_gates, explore
 
@@ -130,3 +136,16 @@ def test_a_bad_request_is_refused_before_any_work(cli, words, cause):
     assert (status, errors.count("\n")) == (2, 1)
     assert cause in errors
     assert not Path("o").exists()
+
+
+def test_fitted_ranges_add_no_overflow():
+    """Narrowed together, `row_weight` would hide the overflows of `weighted_symbol`."""
+    space = Space(LINK, Receiver(iterations=2, arith="fixed"), ("row_weight", "weighted_symbol", "soft_bit"))
+    task = Task(LINK, space.receiver, 14, 0, count=32)
+    with open_workers(1, None) as workers, open_checkpoint(None, {}) as checkpoint:
+        lab = Lab(workers, checkpoint, None, lambda count: None)
+        fitted = fit_ranges(lab, space, task)
+        (sample,) = lab.samples([replace(task, receiver=space.receiver_with(fitted))])
+    assert not sample.saturations.keys() & fitted.keys()
+    # A weight is at most one, and a part of a 16-QAM symbol at most 3 / sqrt(10).
+    assert [form.width - form.fraction for form in fitted.values()] == [0, 1, 2]

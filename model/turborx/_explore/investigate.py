@@ -71,8 +71,8 @@ def investigate(
     else:
         priced = _prices(lab, search, [widest, *filter(None, (search.along(k * budget) for k in _FRONT))])
 
-    # The search aims lower than the budget, which has to hold the interval too.
-    aim = max(budget / 2, 0.8 * budget - 0.06)
+    # The budget has to hold the interval too, and the proxy sees only 60% of what the estimator loses.
+    aim = max(0.35 * budget, 0.6 * budget - 0.03)
     confirmed: list[tuple[Priced, Confirmation]] = []
     for attempt in range(_MOST_CONFIRMATIONS):
         if not is_sweep and widest.is_within(aim):

@@ -46,8 +46,12 @@ def fit_ranges(lab: Lab, space: Space, operating: Task) -> Candidate:
             )
             for offset in (-_BELOW_DB, 0, *GUARD_DB)
         ]
-        falling -= {signal for sample in lab.samples(tasks) for signal in sample.saturations}
-        candidate = {**candidate, **{signal: trial[signal] for signal in falling}}
+        overflowing = falling & {signal for sample in lab.samples(tasks) for signal in sample.saturations}
+        # A signal that is clipped hides the overflows of those after it, so they are tried again without it.
+        if overflowing:
+            falling -= overflowing
+        else:
+            candidate = trial
         trial = after(candidate, [Step(signal, INTEGER) for signal in falling])
         falling = {signal for signal in falling if trial[signal] != candidate[signal]}
     return candidate
