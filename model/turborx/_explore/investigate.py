@@ -24,6 +24,8 @@ _MOST_PROXY_PACKETS = 8192
 # The front reaches to these multiples of the budget.
 _FRONT = (1 / 8, 1 / 4, 1, 2, 4, 8)
 _MOST_CONFIRMATIONS = 3
+# Areas this close are equal, as far as the area model can tell.
+_SAME_AREA = 1.02
 
 
 def _prices(lab: Lab, search: Search, tried: Iterable[Tried]) -> list[Priced]:
@@ -60,6 +62,12 @@ def _front(priced: Iterable[Priced]) -> list[Priced]:
     return front[::-1]
 
 
+def _best(priced: list[Priced], is_sweep: bool) -> Priced:
+    """The least loss among the smallest. A sweep is after the narrowest width, however little that saves."""
+    limit = min(entry.gates for entry in priced) * (1 if is_sweep else _SAME_AREA)
+    return min((entry for entry in priced if entry.gates <= limit), key=lambda entry: entry.tried.loss.db)
+
+
 def investigate(
     lab: Lab, space: Space, budget: float, per: float, packets: int, seed: int, is_sweep: bool
 ) -> Findings:
@@ -71,8 +79,8 @@ def investigate(
     else:
         priced = _prices(lab, search, [widest, *filter(None, (search.along(k * budget) for k in _FRONT))])
 
-    # The budget has to hold the interval too, and the proxy sees only 60% of what the estimator loses.
-    aim = max(0.35 * budget, 0.6 * budget - 0.03)
+    # The search aims lower than the budget, which has to hold the interval too.
+    aim = max(budget / 2, 0.8 * budget - 0.06)
     confirmed: list[tuple[Priced, Confirmation]] = []
     for attempt in range(_MOST_CONFIRMATIONS):
         if not is_sweep and widest.is_within(aim):
@@ -80,7 +88,7 @@ def investigate(
         least = confirmed[-1][0].gates if confirmed else 0
         within = [entry for entry in priced if entry.tried.is_within(aim) and entry.gates > least]
         is_last = not within or attempt == _MOST_CONFIRMATIONS - 1
-        best = _prices(lab, search, [widest])[0] if is_last else min(within, key=lambda entry: entry.gates)
+        best = _prices(lab, search, [widest])[0] if is_last else _best(within, is_sweep)
         fresh = replace(operating, seed=(seed + attempt) % (MAX_SEED + 1), count=packets)
         check = confirm(lab, fresh, space.receiver_with(best.tried.candidate), per)
         confirmed.append((best, check))

@@ -92,11 +92,14 @@ class Proxy:
         # A handful of packets may show no slope at all.
         self._per_db = max(rise / (2 * _SLOPE_DB), 0.05)
 
+    def _count(self, share: float) -> int:
+        return min(LANES * max(math.ceil(share * self.packets / LANES), 1), self.packets)
+
     def losses(
         self, candidates: Sequence[Receiver], share: float = 1, against: Receiver | None = None
     ) -> list[Estimate]:
         """On this share of the packets, against float or another receiver."""
-        count = min(LANES * math.ceil(share * self.packets / LANES), self.packets)
+        count = self._count(share)
         receivers = (against or self._task.receiver, *candidates)
         reference, *samples = self._lab.samples(
             [replace(self._task, receiver=r, count=count) for r in receivers]
@@ -104,11 +107,11 @@ class Proxy:
         extra = [(sample.damage - reference.damage) / self._per_db for sample in samples]
         return [Estimate(float(each.mean()), float(each.std() / math.sqrt(count))) for each in extra]
 
-    def are_sound(self, candidates: Sequence[Receiver], against: Receiver, batches: int = 1) -> list[bool]:
+    def are_sound(self, candidates: Sequence[Receiver], against: Receiver, share: float = 0) -> list[bool]:
         """Whether each does as well as `against` at high SNR, where too small a range shows as a floor."""
         usual = self.operating
         tasks = [
-            replace(usual, receiver=receiver, snr_db=usual.snr_db + above, count=batches * LANES)
+            replace(usual, receiver=receiver, snr_db=usual.snr_db + above, count=self._count(share))
             for receiver in (against, *candidates)
             for above in GUARD_DB
         ]

@@ -16,6 +16,8 @@ from .space import FRACTION, INTEGER, MANTISSA, Candidate, Space, Step, after, r
 # Signals that are harmless alone can be harmful together. This many such steps may be struck out.
 _MOST_STRUCK = 5
 _MOST_LOSS_DB = 3.0
+# Of the proxy's packets, to look for an error floor.
+_GUARD_SHARE = 1 / 6
 
 
 class Move(NamedTuple):
@@ -47,7 +49,7 @@ class Search:
         receiver, reference = self.space.receiver_with(candidate), self.space.receiver_with(self.start)
         (loss,), (is_sound,) = (
             self.proxy.losses([receiver], share),
-            self.proxy.are_sound([receiver], reference, 2),
+            self.proxy.are_sound([receiver], reference, share * _GUARD_SHARE),
         )
         return Tried(self.space.settled(candidate), loss, is_sound)
 

@@ -1,7 +1,8 @@
 """What each signal loses alone, for each bit that it gives up.
 
 Losses of a thousandth of a dB are too small to measure. So a signal is narrowed until its loss is plain, and
-the bits before that are inferred: rounding noise falls to a quarter with each bit, and overflow faster.
+measured with more care from there back until it is faint. The bits before that are inferred: rounding noise
+falls to a quarter with each bit, and overflow faster.
 """
 
 import math
@@ -10,7 +11,7 @@ from dataclasses import dataclass, field
 from .proxy import Estimate, Proxy
 from .space import FRACTION, INTEGER, Candidate, Space, Step, after
 
-_PLAIN_DB = 0.25
+_PLAIN_DB, _FAINT_DB = 0.25, 0.04
 _GROWTH = {FRACTION: 4.0, INTEGER: 8.0}
 # Shares of the proxy's packets: to find where the loss becomes plain, and to measure it just before there.
 _ROUGH, _FINE = 1 / 24, 1 / 4
@@ -24,8 +25,10 @@ class Ladder:
 
     step: Step
     measured: dict[int, Estimate] = field(default_factory=dict)
-    #: The last rung that was not plainly harmful, and the first that must not be taken.
+    #: The last rung that was not plainly harmful, the first that was measured with care, and the first that
+    #: must not be taken.
     anchor: int = 0
+    first_fine: int = 0
     end: float = math.inf
 
     def loss(self, cut: int) -> float:
@@ -36,7 +39,14 @@ class Ladder:
             return max(self.measured[self.anchor + 1].db, known) * _GROWTH[FRACTION] ** (
                 cut - self.anchor - 1
             )
-        return known / _GROWTH[self.step.side] ** (self.anchor - cut)
+        if self.anchor + 1 not in self.measured and known < _FAINT_DB:
+            # With no bits left it does little harm, and nothing tells which bit did that.
+            return known * cut / self.anchor
+        for rung in reversed(range(cut, self.anchor)):
+            known /= _GROWTH[self.step.side]
+            if rung >= self.first_fine:
+                known = max(known, self.measured[rung].db)
+        return known
 
 
 def measure_ladders(proxy: Proxy, space: Space, start: Candidate, budget_db: float) -> dict[Step, Ladder]:
@@ -61,11 +71,14 @@ def measure_ladders(proxy: Proxy, space: Space, start: Candidate, budget_db: flo
             ranges, proxy.are_sound([receivers[s] for s in ranges], reference), strict=True
         ):
             if not is_sound:
-                ladders[step].end = cuts.pop(step)
+                # A floor that shows in so few packets has a rarer one a rung before it.
+                ladders[step].end = cuts.pop(step) - 1
         cuts = {s: cut for s, cut in cuts.items() if ladders[s].measured[cut].db < max(_PLAIN_DB, budget_db)}
 
-    anchored = [ladder for ladder in ladders.values() if ladder.anchor]
-    receivers_there = [space.receiver_with(rung(ladder, ladder.anchor)) for ladder in anchored]
-    for ladder, loss in zip(anchored, proxy.losses(receivers_there, _FINE, reference), strict=True):
-        ladder.measured[ladder.anchor] = loss
+    cuts = {step: ladder.anchor for step, ladder in ladders.items() if ladder.anchor}
+    while cuts:
+        narrowed = [space.receiver_with(rung(ladders[step], cut)) for step, cut in cuts.items()]
+        for (step, cut), loss in zip(cuts.items(), proxy.losses(narrowed, _FINE, reference), strict=True):
+            ladders[step].first_fine, ladders[step].measured[cut] = cut, loss
+        cuts = {s: cut - 1 for s, cut in cuts.items() if cut > 1 and ladders[s].measured[cut].db > _FAINT_DB}
     return ladders
