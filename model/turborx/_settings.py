@@ -116,8 +116,8 @@ class Receiver:
         }
         return next((option for option, exists in has_fixed.items() if not exists), None)
 
-    def _table(self, mcs: Mcs) -> FormatTable | None:
-        return self.formats._table(mcs) if self.arith == "fixed" else None
+    def _table(self, mcs: Mcs, rx: int | None = None) -> FormatTable | None:
+        return self.formats._table(mcs, rx, self.demapper) if self.arith == "fixed" else None
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ class Design:
             schedule=receiver.schedule or schedules[0],
             threshold=usual_threshold if receiver.threshold is None else float(receiver.threshold),
             options=receiver,
-            formats=receiver._table(mcs),
+            formats=receiver._table(mcs, link.antennas),
         )
         if design.schedule not in schedules:
             raise InputError(

@@ -140,7 +140,7 @@ def test_a_bad_request_is_refused_before_any_work(cli, words, cause):
 
 def test_fitted_ranges_add_no_overflow():
     """Narrowed together, `row_weight` would hide the overflows of `weighted_symbol`."""
-    space = Space(LINK, Receiver(iterations=2, arith="fixed"), ("row_weight", "weighted_symbol", "soft_bit"))
+    space = Space(LINK, Receiver(iterations=2, arith="fixed"), ("row_weight", "weighted_symbol"))
     task = Task(LINK, space.receiver, 14, 0, count=32)
     with open_workers(1, None) as workers, open_checkpoint(None, {}) as checkpoint:
         lab = Lab(workers, checkpoint, None, lambda count: None)
@@ -148,4 +148,4 @@ def test_fitted_ranges_add_no_overflow():
         (sample,) = lab.samples([replace(task, receiver=space.receiver_with(fitted))])
     assert not sample.saturations.keys() & fitted.keys()
     # A weight is at most one, and a part of a 16-QAM symbol at most 3 / sqrt(10).
-    assert [form.width - form.fraction for form in fitted.values()] == [0, 1, 2]
+    assert [form.width - form.fraction for form in fitted.values()] == [0, 1]

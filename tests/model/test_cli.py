@@ -99,7 +99,7 @@ def test_bad_input_exits_with_two_and_one_line(cli, words, message):
 
 def test_printed_formats_can_be_given_back(cli):
     _, printed, _ = cli("formats")
-    Path("my, formats.toml").write_text(printed.replace("[sample]\nwidth = 12", "[sample]\nwidth = 11"))
+    Path("my, formats.toml").write_text(printed.replace("[sample]\nwidth = 10", "[sample]\nwidth = 11"))
     status, again, _ = cli("formats --formats", "my, formats.toml")
     assert status == 0
     assert again == Path("my, formats.toml").read_text() != printed

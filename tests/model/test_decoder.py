@@ -5,6 +5,9 @@ import textbook
 from turborx import Formats, InputError, Receiver, decode
 from turborx._phy.code import encode
 
+# From -16 to 15.5, in steps of a half.
+SIX_BITS = Formats({name: {"width": 6, "fraction": 1} for name in ("demapper_llr", "decoder_llr")})
+
 
 def test_maxlog_matches_the_outside_vectors(data):
     vectors = np.load(data / "peer_vectors" / "bcjr_133_171.npz")
@@ -16,7 +19,7 @@ def test_maxlog_matches_the_outside_vectors(data):
 @pytest.mark.parametrize("tail", [0, 9, 12])
 def test_maxlog_equals_enumeration(rng, arith, tail):
     blocks = rng.integers(-16, 16, (5, 24)) / 2
-    extrinsic, bits = decode(blocks, tail=tail, receiver=Receiver(arith=arith))
+    extrinsic, bits = decode(blocks, tail=tail, receiver=Receiver(arith=arith, formats=SIX_BITS))
     for block, llrs, decisions in zip(blocks, extrinsic, bits, strict=True):
         expected, expected_bits = textbook.decode_by_enumeration(block, tail)
         np.testing.assert_allclose(
@@ -45,7 +48,7 @@ def test_logmap_equals_enumeration(rng, tail):
 def test_sova_equals_register_exchange(rng, arith, depth, scale):
     # Whole numbers make ties, and stay exact in the formats when they are halved.
     block = rng.integers(-4, 5, 140).astype(float)
-    receiver = Receiver(decoder="sova", sova_depth=depth, sova_scale=scale, arith=arith)
+    receiver = Receiver(decoder="sova", sova_depth=depth, sova_scale=scale, arith=arith, formats=SIX_BITS)
     extrinsic, bits = decode(block, receiver=receiver)
     expected, expected_bits = textbook.sova(block, depth, 128)
     np.testing.assert_array_equal(bits, expected_bits)

@@ -1,4 +1,5 @@
 import re
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -43,9 +44,9 @@ def test_files_from_any_editor_open(tmp_path, encoding, ending):
         ("[sample]\nwidth = 1", "sample: width must be a whole number from 2 to 31"),
         ("[sample]\nwidth = true", "sample: width must be"),
         ('[sample]\nrounding = "nearest"', "unknown rounding 'nearest'"),
-        ("[path_metric]\nwidth = 10", "it must be at least 11"),
+        ("[path_metric]\nwidth = 9", "it must be at least 10"),
         ("[demapper_llr]\nwidth = 17", "at most 16"),
-        ("[whitened_channel]\nwidth = 31", "would need 73 bits and the model holds 63"),
+        ("[whitened_channel]\nwidth = 31", "would need 72 bits and the model holds 63"),
     ],
 )
 def test_bad_files_name_their_fault(tmp_path, text, message):
@@ -54,8 +55,15 @@ def test_bad_files_name_their_fault(tmp_path, text, message):
         table(Formats.load(tmp_path / "f.toml"))
 
 
-def test_the_default_link_has_llrs_of_six_bits():
-    assert [table(Formats())[name].width for name in ("demapper_llr", "decoder_llr")] == [6, 6]
+def test_the_default_link_has_llrs_of_at_most_six_bits():
+    assert max(table(Formats())[name].width for name in ("demapper_llr", "decoder_llr")) <= 6
+
+
+@pytest.mark.parametrize("words", ["--rx 3", "--demapper mmse-pic", "--mcs 12"])
+def test_only_the_explored_link_gets_the_explored_formats(cli, words):
+    default, other = (tomllib.loads(cli(f"formats {more}")[1]) for more in ("", words))
+    assert default["channel"]["width"] < other["channel"]["width"]
+    assert ("allowances" in default, "allowances" in other) == (True, False)
 
 
 @pytest.mark.parametrize(

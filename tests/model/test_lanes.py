@@ -80,6 +80,7 @@ def test_ties_and_values_far_below_one_step(rounding, codes):
 def test_tables_are_within_a_mantissa_step_over_the_whole_range(fraction):
     codes = np.arange(1, 4097).clip(max=4095)
     changes = {"noise": {"width": 12, "fraction": fraction}, "gain": {"width": 28, "fraction": 17}}
+    changes["mantissa"] = {"width": 8}
     results, _ = run(_inverses, changes, codes, 2)
     values = codes / 2**fraction
     np.testing.assert_allclose(results / 2**17, [1 / values, values**-0.5], rtol=2**-7)

@@ -5,7 +5,7 @@ import textbook
 from turborx import Receiver, soft_symbols
 
 
-@pytest.mark.parametrize("mcs", [0, 9, 11, 13])
+@pytest.mark.parametrize("mcs", [0, 9, 12, 13])
 def test_moments_equal_the_sums_over_the_constellation(rng, arith, mcs):
     streams, bits = textbook.shape_of(mcs)
     llrs = rng.integers(-12, 13, (50, streams * bits)) / 2

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from .._options import single
+from .._phy.mcs import mcs_table
 from .._reproduce import FIGURES
 from .._studies.study_file import DEFAULTS, load_study
 from .options import Scheduler, Seed, Workers, with_options
@@ -57,11 +58,11 @@ def study(
     print(f"Wrote results.csv, plots and report.html to {arguments['out']}")
 
 
-@with_options("mcs", "formats")
+@with_options("mcs", "rx", "demapper", "formats")
 def formats(**options: str | None) -> None:
     """Print every signal's format, as a word-length file to edit."""
     link, receiver = single(options)
-    print(receiver.formats.to_toml(link.mcs), end="")
+    print(receiver.formats._table(mcs_table(link.mcs), link.rx, receiver.demapper).to_toml(), end="")
 
 
 def reproduce(

@@ -8,6 +8,7 @@ from typing import Any
 from .._errors import InputError, check_choice, check_real
 from .._files import plain_keys, read_toml
 from .._phy.mcs import Mcs, mcs_table
+from . import explored
 from .allowances import ALLOWANCES
 from .format import Format
 from .path_metric import narrowest_metric
@@ -143,11 +144,13 @@ class Formats:
         return Formats(document | changed, self.name)
 
     def to_toml(self, mcs: int = 11) -> str:
-        """Every signal's format for an MCS, as a word-length file."""
+        """Every signal's format for an MCS with its default antennas and demapper, as a word-length file."""
         return self._table(mcs_table(mcs)).to_toml()
 
-    def _table(self, mcs: Mcs) -> FormatTable:
-        formats = general_formats(mcs)
+    def _table(self, mcs: Mcs, rx: int | None = None, demapper: str | None = None) -> FormatTable:
+        formats, allowances = general_formats(mcs), self._allowances
+        if explored.applies(mcs, rx, demapper):
+            formats, allowances = explored.narrowed(formats), explored.ALLOWANCES | allowances
         for signal, fields in self._changes.items():
             formats[signal] = replace(formats[signal], **fields)
         # These follow from other fields, unless the user set them.
@@ -161,7 +164,7 @@ class Formats:
                 del implied["path_metric"]
             for signal, fields in implied.items():
                 formats[signal] = replace(formats[signal], **fields | self._changes.get(signal, {}))
-            return FormatTable(formats, self._allowances)
+            return FormatTable(formats, allowances)
         except InputError as error:
             raise InputError(f"formats {self.name}: {error}") from None
 

@@ -1,0 +1,54 @@
+"""The built-in formats of the default link: the result of `turborx explore --max-loss 0.1`."""
+
+from dataclasses import replace
+
+from .._phy.mcs import Mcs
+from .format import Format
+
+#: Width and fraction.
+_SIZES = {
+    "sample": (10, 7),
+    "n0": (15, 17),
+    "mantissa": (5, 4),
+    "scale": (6, 7),
+    "gain": (8, 4),
+    "grid_gain": (9, 6),
+    "whitened_sample": (12, 5),
+    "whitened_channel": (12, 7),
+    "gram": (15, 7),
+    "matched": (17, 7),
+    "demapper_llr": (5, 1),
+    "decoder_llr": (5, 1),
+    "soft_bit": (7, 5),
+    "soft_level": (7, 4),
+    "soft_mean": (7, 6),
+    "soft_variance": (7, 6),
+    "channel": (11, 9),
+    "noise": (7, 8),
+    "inverse_n0": (8, 1),
+    "channel_power": (8, 6),
+    "link_power": (7, 1),
+    "innovation": (4, 4),
+    "row_noise": (11, 5),
+    "row_weight": (6, 6),
+    "weighted_symbol": (6, 5),
+    "information": (10, 3),
+    "gradient": (9, 7),
+    "factor": (14, 12),
+    "covariance": (8, 9),
+    "correction": (9, 9),
+}
+
+ALLOWANCES = {"soft_variance": 0.008, "channel": 0.041}
+
+
+def applies(mcs: Mcs, rx: int | None, demapper: str | None) -> bool:
+    """More antennas need other ranges, and MMSE-PIC needs finer steps."""
+    return mcs.index == 11 and rx in (None, 2) and demapper in (None, "map")
+
+
+def narrowed(formats: dict[str, Format]) -> dict[str, Format]:
+    return formats | {
+        name: replace(formats[name], width=width, fraction=fraction)
+        for name, (width, fraction) in _SIZES.items()
+    }
