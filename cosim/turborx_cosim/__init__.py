@@ -7,9 +7,15 @@ from turborx._lazy import lazy_names
 if TYPE_CHECKING:
     from ._cosim import CosimResult, StageResult, cosimulate
     from ._demo import run_demo
+    from ._vectors import write_vectors
 
-__all__ = ["CosimResult", "StageResult", "cosimulate", "run_demo"]
+__all__ = ["CosimResult", "StageResult", "cosimulate", "run_demo", "write_vectors"]
 
 __getattr__ = lazy_names(
-    __name__, {**dict.fromkeys(("CosimResult", "StageResult", "cosimulate"), "._cosim"), "run_demo": "._demo"}
+    __name__,
+    {
+        **dict.fromkeys(("CosimResult", "StageResult", "cosimulate"), "._cosim"),
+        "run_demo": "._demo",
+        "write_vectors": "._vectors",
+    },
 )

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from turborx._errors import InputError
 from turborx._phy.mcs import DATA_TONES
+from turborx._settings import Design
 from turborx_hdl._datapath.block import Block
 from turborx_hdl._manifest import payload_fields
 from turborx_hdl._registry import make_part
@@ -15,6 +17,8 @@ from ._model import Model
 from ._plan import Expected, Plan, Probe, Slot, Source
 
 Bench = tuple[list[Source], list[Probe]]
+
+_IN_STAGE = ("demapper", "deinterleaver", "decoder", "interleaver")
 
 
 def _slots(block: Block, port: str) -> dict[str, Slot]:
@@ -119,8 +123,7 @@ def _inside(instance: str, name: str, model: Model, stages: Sequence[int], suffi
 
 
 def _inside_stage(prefix: str, model: Model, stages: Sequence[int], suffix: str = "") -> list[Probe]:
-    names = ("demapper", "deinterleaver", "decoder", "interleaver")
-    return [probe for name in names for probe in _inside(prefix + name, name, model, stages, suffix)]
+    return [probe for name in _IN_STAGE for probe in _inside(prefix + name, name, model, stages, suffix)]
 
 
 def _stage(block: Block, model: Model, stages: Sequence[int]) -> Bench:
@@ -160,6 +163,21 @@ _BENCHES: dict[str, Callable[[Block, Model, Sequence[int]], Bench]] = {
     "stage": _stage,
     "pipeline": _pipeline,
 }
+
+
+def _is_used(block: str, design: Design) -> bool:
+    return block != "soft_symbols" or make_part("estimator", design).uses_rows
+
+
+def check_used(block: str, design: Design) -> None:
+    if not _is_used(block, design):
+        raise InputError(f"block {block} is not used with estimator {design.estimator}")
+
+
+def blocks_within(block: str, design: Design) -> list[str]:
+    """The block's name, after those of the blocks inside it."""
+    names = {"pipeline": tuple(_BENCHES), "stage": (*_IN_STAGE, "stage")}.get(block, (block,))
+    return [name for name in names if _is_used(name, design)]
 
 
 def make_plan(block: Block, model: Model, seed: int) -> Plan:

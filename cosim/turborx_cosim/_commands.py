@@ -15,6 +15,9 @@ from turborx_hdl._commands import BlockName, hardware_options
 if TYPE_CHECKING:
     from ._cosim import CosimResult
 
+Packets = Annotated[int, typer.Option(metavar="N", help="Packets to send, back to back.")]
+Snrs = Annotated[str, typer.Option(metavar="DB", help="A list, which the packets take in turn.")]
+
 
 def _conclude(result: "CosimResult", written: str) -> None:
     from ._summary import headline, stage_table
@@ -37,8 +40,8 @@ def cosim(
         Path | None,
         typer.Option(metavar="DIR", help="Simulate this folder from `turborx verilog` as it stands."),
     ] = None,
-    packets: Annotated[int, typer.Option(metavar="N", help="Packets to send, back to back.")] = 2,
-    snr: Annotated[str, typer.Option(metavar="DB", help="A list, which the packets take in turn.")] = "20,8",
+    packets: Packets = 2,
+    snr: Snrs = "20,8",
     waves: Annotated[bool, typer.Option("--waves", help="Write waves.vcd.")] = False,
     seed: Seed = 0,
     out: Out = Path("out/cosim"),
@@ -67,6 +70,28 @@ def cosim(
             link, receiver, snrs, packets, seed=seed, block=block, sim=sim, rtl=rtl, waves=waves, out=out
         )
     _conclude(result, str(out / "cosim.json"))
+
+
+@with_options()
+def vectors(
+    block: BlockName = "pipeline",
+    packets: Packets = 2,
+    snr: Snrs = "20,8",
+    seed: Seed = 0,
+    out: Out = Path("out/vectors"),
+    **options: str | None,
+) -> None:
+    """Write test vectors, with testbenches that need no Python.
+
+    The block, and each block inside it, gets a folder.
+    """
+    link, receiver = hardware_options(options)
+    snrs = parse_snr(snr)
+    from ._vectors import write_vectors
+
+    with spinner("Writing vectors"):
+        index = write_vectors(out, link, receiver, snrs, packets, seed=seed, block=block)
+    print(f"Wrote vectors and a testbench to {out} for {', '.join(index['blocks'])}")
 
 
 def demo(

@@ -12,26 +12,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from turborx._channels.packets import make_packets
-from turborx._errors import InputError, ToolError, check_integer
-from turborx._files import output_folder, write_json
-from turborx._pipeline.receiver import receive
-from turborx._settings import Design, Link, Receiver, check_snr
+from turborx._errors import InputError, ToolError
+from turborx._files import output_folder, write_file, write_json
+from turborx._settings import Design, Link, Receiver
 from turborx_hdl._export import export
-from turborx_hdl._manifest import core_options, read_settings, read_sources
+from turborx_hdl._manifest import core_options, read_prefix, read_settings, read_sources
 from turborx_hdl._registry import hardware_design, make_part
 
-from ._benches import make_plan
+from ._benches import check_used, make_plan
 from ._compare import Score, Verdict, sqnr_db
 from ._harness import harness_source
-from ._model import Model
+from ._junit import junit_xml
 from ._plan import PLAN_FILE, RUNS, Plan, verdict_file
 from ._runner import run_bench
 from ._simulators import Simulator, find_simulator
+from ._traffic import Traffic
 
 REPORT_VERSION = 1
-#: Every stage's values are held in memory, so the symbols of one call are limited.
-MAX_SYMBOLS = 30_000
 # An optimised Verilator build takes twice as long and runs four times as fast. That pays on a longer stream.
 _LONG_RUN_WORDS = 120_000
 
@@ -85,29 +82,20 @@ def cosimulate(
     """Send packets back to back through a block's Verilog, and compare every stage with both models.
 
     The packets are those of `make_packets`, and take the SNRs in turn. `rtl` is a folder from
-    `write_verilog` to simulate as it stands. `out` receives `cosim.json`, the logs and any `waves.vcd`.
+    `write_verilog` to simulate as it stands. `out` receives `cosim.json`, `junit.xml`, the logs and any
+    `waves.vcd`.
     """
     link = link or Link()
     design = hardware_design(link, receiver or Receiver())
     top = make_part(block, design)
-    if block == "soft_symbols" and not make_part("estimator", design).uses_rows:
-        raise InputError(f"block soft_symbols is not used with estimator {design.estimator}")
-    snrs = [check_snr(snr) for snr in (snr_db if isinstance(snr_db, Iterable) else [snr_db])]
-    most = max(MAX_SYMBOLS // (design.mcs.symbols(link.bytes) + 2 * design.stages), 1)
-    packets = check_integer(f"packets of {link.bytes} bytes", packets, 1, most)
-    if not snrs:
-        raise InputError("snr is empty")
+    check_used(block, design)
+    traffic = Traffic.checked(link, design, snr_db, packets, seed, psdu)
     sources = None if rtl is None else _checked_sources(Path(rtl), design)
     simulator = find_simulator(sim)
-    payloads = make_packets(link, 0, packets, seed=seed, psdu=psdu).psdu
     folder = None if out is None else output_folder(out)
-
-    sent = [
-        make_packets(link, snrs[i % len(snrs)], seed=seed, first=i, psdu=payloads[i]) for i in range(packets)
-    ]
-    received = np.concatenate([packet.received for packet in sent])
-    trace = receive(received, [packet.n0 for packet in sent], link, design.options, trace=True).trace
-    plan = make_plan(top, Model(design, link.bytes, trace), seed)
+    plan = make_plan(top, traffic.model(), seed)
+    if rtl is not None:
+        plan = replace(plan, module=read_prefix(Path(rtl)) + block)
 
     unfinished = CosimResult(
         passed=False,
@@ -126,7 +114,7 @@ def cosimulate(
         except ToolError as error:
             _report(folder, replace(unfinished, failure=str(error)))
             raise
-    result = _summary(unfinished, verdicts, payloads)
+    result = _summary(unfinished, verdicts, traffic.payloads)
     _report(folder, result)
     return result
 
@@ -206,3 +194,4 @@ def _report(folder: Path | None, result: CosimResult) -> None:
         document: dict[str, Any] = asdict(replace(result, psdu=None))
         del document["psdu"]
         write_json(folder / "cosim.json", {"format_version": REPORT_VERSION, **document})
+        write_file(folder / "junit.xml", junit_xml(result))

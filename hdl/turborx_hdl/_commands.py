@@ -26,7 +26,14 @@ def hardware_options(options: Mapping[str, str | None], **defaults: str) -> tupl
 
 
 @with_options()
-def verilog(block: BlockName = "pipeline", out: Out = Path("out/verilog"), **options: str | None) -> None:
+def verilog(
+    block: BlockName = "pipeline",
+    prefix: Annotated[
+        str, typer.Option(metavar="TEXT", help="The start of every module's name.")
+    ] = "turborx_",
+    out: Out = Path("out/verilog"),
+    **options: str | None,
+) -> None:
     """Generate the receiver as Verilog.
 
     Packet length, N0 and the threshold are inputs of the core, and do not change it.
@@ -35,7 +42,7 @@ def verilog(block: BlockName = "pipeline", out: Out = Path("out/verilog"), **opt
     from ._export import write_verilog
 
     with spinner("Generating Verilog"):
-        manifest = write_verilog(out, link, receiver, block=block)
+        manifest = write_verilog(out, link, receiver, block=block, prefix=prefix)
     print(f"Wrote {len(manifest['files'])} modules to {out}; the top is {manifest['top']}")
 
 

@@ -12,12 +12,13 @@ from turborx._files import output_folder, write_file, write_json
 from turborx._settings import Link, Receiver
 
 from ._datapath.block import PREFIX, Block
-from ._manifest import FILE_LIST, MANIFEST, describe
+from ._manifest import FILE_LIST, MANIFEST, check_prefix, describe
 from ._registry import hardware_design, make_part
 
 _MODULE = re.compile(r"^module (\w+) ?\(.*?^endmodule\n", re.MULTILINE | re.DOTALL)
 # Amaranth names a submodule `parent.child`, which Verilog can only write as an escaped identifier.
 _SUBMODULE = re.compile(rf"\\({PREFIX}\w+)\.(\w+) ")
+_NAME = re.compile(rf"\b{PREFIX}")
 
 
 def _hierarchy(block: Block) -> list[Block]:
@@ -39,13 +40,17 @@ def _modules(block: Block) -> dict[str, str]:
     }
 
 
-def export(top: Block, folder: Path) -> dict[str, Any]:
+def export(top: Block, folder: Path, prefix: str = PREFIX) -> dict[str, Any]:
     blocks = _hierarchy(top)
-    files = {f"{name}.v": text for block in blocks for name, text in _modules(block).items()}
+    files = {
+        f"{_NAME.sub(prefix, name)}.v": _NAME.sub(prefix, text)
+        for block in blocks
+        for name, text in _modules(block).items()
+    }
     for name, text in files.items():
         write_file(folder / name, text)
     write_file(folder / FILE_LIST, "".join(f"{name}\n" for name in files))
-    manifest = describe(top, blocks, list(files))
+    manifest = describe(top, blocks, list(files), prefix)
     write_json(folder / MANIFEST, manifest)
     return manifest
 
@@ -56,10 +61,12 @@ def write_verilog(
     receiver: Receiver | None = None,
     *,
     block: str = "pipeline",
+    prefix: str = PREFIX,
 ) -> dict[str, Any]:
     """Generate the core, or one block of it, in the folder `out`. Gives the contents of `manifest.json`.
 
-    Hardware is always fixed point, whatever the receiver's `arith`.
+    Hardware is always fixed point, whatever the receiver's `arith`. `prefix` starts every module's name.
     """
     top = make_part(block, hardware_design(link or Link(), receiver or Receiver()))
-    return export(top, output_folder(out))
+    prefix = check_prefix(prefix)
+    return export(top, output_folder(out), prefix)

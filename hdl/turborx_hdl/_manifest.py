@@ -1,6 +1,7 @@
 """`manifest.json`: what a folder of Verilog was generated for, and how its ports are packed."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import asdict
 from importlib import metadata
@@ -15,7 +16,7 @@ from turborx._files import read_text
 from turborx._formats.table import Formats
 from turborx._settings import Design
 
-from ._datapath.block import Block
+from ._datapath.block import PREFIX, Block
 
 MANIFEST = "manifest.json"
 FILE_LIST = "files.f"
@@ -58,7 +59,7 @@ def core_options(design: Design) -> dict[str, Any]:
     }
 
 
-def _streams(block: Block) -> dict[str, Any]:
+def describe_streams(block: Block) -> dict[str, Any]:
     return {
         port: {
             "direction": direction,
@@ -79,17 +80,33 @@ def _streams(block: Block) -> dict[str, Any]:
     }
 
 
-def describe(top: Block, blocks: list[Block], files: list[str]) -> dict[str, Any]:
+def check_prefix(prefix: object) -> str:
+    if not (isinstance(prefix, str) and re.fullmatch(r"[A-Za-z]\w{0,63}", prefix, re.ASCII)):
+        raise InputError(
+            f"prefix must be a letter and then at most 63 letters, digits and underscores, not {prefix!r}"
+        )
+    return prefix
+
+
+def describe_design(top: Block) -> dict[str, Any]:
     return {
-        "format_version": MANIFEST_VERSION,
         "turborx": metadata.version("turborx"),
-        "top": top.module_name,
-        "files": files,
         "options": core_options(top.design),
         "formats": {name: asdict(form) for name, form in top.formats.items()},
         "allowances": top.formats.allowances,
+    }
+
+
+def describe(top: Block, blocks: list[Block], files: list[str], prefix: str) -> dict[str, Any]:
+    return {
+        "format_version": MANIFEST_VERSION,
+        "top": prefix + top.name,
+        "prefix": prefix,
+        "files": files,
+        **describe_design(top),
         "modules": {
-            block.module_name: {"latency": block.latency, "streams": _streams(block)} for block in blocks
+            prefix + block.name: {"latency": block.latency, "streams": describe_streams(block)}
+            for block in blocks
         },
     }
 
@@ -114,6 +131,15 @@ def read_settings(folder: Path) -> tuple[dict[str, Any], Formats]:
     if version != MANIFEST_VERSION:
         raise InputError(f"{path} has version {version!r}; this turborx reads version {MANIFEST_VERSION}")
     return options, Formats(changes, name=str(path))
+
+
+def read_prefix(folder: Path) -> str:
+    """For a folder that `read_settings` accepts."""
+    path = folder / MANIFEST
+    try:
+        return check_prefix(json.loads(read_text(path)).get("prefix", PREFIX))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def read_sources(folder: Path) -> list[Path]:

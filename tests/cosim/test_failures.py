@@ -6,6 +6,7 @@ import re
 import shutil
 import sys
 from importlib import metadata
+from xml.etree import ElementTree
 
 import pytest
 
@@ -51,6 +52,18 @@ def test_a_mismatch_names_its_place_and_both_values(cosim, rtl, sim):
         rf"initial_estimate channel differs at {place}: hardware -?\d+ .*, model -?\d+", report["failure"]
     )
     assert report["stages"][0]["mismatches"] > 0
+    (suite,) = ElementTree.parse("c/junit.xml").getroot()
+    assert (suite.get("tests"), suite.get("failures")) == ("2", "2")
+    assert suite.find("testcase[@name='run']/failure").get("message") == report["failure"]
+
+
+@pytest.mark.icarus
+def test_a_renamed_block_passes_with_a_clean_junit_file(cli):
+    cli("verilog --block initial_estimate --prefix acme_ --out r")
+    status, output, _ = cli(COMMAND, "--sim", "icarus", "--rtl", "r")
+    assert status == 0, output
+    (suite,) = ElementTree.parse("c/junit.xml").getroot()
+    assert [(case.get("name"), len(case)) for case in suite] == [("run", 0), ("initial_estimate", 0)]
 
 
 @pytest.mark.icarus
