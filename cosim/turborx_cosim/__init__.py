@@ -7,14 +7,25 @@ from turborx._lazy import lazy_names
 if TYPE_CHECKING:
     from ._cosim import CosimResult, StageResult, cosimulate
     from ._demo import run_demo
+    from ._synth import BlockUsage, Synthesis, synthesize
     from ._vectors import write_vectors
 
-__all__ = ["CosimResult", "StageResult", "cosimulate", "run_demo", "write_vectors"]
+__all__ = [
+    "BlockUsage",
+    "CosimResult",
+    "StageResult",
+    "Synthesis",
+    "cosimulate",
+    "run_demo",
+    "synthesize",
+    "write_vectors",
+]
 
 __getattr__ = lazy_names(
     __name__,
     {
         **dict.fromkeys(("CosimResult", "StageResult", "cosimulate"), "._cosim"),
+        **dict.fromkeys(("BlockUsage", "Synthesis", "synthesize"), "._synth"),
         "run_demo": "._demo",
         "write_vectors": "._vectors",
     },

@@ -15,6 +15,10 @@ from turborx_hdl._commands import BlockName, hardware_options
 if TYPE_CHECKING:
     from ._cosim import CosimResult
 
+Sim = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="verilator or icarus.  [default: verilator, if it is usable]"),
+]
 Packets = Annotated[int, typer.Option(metavar="N", help="Packets to send, back to back.")]
 Snrs = Annotated[str, typer.Option(metavar="DB", help="A list, which the packets take in turn.")]
 
@@ -31,10 +35,7 @@ def _conclude(result: "CosimResult", written: str) -> None:
 
 @with_options()
 def cosim(
-    sim: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="verilator or icarus.  [default: verilator, if it is usable]"),
-    ] = None,
+    sim: Sim = None,
     block: BlockName = "pipeline",
     rtl: Annotated[
         Path | None,
@@ -92,6 +93,28 @@ def vectors(
     with spinner("Writing vectors"):
         index = write_vectors(out, link, receiver, snrs, packets, seed=seed, block=block)
     print(f"Wrote vectors and a testbench to {out} for {', '.join(index['blocks'])}")
+
+
+@with_options()
+def synth(
+    target: Annotated[str, typer.Option(metavar="NAME", help="ecp5 or xc7.")],
+    block: BlockName = "pipeline",
+    route: Annotated[bool, typer.Option("--route", help="Find the routed clock on an ECP5-85F.")] = False,
+    sim: Sim = None,
+    out: Out = Path("out/synth"),
+    **options: str | None,
+) -> None:
+    """Count the FPGA resources of each block, and the cycles for a symbol."""
+    link, receiver = hardware_options(options)
+    from ._summary import pace, usage_table
+    from ._synth import synthesize
+
+    with spinner(f"Simulating and synthesising the {block}"):
+        result = synthesize(target, link, receiver, block=block, route=route, sim=sim, out=out)
+    print_table(usage_table(result))
+    print(*pace(result), f"Wrote {out / 'synth.json'}", sep="\n")
+    if result.mismatch:
+        raise typer.Exit(EXIT_FAILED_CHECK)
 
 
 def demo(

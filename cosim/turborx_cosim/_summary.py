@@ -1,8 +1,11 @@
-"""A co-simulation's result as text."""
+"""The results of co-simulation and synthesis as text."""
 
 from turborx._studies.page import Table
 
 from ._cosim import CosimResult
+from ._synth import BlockUsage, Synthesis
+
+SYMBOL_MICROSECONDS = 4
 
 
 def headline(result: CosimResult) -> str:
@@ -33,3 +36,22 @@ def stage_table(result: CosimResult) -> Table:
     ]
     columns = ("Stage", "Values", "Mismatches", "SQNR to float dB", "Of float limit")
     return Table("Co-simulation", columns, rows, headline(result))
+
+
+def usage_table(result: Synthesis) -> Table:
+    def counts(of: BlockUsage | Synthesis) -> list[str]:
+        return [f"{count:,}" for count in (of.luts, of.flip_flops, of.dsps, of.ram_bits // 1024)]
+
+    rows = [(each.name, str(each.copies), *counts(each)) for each in result.blocks]
+    rows.append(("Total", "", *counts(result)))
+    columns = ("Block", "Copies", "LUTs", "Flip-flops", "DSPs", "Block RAM Kb")
+    return Table(f"Resources on {result.target}, for one copy", columns, rows)
+
+
+def pace(result: Synthesis) -> list[str]:
+    lines = [f"FAILED: {result.mismatch}"] if result.mismatch else []
+    if cycles := result.cycles_per_symbol:
+        lines.append(f"{cycles} cycles per symbol, so real time needs {cycles / SYMBOL_MICROSECONDS:g} MHz.")
+    if result.fmax_mhz:
+        lines.append(f"It routes at {result.fmax_mhz:g} MHz on an ECP5-85F.")
+    return lines

@@ -21,13 +21,13 @@ _SUBMODULE = re.compile(rf"\\({PREFIX}\w+)\.(\w+) ")
 _NAME = re.compile(rf"\b{PREFIX}")
 
 
-def _hierarchy(block: Block) -> list[Block]:
+def hierarchy(block: Block) -> list[Block]:
     """The block after everything that it instantiates."""
     block.elaborate(None)
-    return [*(below for part in block.parts for below in _hierarchy(part)), block]
+    return [*(below for part in block.parts for below in hierarchy(part)), block]
 
 
-def _modules(block: Block) -> dict[str, str]:
+def modules(block: Block) -> dict[str, str]:
     try:
         text = verilog.convert(block, name=block.module_name, emit_src=False, strip_internal_attrs=True)
     except verilog.YosysError as error:
@@ -41,11 +41,11 @@ def _modules(block: Block) -> dict[str, str]:
 
 
 def export(top: Block, folder: Path, prefix: str = PREFIX) -> dict[str, Any]:
-    blocks = _hierarchy(top)
+    blocks = hierarchy(top)
     files = {
         f"{_NAME.sub(prefix, name)}.v": _NAME.sub(prefix, text)
         for block in blocks
-        for name, text in _modules(block).items()
+        for name, text in modules(block).items()
     }
     for name, text in files.items():
         write_file(folder / name, text)

@@ -1,0 +1,80 @@
+"""What a block takes on an FPGA: cells from synthesis, a clock from routing, and cycles from simulation."""
+
+import os
+import tempfile
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from turborx._files import output_folder, write_json
+from turborx._settings import Link, Receiver
+from turborx_hdl._registry import hardware_design, make_part
+from turborx_hdl._synthesis import TARGETS, BlockUsage, Synthesiser, check_tools
+
+from ._benches import check_used
+from ._cosim import cosimulate
+
+SYNTH_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Synthesis:
+    target: str
+    block: str
+    #: The whole block's.
+    luts: int
+    flip_flops: int
+    dsps: int
+    ram_bits: int
+    #: As in a `CosimResult`.
+    cycles_per_symbol: int | None
+    #: Where that simulation first differed from the fixed-point model, if it did.
+    mismatch: str | None
+    #: None unless it was routed.
+    fmax_mhz: float | None = None
+    blocks: tuple[BlockUsage, ...]
+
+
+def synthesize(
+    target: str,
+    link: Link | None = None,
+    receiver: Receiver | None = None,
+    *,
+    block: str = "pipeline",
+    route: bool = False,
+    sim: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Synthesis:
+    """Synthesise the core, or one block, for `ecp5` or `xc7`. `out` receives `synth.json` and the logs.
+
+    `route` places and routes it on an ECP5-85F too. If that fails, `synth.json` still holds the rest.
+    """
+    design = hardware_design(link or Link(), receiver or Receiver())
+    top = make_part(block, design)
+    check_used(block, design)
+    check_tools(target, route)
+    folder = None if out is None else output_folder(out)
+    simulated = cosimulate(link, receiver, block=block, sim=sim)
+    is_exact = simulated.stages and not any(stage.mismatches for stage in simulated.stages)
+
+    def reported(result: Synthesis) -> Synthesis:
+        if folder:
+            write_json(folder / "synth.json", {"format_version": SYNTH_VERSION, **asdict(result)})
+        return result
+
+    with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
+        tools = Synthesiser(top, target, Path(scratch), folder or Path(scratch))
+        blocks = tools.usage()
+        totals = {
+            name: sum(each.copies * getattr(each, name) for each in blocks) for name in TARGETS[target].costs
+        }
+        result = reported(
+            Synthesis(
+                target=target,
+                block=block,
+                cycles_per_symbol=simulated.cycles_per_symbol,
+                mismatch=None if is_exact else simulated.failure,
+                blocks=tuple(blocks),
+                **totals,
+            )
+        )
+        return reported(replace(result, fmax_mhz=tools.routed_mhz())) if route else result
