@@ -20,7 +20,7 @@ from turborx_hdl import count_gates, explore
 pytestmark = pytest.mark.xdist_group("explore")
 
 LINK, RECEIVER = Link(bytes=40), Receiver(iterations=2, estimator="preamble")
-SMALL = "explore --bytes 40 --iterations 2 --estimator preamble --per 0.3 --packets 800 --out o"
+SMALL = "explore --bytes 40 --iterations 2 --estimator preamble --per 0.3 --packets 800 --workers 1 --out o"
 
 
 def all_but(*free):
@@ -81,6 +81,7 @@ def test_a_finished_search_is_read_back(found, monkeypatch):
     assert search(out=found[1], workers=1) == found[0]
 
 
+@pytest.mark.long
 def test_a_cluster_with_a_killed_worker_finds_the_same(found, cluster):
     address, _, workers = cluster
 
