@@ -8,10 +8,10 @@ import numpy as np
 
 from turborx._errors import InputError
 from turborx._phy.mcs import DATA_TONES
-from turborx._settings import Design
+from turborx._settings import Design, Link, Receiver
 from turborx_hdl._datapath.block import Block
 from turborx_hdl._manifest import payload_fields
-from turborx_hdl._registry import make_part
+from turborx_hdl._registry import hardware_design, make_part
 
 from ._model import Model
 from ._plan import Expected, Plan, Probe, Slot, Source
@@ -169,9 +169,13 @@ def _is_used(block: str, design: Design) -> bool:
     return block != "soft_symbols" or make_part("estimator", design).uses_rows
 
 
-def check_used(block: str, design: Design) -> None:
+def bench_block(block: str, link: Link, receiver: Receiver) -> Block:
+    """The block of this name, if the core for these options has one."""
+    design = hardware_design(link, receiver)
+    top: Block = make_part(block, design)
     if not _is_used(block, design):
         raise InputError(f"block {block} is not used with estimator {design.estimator}")
+    return top
 
 
 def blocks_within(block: str, design: Design) -> list[str]:

@@ -17,9 +17,8 @@ from turborx._files import output_folder, write_file, write_json
 from turborx._settings import Design, Link, Receiver
 from turborx_hdl._export import export
 from turborx_hdl._manifest import core_options, read_prefix, read_settings, read_sources
-from turborx_hdl._registry import hardware_design, make_part
 
-from ._benches import check_used, make_plan
+from ._benches import bench_block, make_plan
 from ._compare import Score, Verdict, sqnr_db
 from ._harness import harness_source
 from ._junit import junit_xml
@@ -86,11 +85,9 @@ def cosimulate(
     `waves.vcd`.
     """
     link = link or Link()
-    design = hardware_design(link, receiver or Receiver())
-    top = make_part(block, design)
-    check_used(block, design)
-    traffic = Traffic.checked(link, design, snr_db, packets, seed, psdu)
-    sources = None if rtl is None else _checked_sources(Path(rtl), design)
+    top = bench_block(block, link, receiver or Receiver())
+    traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
+    sources = None if rtl is None else _checked_sources(Path(rtl), top.design)
     simulator = find_simulator(sim)
     folder = None if out is None else output_folder(out)
     plan = make_plan(top, traffic.model(), seed)

@@ -7,10 +7,9 @@ from pathlib import Path
 
 from turborx._files import output_folder, write_json
 from turborx._settings import Link, Receiver
-from turborx_hdl._registry import hardware_design, make_part
 from turborx_hdl._synthesis import TARGETS, BlockUsage, Synthesiser, check_tools
 
-from ._benches import check_used
+from ._benches import bench_block
 from ._cosim import cosimulate
 
 SYNTH_VERSION = 1
@@ -48,9 +47,7 @@ def synthesize(
 
     `route` places and routes it on an ECP5-85F too. If that fails, `synth.json` still holds the rest.
     """
-    design = hardware_design(link or Link(), receiver or Receiver())
-    top = make_part(block, design)
-    check_used(block, design)
+    top = bench_block(block, link or Link(), receiver or Receiver())
     check_tools(target, route)
     folder = None if out is None else output_folder(out)
     simulated = cosimulate(link, receiver, block=block, sim=sim)

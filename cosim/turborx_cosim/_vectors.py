@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from turborx._files import output_folder, write_file, write_json
 from turborx._settings import Link, Receiver
 from turborx_hdl._manifest import describe_design, describe_streams
-from turborx_hdl._registry import hardware_design, make_part
+from turborx_hdl._registry import make_part
 
 from . import _hex
-from ._benches import blocks_within, check_used, make_plan
+from ._benches import bench_block, blocks_within, make_plan
 from ._harness import render
 from ._plan import Plan, Slot
 from ._traffic import Traffic
@@ -66,13 +66,11 @@ def write_vectors(
     The packets are those of `cosimulate` with the same arguments. Gives the contents of `vectors.json`.
     """
     link = link or Link()
-    design = hardware_design(link, receiver or Receiver())
-    top = make_part(block, design)
-    check_used(block, design)
-    traffic = Traffic.checked(link, design, snr_db, packets, seed, psdu)
+    top = bench_block(block, link, receiver or Receiver())
+    traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
     folder, model, blocks = output_folder(out), traffic.model(), {}
-    for name in blocks_within(block, design):
-        part = make_part(name, design)
+    for name in blocks_within(block, top.design):
+        part = make_part(name, top.design)
         counts = _write_block(output_folder(folder / name), make_plan(part, model, seed))
         blocks[name] = {
             port: {"words": counts[port]} | about for port, about in describe_streams(part).items()

@@ -1,7 +1,7 @@
 """A user's word lengths, and the complete table that they make with the built-in ones."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -178,25 +178,25 @@ class Formats:
         return f"Formats({self._document()!r}, name={self.name!r})"
 
 
+def _entries(table: object, keys: Collection[str]) -> Iterator[tuple[str, Any]]:
+    """The items of a user's table, which may have only these keys."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"expected a table with any of {', '.join(keys)}, not {table!r}")
+    return ((check_choice("key", key, keys), value) for key, value in plain_keys(table).items())
+
+
 def _checked_allowances(table: object) -> dict[str, float]:
     try:
-        if not isinstance(table, Mapping):
-            raise InputError(f"expected a table with any of {', '.join(ALLOWANCES)}, not {table!r}")
-        return {
-            check_choice("key", key, ALLOWANCES): check_real(key, value, 0, 1e6)
-            for key, value in plain_keys(table).items()
-        }
+        return {key: check_real(key, value, 0, 1e6) for key, value in _entries(table, ALLOWANCES)}
     except InputError as error:
         raise InputError(f"allowances: {error}") from None
 
 
 def _checked_fields(signal: str, fields: object) -> dict[str, Any]:
     try:
-        if not isinstance(fields, Mapping):
-            raise InputError(f"expected a table with any of {', '.join(_FIELDS)}, not {fields!r}")
         checked: dict[str, Any] = {
-            check_choice("key", key, _FIELDS): value.strip().lower() if isinstance(value, str) else value
-            for key, value in plain_keys(fields).items()
+            key: value.strip().lower() if isinstance(value, str) else value
+            for key, value in _entries(fields, _FIELDS)
         }
         replace(SIGNALS[signal].default, **checked)
     except InputError as error:
