@@ -5,6 +5,10 @@ import re
 import pytest
 
 ICARUS = pytest.param("icarus", marks=pytest.mark.icarus)
+# Faults to put in a module's Verilog, as arguments of `edit`.
+WRONG_SIGN = r"((?:sum|through|gamma)\w* <= (?:[^;+]*?)) \+ ", r"\1 - "
+NO_OUTPUT = r"assign o__valid = .*;", "assign o__valid = 1'b0;"
+UNKNOWN_VALID = r"assign o__valid = .*;", ""
 
 
 def assert_exact(result):

@@ -13,6 +13,7 @@ from turborx_hdl._datapath.block import Block
 from turborx_hdl._manifest import payload_fields
 from turborx_hdl._registry import hardware_design, make_part
 
+from ._frames import beats, frames
 from ._model import Model
 from ._plan import Expected, Plan, Probe, Slot, Source
 
@@ -151,6 +152,12 @@ def _pipeline(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     ], probes
 
 
+def _core(block: Block, model: Model, stages: Sequence[int]) -> Bench:
+    _, inside = _pipeline(block.pipeline, model, stages)
+    probes = [replace(probe, path=f"pipeline.{probe.path}") for probe in inside]
+    return [_source(block, "s_axis", **beats(model))], [*probes, _probe(block, "m_axis", frames(model))]
+
+
 _BENCHES: dict[str, Callable[[Block, Model, Sequence[int]], Bench]] = {
     "demapper": _demapper,
     "deinterleaver": _deinterleaver,
@@ -162,6 +169,7 @@ _BENCHES: dict[str, Callable[[Block, Model, Sequence[int]], Bench]] = {
     "descrambler": _descrambler,
     "stage": _stage,
     "pipeline": _pipeline,
+    "core": _core,
 }
 
 
@@ -169,9 +177,9 @@ def _is_used(block: str, design: Design) -> bool:
     return block != "soft_symbols" or make_part("estimator", design).uses_rows
 
 
-def bench_block(block: str, link: Link, receiver: Receiver) -> Block:
+def bench_block(block: str, link: Link, receiver: Receiver, folding: int = 1) -> Block:
     """The block of this name, if the core for these options has one."""
-    design = hardware_design(link, receiver)
+    design = hardware_design(link, receiver, folding)
     top: Block = make_part(block, design)
     if not _is_used(block, design):
         raise InputError(f"block {block} is not used with estimator {design.estimator}")
@@ -180,12 +188,24 @@ def bench_block(block: str, link: Link, receiver: Receiver) -> Block:
 
 def blocks_within(block: str, design: Design) -> list[str]:
     """The block's name, after those of the blocks inside it."""
-    names = {"pipeline": tuple(_BENCHES), "stage": (*_IN_STAGE, "stage")}.get(block, (block,))
+    names = {"core": (*_BENCHES,), "pipeline": (*_BENCHES,)[:-1], "stage": (*_IN_STAGE, "stage")}.get(
+        block, (block,)
+    )
     return [name for name in names if _is_used(name, design)]
+
+
+def connections(block: Block) -> dict[str, str]:
+    """For each Verilog port of the block, its wires in a bench."""
+    wires = {block.clock_pin: "clk", block.reset_pin: "!" * block.resets_low + "resetting"}
+    for pin in block.pins():
+        bits = f"[{pin.low} +: {pin.width}]" if pin.part == "payload" else ""
+        wires[pin.name] = f"{pin.port}__{pin.part}{bits}"
+    return wires
 
 
 def make_plan(block: Block, model: Model, seed: int) -> Plan:
     """A block on its own gets the inputs of every iteration, one after the other."""
     stages = range(model.design.stages)
-    long_pause = 4 * max(block.mcs.steps, DATA_TONES * len(stages))
-    return Plan(block.module_name, *_BENCHES[block.name](block, model, stages), seed, long_pause)
+    long_pause = 4 * max(block.mcs.steps, DATA_TONES * len(stages)) * block.design.folding
+    bench = _BENCHES[block.name](block, model, stages)
+    return Plan(block.module_name, connections(block), *bench, seed, long_pause, block.design.folding)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ._compare import Verdict, judge
 from ._harness import QUIET_CLOCKS, read_capture, read_faults, write_stimulus
-from ._plan import PLAN_FILE, Plan, verdict_file
+from ._plan import PLAN_FILE, RUNS, Plan, verdict_file
 
 _PERIOD_NS = 10
 # No block takes this many clocks for each word that it is sent or watched for.
@@ -32,15 +32,21 @@ def _random_pauses(random: np.random.Generator, words: int, long_pause: int) -> 
 async def _play(dut: Any, run: str, draw: Callable[..., NDArray[np.int64]]) -> None:
     folder = Path.cwd()
     plan: Plan = pickle.loads((folder / PLAN_FILE).read_bytes())
+    # Once a fault is known, a slow simulator would only find it again.
+    if run != RUNS[0] and (plan.pauses or pickle.loads(Path(verdict_file(RUNS[0])).read_bytes()).is_faulty):
+        Path(verdict_file(run)).write_bytes(pickle.dumps(Verdict()))
+        return
     words = {source.port: len(next(iter(source.values.values()))) for source in plan.sources}
     words |= {sink.path: sink.words for sink in plan.sinks}
     random = np.random.default_rng(plan.seed)
-    pauses = {port: draw(random, count, plan.long_pause) for port, count in words.items()}
+    pauses = {port: draw(random, count, plan.long_pause) for port, count in words.items()} | plan.pauses
     write_stimulus(folder, plan, pauses)
 
     waiting = sum(int(clocks.sum()) for clocks in pauses.values())
-    budget = _CLOCKS_PER_WORD * (sum(words.values()) + sum(probe.words for probe in plan.probes))
-    dut.deadline.value = min(budget + waiting + 2 * QUIET_CLOCKS, 2**32 - 1)
+    budget = (
+        _CLOCKS_PER_WORD * plan.folding * (sum(words.values()) + sum(probe.words for probe in plan.probes))
+    )
+    dut.deadline.value = min(budget + waiting + 2 * plan.folding * QUIET_CLOCKS, 2**32 - 1)
     dut.rst.value = 1
     Clock(dut.clk, _PERIOD_NS, "ns", impl="gpi").start(start_high=False)
     await ClockCycles(dut.clk, 2)
@@ -63,8 +69,4 @@ async def steady(dut: Any) -> None:
 @cocotb.test()
 async def stalled(dut: Any) -> None:
     """Inputs have gaps and outputs stall, mostly for a few clocks and now and then for several symbols."""
-    if pickle.loads(Path(verdict_file("steady")).read_bytes()).is_faulty:
-        # The first fault is known, and a slow simulator would only find it again.
-        Path(verdict_file("stalled")).write_bytes(pickle.dumps(Verdict()))
-        return
     await _play(dut, "stalled", _random_pauses)

@@ -10,7 +10,8 @@ from turborx._cli.options import Out, Seed, Workers, with_options
 from turborx._cli.shell import EXIT_FAILED_CHECK
 from turborx._cli.terminal import print_table, progress_bar, spinner
 from turborx._options import parse_snr
-from turborx_hdl._commands import BlockName, hardware_options
+from turborx_hdl._commands import BlockName, Folding, hardware_options
+from turborx_hdl._registry import BLOCKS
 
 if TYPE_CHECKING:
     from ._cosim import CosimResult
@@ -36,7 +37,10 @@ def _conclude(result: "CosimResult", written: str) -> None:
 @with_options()
 def cosim(
     sim: Sim = None,
-    block: BlockName = "pipeline",
+    block: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"One of {', '.join(BLOCKS)}.  [default: pipeline]")
+    ] = None,
+    folding: Annotated[int | None, typer.Option(metavar="N", help="1, 2 or 4.  [default: 1]")] = None,
     rtl: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Simulate this folder from `turborx verilog` as it stands."),
@@ -50,32 +54,45 @@ def cosim(
 ) -> None:
     """Check the Verilog against both models, stage by stage.
 
-    With --rtl, options that are not given are those that the folder was generated for.
+    With --rtl, the block and the options that are not given are those that the folder was generated for.
     """
+    usual_block, usual_folding = "pipeline", 1
     if rtl is None:
         link, receiver = hardware_options(options)
     else:
-        from turborx_hdl._manifest import read_settings
+        from turborx_hdl._manifest import read_manifest
 
-        generated_for, formats = read_settings(rtl)
+        folder = read_manifest(rtl)
+        usual_block, usual_folding = folder.block, folder.folding
         link, receiver = hardware_options(
-            options, **{name: str(value) for name, value in generated_for.items()}
+            options, **{name: str(value) for name, value in folder.options.items()}
         )
         if options["formats"] is None:
-            receiver = replace(receiver, formats=formats)
+            receiver = replace(receiver, formats=folder.formats)
+    block, folding = usual_block if block is None else block, usual_folding if folding is None else folding
     snrs = parse_snr(snr)
     from ._cosim import cosimulate
 
     with spinner(f"Co-simulating the {block}"):
         result = cosimulate(
-            link, receiver, snrs, packets, seed=seed, block=block, sim=sim, rtl=rtl, waves=waves, out=out
+            link,
+            receiver,
+            snrs,
+            packets,
+            seed=seed,
+            block=block,
+            folding=folding,
+            sim=sim,
+            rtl=rtl,
+            waves=waves,
+            out=out,
         )
     _conclude(result, str(out / "cosim.json"))
 
 
 @with_options()
 def vectors(
-    block: BlockName = "pipeline",
+    block: BlockName = "core",
     packets: Packets = 2,
     snr: Snrs = "20,8",
     seed: Seed = 0,
@@ -99,6 +116,7 @@ def vectors(
 def synth(
     target: Annotated[str, typer.Option(metavar="NAME", help="ecp5 or xc7.")],
     block: BlockName = "pipeline",
+    folding: Folding = 1,
     route: Annotated[bool, typer.Option("--route", help="Find the routed clock on an ECP5-85F.")] = False,
     sim: Sim = None,
     out: Out = Path("out/synth"),
@@ -110,7 +128,9 @@ def synth(
     from ._synth import synthesize
 
     with spinner(f"Simulating and synthesising the {block}"):
-        result = synthesize(target, link, receiver, block=block, route=route, sim=sim, out=out)
+        result = synthesize(
+            target, link, receiver, block=block, folding=folding, route=route, sim=sim, out=out
+        )
     print_table(usage_table(result))
     print(*pace(result), f"Wrote {out / 'synth.json'}", sep="\n")
     if result.mismatch:

@@ -42,7 +42,7 @@ class Verdict:
     #: Whether that is more than a distance from float.
     is_faulty: bool = False
     #: The words of each of the block's outputs.
-    outputs: dict[str, dict[str, NDArray[np.int64]]] = field(default_factory=dict)
+    outputs: dict[str, Capture] = field(default_factory=dict)
 
 
 # Faults that happen at a clock come first, in the order of their clocks. A stream that stops short is
@@ -63,7 +63,7 @@ def judge(plan: Plan, captures: Sequence[Capture], faults: Sequence[tuple[int, s
         if probe.pace:
             verdict.clocks_per_symbol = _pace(probe, capture)
         if "." not in probe.path:
-            verdict.outputs[probe.path] = capture.values
+            verdict.outputs[probe.path] = capture
     if findings:
         kind, _, verdict.failure = min(findings, key=lambda finding: finding[:2])
         verdict.is_faulty = kind != _INEXACT
@@ -139,12 +139,17 @@ def _check_against_float(
 
 
 def _pace(probe: Probe, capture: Capture) -> int | None:
-    """The most clocks between the ends of two symbols, within a packet if any has more than one."""
-    intervals = np.diff(capture.clocks[: probe.words][probe.pace - 1 :: probe.pace])
+    """The most clocks for a symbol, within a packet if any has more than one.
+
+    It is the mean of two, because a stage holds two symbols, and long and short times can alternate.
+    """
+    ends = capture.clocks[: probe.words][probe.pace - 1 :: probe.pace]
     symbols = probe.words // probe.pace // len(next(iter(probe.fields.values())).codes)
+    span = 2 if symbols > 2 else 1
+    intervals = ends[span:] - ends[:-span]
     if symbols > 1:
-        intervals = intervals[(np.arange(len(intervals)) + 1) % symbols != 0]
-    return int(intervals.max()) if len(intervals) else None
+        intervals = intervals[np.arange(len(intervals)) % symbols < symbols - span]
+    return -(-int(intervals.max()) // span) if len(intervals) else None
 
 
 def sqnr_db(score: Score) -> float | None:

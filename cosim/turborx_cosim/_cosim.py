@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 from turborx._errors import InputError, ToolError
 from turborx._files import output_folder, write_file, write_json
 from turborx._settings import Design, Link, Receiver
+from turborx_hdl._datapath.block import PREFIX
 from turborx_hdl._export import export
-from turborx_hdl._manifest import core_options, read_prefix, read_settings, read_sources
+from turborx_hdl._manifest import core_options, read_manifest, read_sources
 
 from ._benches import bench_block, make_plan
 from ._compare import Score, Verdict, sqnr_db
@@ -55,7 +56,8 @@ class CosimResult:
     block: str
     #: Clocks in both runs.
     cycles: int = 0
-    #: The most clocks for a symbol in the run without stalls. None if there are not two symbols to time.
+    #: The most clocks for a symbol, over any two in a row, in the run without stalls.
+    #: None if there are not two symbols to time.
     cycles_per_symbol: int | None = None
     stages: tuple[StageResult, ...] = ()
     #: The bytes that came out of the Verilog, [packets, bytes], for the blocks that give them.
@@ -73,6 +75,7 @@ def cosimulate(
     seed: int = 0,
     psdu: ArrayLike | bytes | None = None,
     block: str = "pipeline",
+    folding: int = 1,
     sim: str | None = None,
     rtl: str | os.PathLike[str] | None = None,
     waves: bool = False,
@@ -85,14 +88,12 @@ def cosimulate(
     `waves.vcd`.
     """
     link = link or Link()
-    top = bench_block(block, link, receiver or Receiver())
+    top = bench_block(block, link, receiver or Receiver(), folding)
     traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
-    sources = None if rtl is None else _checked_sources(Path(rtl), top.design)
+    prefix, sources = (PREFIX, None) if rtl is None else _checked_sources(Path(rtl), top.design)
     simulator = find_simulator(sim)
     folder = None if out is None else output_folder(out)
-    plan = make_plan(top, traffic.model(), seed)
-    if rtl is not None:
-        plan = replace(plan, module=read_prefix(Path(rtl)) + block)
+    plan = replace(make_plan(top, traffic.model(), seed), module=prefix + block)
 
     unfinished = CosimResult(
         passed=False,
@@ -116,23 +117,32 @@ def cosimulate(
     return result
 
 
-def _checked_sources(folder: Path, design: Design) -> list[Path]:
-    """The folder's files, if they were generated for this design."""
-    options, formats = read_settings(folder)
-    for name, value in core_options(design).items():
+def _checked_sources(folder: Path, design: Design) -> tuple[str, list[Path]]:
+    """The folder's prefix and files, if they were generated for this design."""
+    generated = read_manifest(folder)
+    options = generated.options | {"folding": generated.folding}
+    for name, value in (core_options(design) | {"folding": design.folding}).items():
         if options[name] != value:
             raise InputError(f"{folder} was generated for {name} {options[name]}, not {value}")
     assert design.formats is not None
-    for signal, form in formats._table(design.mcs).items():
+    for signal, form in generated.formats._table(design.mcs).items():
         if form != design.formats[signal]:
             raise InputError(f"{folder} was generated with other formats: {signal} is {form!r} there")
-    return read_sources(folder)
+    return generated.prefix, read_sources(folder)
 
 
 def simulate(
-    plan: Plan, sources: list[Path], simulator: Simulator, logs: Path, waves: bool
+    plan: Plan,
+    sources: list[Path],
+    simulator: Simulator,
+    logs: Path,
+    waves: bool = False,
+    cover: bool = False,
 ) -> dict[str, Verdict]:
-    """The verdict of each run. A run that the simulator did not finish counts as a failure."""
+    """The verdict of each run. A run that the simulator did not finish counts as a failure.
+
+    With `cover`, Verilator leaves its line coverage in `coverage.dat` among the logs.
+    """
     # Make cannot build in a folder with a space in its name, which a user's may have.
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
         folder = Path(scratch)
@@ -144,10 +154,17 @@ def simulate(
         (folder / PLAN_FILE).write_bytes(pickle.dumps(plan))
         optimise = max(probe.words for probe in plan.probes) > _LONG_RUN_WORDS
         run_bench(
-            simulator, [*copies, folder / "harness.v"], folder, logs.resolve(), waves=waves, optimise=optimise
+            simulator,
+            [*copies, folder / "harness.v"],
+            folder,
+            logs.resolve(),
+            waves=waves,
+            cover=cover,
+            optimise=optimise,
         )
-        if (folder / "dump.vcd").exists():
-            shutil.move(folder / "dump.vcd", logs / "waves.vcd")
+        for written, kept in (("dump.vcd", "waves.vcd"), ("coverage.dat", "coverage.dat")):
+            if (folder / written).exists():
+                shutil.move(folder / written, logs / kept)
         stopped = Verdict(failure="the simulator stopped before the end (see simulation.log)")
         files = {run: folder / verdict_file(run) for run in RUNS}
         return {
@@ -162,7 +179,7 @@ def _summary(blank: CosimResult, verdicts: dict[str, Verdict], sent: NDArray[np.
             scores.setdefault(name, Score()).merge(score)
     failures = [f"{verdict.failure} ({run} run)" for run, verdict in verdicts.items() if verdict.failure]
     steady = verdicts[RUNS[0]]
-    data = steady.outputs.get("o", {}).get("data")
+    data = next((each.values["data"] for each in steady.outputs.values() if "data" in each.values), None)
     psdu = None if data is None or data.size != sent.size else data.reshape(sent.shape).astype(np.uint8)
     stages = (
         StageResult(

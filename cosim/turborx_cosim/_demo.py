@@ -39,6 +39,6 @@ def run_demo(
     write_study(folder, points, title="demo")
     write_verilog(folder / "verilog")
     link = Link(bytes=_ICARUS_BYTES) if simulator.name == "icarus" else Link()
-    result = cosimulate(link, seed=seed, sim=simulator.name, rtl=folder / "verilog", out=folder)
+    result = cosimulate(link, seed=seed, block="core", sim=simulator.name, rtl=folder / "verilog", out=folder)
     write_study(folder, points, title="demo", more=[stage_table(result)])
     return points, result

@@ -1,6 +1,6 @@
 """What a bench sends and what it expects, as arrays that stay tied to their place in the model's trace."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,11 +85,17 @@ class Probe:
 @dataclass(frozen=True)
 class Plan:
     module: str
+    #: Each port of the module, and what a bench connects to it.
+    connections: dict[str, str]
     sources: list[Source]
     probes: list[Probe]
     seed: int = 0
     #: Clocks that outlast several symbol times, and so fill or drain every buffer.
     long_pause: int = 100
+    #: A bench waits this many times longer before it calls the block hung.
+    folding: int = 1
+    #: Idle clocks before each word of these ports. A plan that has any is run once, with just those.
+    pauses: dict[str, NDArray[np.int64]] = field(default_factory=dict)
 
     @property
     def sinks(self) -> list[Probe]:

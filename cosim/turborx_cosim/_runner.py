@@ -20,7 +20,7 @@ from ._simulators import Simulator
 _BENCH = f"{__package__}._cocotb_bench"
 # The wheel's makefile lacks the flag for precompiled headers, and expects a `python` on PATH.
 _MAKEFLAGS = f"CFG_CXXFLAGS_PCH_I=-include OPT_GLOBAL=-O1 PYTHON3={Path(sys.executable).name}"
-# Amaranth's Verilog relies on implicit widths, and only the harness's own ports need to be visible to cocotb.
+# A user's edits need not pass lint, and only the harness's own ports need to be visible to cocotb.
 _VERILATOR_FLAGS = ("-Wno-fatal", "-Wno-lint", "-Wno-style", "--no-public-flat-rw")
 _VERILATOR_CONFIG = "`verilator_config\n" + "".join(
     f'public_flat_rw -module "{TOP}" -var "{port}"\n' for port in ("clk", "rst", "deadline", "finished")
@@ -54,23 +54,36 @@ def _first_error(log: Path) -> str:
 
 
 def _build_verilator(
-    runner: Any, simulator: Simulator, sources: Sequence[Path], optimise: bool, options: dict[str, Any]
+    runner: Any,
+    simulator: Simulator,
+    sources: Sequence[Path],
+    cover: bool,
+    optimise: bool,
+    options: dict[str, Any],
 ) -> None:
     folder = options["build_dir"]
     config = folder / "harness.vlt"
     config.write_text(_VERILATOR_CONFIG)
-    cache = BuildCache((simulator, options["waves"], _MAKEFLAGS, _VERILATOR_FLAGS), [config, *sources])
+    flags = (*_VERILATOR_FLAGS, *("--coverage-line",) * cover)
+    cache = BuildCache((simulator, options["waves"], _MAKEFLAGS, flags), [config, *sources])
     if cache.fetch_program(folder / TOP, optimise):
         options["log_file"].write_text("An earlier build of the same sources was reused.\n")
         return
     cocotb_tools.runner.MAX_PARALLEL_BUILD_JOBS = usable_cores()
     with _environment({"MAKEFLAGS": f"{_MAKEFLAGS} OPT_FAST=-O{int(optimise)}"}), cache.runtime(folder):
-        runner.build(sources=[config, *sources], build_args=_VERILATOR_FLAGS, **options)
+        runner.build(sources=[config, *sources], build_args=flags, **options)
     cache.keep_program(folder / TOP, optimise)
 
 
 def run_bench(
-    simulator: Simulator, sources: Sequence[Path], folder: Path, logs: Path, *, waves: bool, optimise: bool
+    simulator: Simulator,
+    sources: Sequence[Path],
+    folder: Path,
+    logs: Path,
+    *,
+    waves: bool,
+    cover: bool,
+    optimise: bool,
 ) -> None:
     """Build the sources in `folder`, and run the cocotb tests there. Their verdicts tell how it went."""
     settings: dict[str, str | None] = {name: None for name in os.environ if name.startswith(_INHERITED)}
@@ -92,7 +105,7 @@ def run_bench(
                 # In later dialects `always @*` blocks do not run at time 0, and their outputs stay X.
                 runner.build(sources=sources, build_args=["-g2005"], log_file=log, **common)
             else:
-                _build_verilator(runner, simulator, sources, optimise, common | {"log_file": log})
+                _build_verilator(runner, simulator, sources, cover, optimise, common | {"log_file": log})
         except (RuntimeError, ValueError) as error:
             cause = _first_error(log).replace(f"{folder}{os.sep}", "") or error
             raise ToolError(f"{simulator.name} could not build the design: {cause} (see {log})") from None

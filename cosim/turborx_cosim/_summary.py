@@ -1,11 +1,10 @@
 """The results of co-simulation and synthesis as text."""
 
+from turborx._phy.mcs import SYMBOL_MICROSECONDS
 from turborx._studies.page import Table
 
 from ._cosim import CosimResult
 from ._synth import BlockUsage, Synthesis
-
-SYMBOL_MICROSECONDS = 4
 
 
 def headline(result: CosimResult) -> str:
@@ -52,6 +51,11 @@ def pace(result: Synthesis) -> list[str]:
     lines = [f"FAILED: {result.mismatch}"] if result.mismatch else []
     if cycles := result.cycles_per_symbol:
         lines.append(f"{cycles} cycles per symbol, so real time needs {cycles / SYMBOL_MICROSECONDS:g} MHz.")
+    if result.packet_latency is not None:
+        lines.append(
+            f"A packet's last byte leaves {result.packet_latency} cycles after its last sample, "
+            f"and packets need a gap of {result.packet_gap} cycles."
+        )
     if result.fmax_mhz:
         lines.append(f"It routes at {result.fmax_mhz:g} MHz on an ECP5-85F.")
     return lines

@@ -11,6 +11,7 @@ from turborx_hdl._synthesis import TARGETS, BlockUsage, Synthesiser, check_tools
 
 from ._benches import bench_block
 from ._cosim import cosimulate
+from ._timing import packet_timing
 
 SYNTH_VERSION = 1
 
@@ -19,6 +20,7 @@ SYNTH_VERSION = 1
 class Synthesis:
     target: str
     block: str
+    folding: int = 1
     #: The whole block's.
     luts: int
     flip_flops: int
@@ -26,6 +28,9 @@ class Synthesis:
     ram_bits: int
     #: As in a `CosimResult`.
     cycles_per_symbol: int | None
+    #: For the `core`, in cycles: from a packet's last sample to its last byte, and the least gap between packets.
+    packet_latency: int | None = None
+    packet_gap: int | None = None
     #: Where that simulation first differed from the fixed-point model, if it did.
     mismatch: str | None
     #: None unless it was routed.
@@ -39,6 +44,7 @@ def synthesize(
     receiver: Receiver | None = None,
     *,
     block: str = "pipeline",
+    folding: int = 1,
     route: bool = False,
     sim: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -47,11 +53,12 @@ def synthesize(
 
     `route` places and routes it on an ECP5-85F too. If that fails, `synth.json` still holds the rest.
     """
-    top = bench_block(block, link or Link(), receiver or Receiver())
+    top = bench_block(block, link or Link(), receiver or Receiver(), folding)
     check_tools(target, route)
     folder = None if out is None else output_folder(out)
-    simulated = cosimulate(link, receiver, block=block, sim=sim)
+    simulated = cosimulate(link, receiver, block=block, folding=folding, sim=sim)
     is_exact = simulated.stages and not any(stage.mismatches for stage in simulated.stages)
+    latency, gap = packet_timing(top, link or Link(), sim) if is_exact and block == "core" else (None, None)
 
     def reported(result: Synthesis) -> Synthesis:
         if folder:
@@ -68,7 +75,10 @@ def synthesize(
             Synthesis(
                 target=target,
                 block=block,
+                folding=top.design.folding,
                 cycles_per_symbol=simulated.cycles_per_symbol,
+                packet_latency=latency,
+                packet_gap=gap,
                 mismatch=None if is_exact else simulated.failure,
                 blocks=tuple(blocks),
                 **totals,

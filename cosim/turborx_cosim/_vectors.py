@@ -59,7 +59,7 @@ def write_vectors(
     *,
     seed: int = 0,
     psdu: ArrayLike | bytes | None = None,
-    block: str = "pipeline",
+    block: str = "core",
 ) -> dict[str, Any]:
     """Write a folder of vectors under `out` for the block, and for each block inside it.
 

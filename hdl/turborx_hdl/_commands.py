@@ -16,6 +16,7 @@ from turborx._settings import Link, Receiver
 from ._registry import BLOCKS
 
 BlockName = Annotated[str, typer.Option("--block", metavar="NAME", help=f"One of {', '.join(BLOCKS)}.")]
+Folding = Annotated[int, typer.Option(metavar="N", help="1, 2 or 4: less area for N times the cycles.")]
 
 
 def hardware_options(options: Mapping[str, str | None], **defaults: str) -> tuple[Link, Receiver]:
@@ -27,14 +28,15 @@ def hardware_options(options: Mapping[str, str | None], **defaults: str) -> tupl
 
 @with_options()
 def verilog(
-    block: BlockName = "pipeline",
+    block: BlockName = "core",
+    folding: Folding = 1,
     prefix: Annotated[
         str, typer.Option(metavar="TEXT", help="The start of every module's name.")
     ] = "turborx_",
     out: Out = Path("out/verilog"),
     **options: str | None,
 ) -> None:
-    """Generate the receiver as Verilog.
+    """Generate the receiver as Verilog, with a data sheet.
 
     Packet length, N0 and the threshold are inputs of the core, and do not change it.
     """
@@ -42,7 +44,7 @@ def verilog(
     from ._export import write_verilog
 
     with spinner("Generating Verilog"):
-        manifest = write_verilog(out, link, receiver, block=block, prefix=prefix)
+        manifest = write_verilog(out, link, receiver, block=block, prefix=prefix, folding=folding)
     print(f"Wrote {len(manifest['files'])} modules to {out}; the top is {manifest['top']}")
 
 

@@ -12,10 +12,10 @@ from ._registry import hardware_design
 
 
 def count_gates(
-    link: Link | None = None, receiver: Receiver | None = None, *, block: str = "pipeline"
+    link: Link | None = None, receiver: Receiver | None = None, *, block: str = "pipeline", folding: int = 1
 ) -> int:
-    """The area of the core, or of one block, in two-input NAND gates. It needs no synthesis."""
-    return gates(hardware_design(link or Link(), receiver or Receiver()), block)
+    """The area of the core, or of one block, in gates at 12 for a LUT. It needs no synthesis."""
+    return gates(hardware_design(link or Link(), receiver or Receiver(), folding), block)
 
 
 def explore(

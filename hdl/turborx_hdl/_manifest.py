@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,12 @@ from amaranth.lib import data
 from turborx._errors import InputError
 from turborx._files import read_text
 from turborx._formats.table import Formats
+from turborx._phy.mcs import SYMBOL_MICROSECONDS
 from turborx._settings import Design
 
+from ._blocks.pipeline import Pipeline
 from ._datapath.block import PREFIX, Block
+from ._registry import check_folding
 
 MANIFEST = "manifest.json"
 FILE_LIST = "files.f"
@@ -59,25 +62,50 @@ def core_options(design: Design) -> dict[str, Any]:
     }
 
 
-def describe_streams(block: Block) -> dict[str, Any]:
+def _wires(is_input: bool, width: int = 1, layout: Any = (), low: int = 0) -> dict[str, Any]:
+    """`width` bits of a payload from bit `low`, with the fields among them."""
     return {
-        port: {
-            "direction": direction,
-            "width": layout.size,
-            "fields": [
-                {
-                    "name": name,
-                    "offset": offset,
-                    "shape": shape,
-                    "width": element.width,
-                    "signed": element.signed,
-                }
-                for name, offset, shape, element in payload_fields(layout)
-            ],
-        }
-        for direction, ports in (("in", block.inputs()), ("out", block.outputs()))
-        for port, layout in ports.items()
+        "direction": "in" if is_input else "out",
+        "width": width,
+        "fields": [
+            {
+                "name": name,
+                "offset": offset - low,
+                "shape": shape,
+                "width": element.width,
+                "signed": element.signed,
+            }
+            for name, offset, shape, element in payload_fields(layout)
+            if low <= offset < low + width
+        ],
     }
+
+
+def describe_streams(block: Block) -> dict[str, Any]:
+    layouts = {**block.inputs(), **block.outputs()}
+    return {port: _wires(port in block.inputs(), layout.size, layout) for port, layout in layouts.items()}
+
+
+def describe_ports(block: Block) -> dict[str, Any]:
+    """The module's Verilog ports, the clock first."""
+    layouts = {**block.inputs(), **block.outputs()}
+    ports = {block.clock_pin: _wires(True), block.reset_pin: _wires(True)}
+    for pin in block.pins():
+        ports[pin.name] = _wires(
+            pin.is_input, pin.width, layouts[pin.port] if pin.part == "payload" else (), pin.low
+        )
+    return ports | {name: _wires(False) for name, _ in block.flags}
+
+
+def _timing(top: Block) -> dict[str, Any]:
+    timing = {
+        "cycles_per_symbol": top.symbol_clocks(),
+        "real_time_mhz": top.symbol_clocks() / SYMBOL_MICROSECONDS,
+    }
+    pipeline = getattr(top, "pipeline", top)
+    if isinstance(pipeline, Pipeline):
+        timing |= {"packet_latency": pipeline.packet_latency(), "packet_gap": pipeline.packet_gap()}
+    return timing
 
 
 def check_prefix(prefix: object) -> str:
@@ -92,6 +120,7 @@ def describe_design(top: Block) -> dict[str, Any]:
     return {
         "turborx": metadata.version("turborx"),
         "options": core_options(top.design),
+        "folding": top.design.folding,
         "formats": {name: asdict(form) for name, form in top.formats.items()},
         "allowances": top.formats.allowances,
     }
@@ -104,42 +133,52 @@ def describe(top: Block, blocks: list[Block], files: list[str], prefix: str) -> 
         "prefix": prefix,
         "files": files,
         **describe_design(top),
+        "timing": _timing(top),
         "modules": {
-            prefix + block.name: {"latency": block.latency, "streams": describe_streams(block)}
+            prefix + block.name: {
+                "summary": " ".join((type(block).__doc__ or "").split("\n\n")[0].split()),
+                "latency": block.latency,
+                "cycles_per_symbol": block.symbol_clocks(),
+                "streams": describe_streams(block),
+                "ports": describe_ports(block),
+            }
             for block in blocks
         },
     }
 
 
-def read_settings(folder: Path) -> tuple[dict[str, Any], Formats]:
-    """The options and the formats that the Verilog in `folder` was generated for."""
+@dataclass(frozen=True)
+class Generated:
+    """What the Verilog in a folder was generated for."""
+
+    options: dict[str, Any]
+    formats: Formats
+    prefix: str
+    block: str
+    folding: int
+
+
+def read_manifest(folder: Path) -> Generated:
     path = folder / MANIFEST
     if not path.is_file():
         raise InputError(f"{folder} has no {MANIFEST}; give a folder that `turborx verilog` wrote")
     text = read_text(path)
     try:
         manifest = json.loads(text)
-        version = manifest["format_version"]
-        if version == MANIFEST_VERSION:
-            options = {name: manifest["options"][name] for name in _OPTION_NAMES}
-            changes = {
-                signal: {key: value for key, value in form.items() if key != "signed"}
-                for signal, form in manifest["formats"].items()
-            } | {"allowances": manifest["allowances"]}
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path} is damaged ({type(error).__name__}: {error})") from None
-    if version != MANIFEST_VERSION:
-        raise InputError(f"{path} has version {version!r}; this turborx reads version {MANIFEST_VERSION}")
-    return options, Formats(changes, name=str(path))
-
-
-def read_prefix(folder: Path) -> str:
-    """For a folder that `read_settings` accepts."""
-    path = folder / MANIFEST
-    try:
-        return check_prefix(json.loads(read_text(path)).get("prefix", PREFIX))
+        if (version := manifest["format_version"]) != MANIFEST_VERSION:
+            raise InputError(f"it has version {version!r}; this turborx reads version {MANIFEST_VERSION}")
+        options = {name: manifest["options"][name] for name in _OPTION_NAMES}
+        changes = {
+            signal: {key: value for key, value in form.items() if key != "signed"}
+            for signal, form in manifest["formats"].items()
+        } | {"allowances": manifest["allowances"]}
+        prefix = check_prefix(manifest.get("prefix", PREFIX))
+        block, folding = manifest["top"].removeprefix(prefix), check_folding(manifest.get("folding", 1))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged ({type(error).__name__}: {error})") from None
+    return Generated(options, Formats(changes, name=str(path)), prefix, block, folding)
 
 
 def read_sources(folder: Path) -> list[Path]:

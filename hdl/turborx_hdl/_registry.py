@@ -1,6 +1,7 @@
 """The blocks by name, and the choices that exist in hardware. A new one is a file and a line here."""
 
 from dataclasses import replace
+from numbers import Integral
 from pkgutil import resolve_name
 from typing import Any
 
@@ -25,9 +26,11 @@ _FIXED_BLOCKS = {
     "descrambler": "descrambler:Descrambler",
     "stage": "stage:Stage",
     "pipeline": "pipeline:Pipeline",
+    "core": "core:Core",
 }
 
 BLOCKS = (*PARTS, *_FIXED_BLOCKS)
+FOLDINGS = (1, 2, 4)
 
 
 def _choice(option: str, design: Design) -> str:
@@ -41,7 +44,13 @@ def make_part(name: str, design: Design) -> Any:
     return resolve_name(f"turborx_hdl._blocks.{target}")(design)
 
 
-def hardware_design(link: Link, receiver: Receiver) -> Design:
+def check_folding(folding: object) -> int:
+    if isinstance(folding, bool) or not isinstance(folding, Integral) or folding not in FOLDINGS:
+        raise InputError(f"folding must be one of {', '.join(map(str, FOLDINGS))}, not {folding!r}")
+    return int(folding)
+
+
+def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
     """Resolve the options in fixed point, and refuse those that have no hardware."""
     for option, choices in PARTS.items():
         if (choice := getattr(receiver, option)) not in (None, *choices):
@@ -51,4 +60,4 @@ def hardware_design(link: Link, receiver: Receiver) -> Design:
         raise InputError(f"schedule {design.schedule} has no hardware; the core is pipelined")
     if receiver.estimator_delay != 1:
         raise InputError(f"estimator-delay {receiver.estimator_delay} has no hardware; the core's delay is 1")
-    return design
+    return replace(design, folding=check_folding(folding))

@@ -133,6 +133,8 @@ class Design:
     options: Receiver
     #: None in float.
     formats: FormatTable | None
+    #: How many times slower than its fastest the hardware is built. It changes no result.
+    folding: int = 1
 
     @classmethod
     def resolve(cls, link: Link, receiver: Receiver) -> "Design":

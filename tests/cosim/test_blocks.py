@@ -2,7 +2,7 @@
 
 import pytest
 
-from hardware import assert_exact, assert_no_mismatch, edit
+from hardware import WRONG_SIGN, assert_exact, assert_no_mismatch, edit
 from turborx import Formats, Link, Receiver
 from turborx_cosim import cosimulate
 from turborx_hdl import write_verilog
@@ -12,20 +12,20 @@ from turborx_hdl._registry import BLOCKS
 LINK = Link(bytes=30)
 # The same with a quarter of the trellis steps, for the blocks that Icarus is slowest on.
 SMALL_LINK = Link(mcs=8, bytes=6)
-_WRONG_SIGN = r"\) \+ \$signed\(", ") - $signed("
 _WRONG_LANE = r"incoming <= i__payload\[\d+:0\]", "incoming <= i__payload >> 1"
-_NO_EDGE = r"\.edge_in__payload\((stage1__)?edge_in__payload\)", ".edge_in__payload(0)"
+_NO_EDGE = r"\.edge_in__payload\((stage0__edge_out|edge_in)__payload\)", ".edge_in__payload(0)"
 FAULTS = {
-    "demapper": _WRONG_SIGN,
-    "decoder": _WRONG_SIGN,
-    "estimator": _WRONG_SIGN,
+    "demapper": WRONG_SIGN,
+    "decoder": WRONG_SIGN,
+    "estimator": WRONG_SIGN,
     "deinterleaver": _WRONG_LANE,
     "interleaver": _WRONG_LANE,
-    "soft_symbols": _WRONG_SIGN,
-    "initial_estimate": _WRONG_SIGN,
-    "descrambler": (r"\[6\] \^ ", "[5] ^ ", 4),
+    "soft_symbols": WRONG_SIGN,
+    "initial_estimate": WRONG_SIGN,
+    "descrambler": (r"scrambler\[6\] \^", "scrambler[4] ^"),
     "stage": _NO_EDGE,
     "pipeline": _NO_EDGE,
+    "core": (r"octet <= pipeline", "octet <= ~pipeline"),
 }
 # Every signal is too narrow for its values, and each takes another way to round and to overflow.
 HARSH = Formats(
@@ -63,7 +63,7 @@ OTHER_PARTS = [("demapper", {"demapper": "mmse-pic"}), ("decoder", {"decoder": "
 @pytest.mark.icarus
 @pytest.mark.parametrize(("block", "changes"), [*((block, {}) for block in BLOCKS), *OTHER_PARTS], ids=str)
 def test_on_icarus_a_block_passes_and_fails_once_broken(tmp_path, block, changes):
-    link = SMALL_LINK if changes or block in ("decoder", "stage", "pipeline") else LINK
+    link = SMALL_LINK if changes or block in ("decoder", "stage", "pipeline", "core") else LINK
     receiver = Receiver(iterations=3 if block == "estimator" else 2, **changes)
     write_verilog(tmp_path, link, receiver, block=block)
     options = {"block": block, "sim": "icarus", "rtl": tmp_path, "packets": 1}
@@ -77,7 +77,7 @@ def test_on_icarus_a_block_passes_and_fails_once_broken(tmp_path, block, changes
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("block", [block for block in BLOCKS if block != "pipeline"])
+@pytest.mark.parametrize("block", [block for block in BLOCKS if block != "core"])
 def test_a_block_passes_on_verilator(block):
     assert_exact(cosimulate(Link(bytes=200), packets=3, snr_db=(20, 8, 60), block=block, sim="verilator"))
 

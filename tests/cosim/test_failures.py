@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from hardware import ICARUS, edit
+from hardware import ICARUS, NO_OUTPUT, UNKNOWN_VALID, WRONG_SIGN, edit
 from turborx import ToolError
 from turborx_cosim._simulators import find_simulator
 from turborx_hdl import write_verilog
@@ -44,7 +44,7 @@ def cosim(cli, rtl, tmp_path):
 
 @pytest.mark.parametrize("sim", ["verilator", ICARUS])
 def test_a_mismatch_names_its_place_and_both_values(cosim, rtl, sim):
-    edit(rtl / MODULE, r"\) \+ \$signed\(", ") - $signed(")
+    edit(rtl / MODULE, *WRONG_SIGN)
     status, report = cosim(sim)
     assert (status, report["passed"]) == (1, False)
     place = "packet 0, symbol 0, tone -28, antenna 0, stream 0, real part"
@@ -70,15 +70,15 @@ def test_a_renamed_block_passes_with_a_clean_junit_file(cli):
 @pytest.mark.parametrize(
     ("pattern", "replacement", "message"),
     [
-        (r"\.w_en\(.*?\)", ".w_en(1'b0)", "the hardware hangs"),
-        (r"\.r_rdy\(.*?\)", ".r_rdy()", "valid or ready is X"),
-        (r"\.w_port__data\(.*?\)", ".w_port__data()", "gave an X at packet 0"),
-        (r"\.r_en\(.*?\)", ".r_en(1'b1)", "during a stall"),
+        (*NO_OUTPUT, "the hardware hangs"),
+        (*UNKNOWN_VALID, "valid or ready is X"),
+        (r"assign o__payload = .*;", "", "gave an X at packet 0"),
+        (r"(?<!wire )\bo__ready\b", "1'b1", "during a stall"),
         (r"endmodule", "initial #100 $finish;\nendmodule", "the simulator stopped before the end"),
     ],
 )
 def test_hangs_unknowns_and_broken_handshakes_fail(cosim, rtl, pattern, replacement, message):
-    edit(rtl / MODULE, pattern, replacement)
+    edit(rtl / MODULE, pattern, replacement, 0)
     status, report = cosim("icarus")
     assert status == 1
     assert message in report["failure"]
@@ -95,7 +95,7 @@ def test_verilog_that_does_not_build_is_bad_input(cosim, rtl):
 @pytest.mark.icarus
 def test_a_filter_in_the_environment_cannot_switch_the_bench_off(cosim, rtl, monkeypatch):
     monkeypatch.setenv("COCOTB_TEST_FILTER", "nothing")
-    edit(rtl / MODULE, r"\) \+ \$signed\(", ") - $signed(")
+    edit(rtl / MODULE, *WRONG_SIGN)
     status, report = cosim("icarus")
     assert status == 1
     assert "differs" in report["failure"]

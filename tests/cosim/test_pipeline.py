@@ -34,21 +34,23 @@ def test_full_packets_back_to_back(cli, rtl, tmp_path):
     # Two runs of two packets, each 39 symbols of 416 LLRs.
     assert stages["demapper[6]"]["values"] == 2 * 2 * 39 * 416
     assert report["packets_decoded"] == 1
-    assert report["cycles_per_symbol"] <= 350
+    assert report["cycles_per_symbol"] == 312
 
 
 @default_core
 def test_the_outside_packet_decodes_over_measured_channels(data, rtl, monkeypatch):
     link, vectors = outside.recorded_link(data)
     monkeypatch.setattr("turborx._channels.packets.transmit", outside.transmitter(vectors))
-    result = cosimulate(link, snr_db=26, psdu=vectors["psdu"], sim="verilator", rtl=rtl)
+    result = cosimulate(link, snr_db=26, psdu=vectors["psdu"], block="core", sim="verilator", rtl=rtl)
     assert_exact(result)
     np.testing.assert_array_equal(result.psdu, [vectors["psdu"]] * 2)
 
 
 @default_core
 def test_extreme_snr_and_the_shortest_packet(rtl):
-    result = cosimulate(Link(bytes=1), snr_db=(200, -30, 60), packets=3, sim="verilator", rtl=rtl)
+    result = cosimulate(
+        Link(bytes=1), snr_db=(200, -30, 60), packets=3, block="core", sim="verilator", rtl=rtl
+    )
     assert_exact(result)
     assert result.packets_decoded == 2
 

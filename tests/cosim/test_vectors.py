@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from hardware import edit
+from hardware import NO_OUTPUT, UNKNOWN_VALID, WRONG_SIGN, edit
 from turborx import Link, Receiver, make_packets
 from turborx_cosim import write_vectors
 from turborx_hdl import write_verilog
@@ -53,9 +53,9 @@ def test_the_arrays_hold_the_packet(delivery):
 @pytest.mark.parametrize(
     ("file", "pattern", "replacement", "message"),
     [
-        ("r/turborx_initial_estimate.v", r"\) \+ \$signed\(", ") - $signed(", "FAIL: o word 0 is"),
-        ("r/turborx_initial_estimate.v", r"\.w_en\(.*?\)", ".w_en(1'b0)", "FAIL: o stopped after 0 of 52"),
-        ("r/turborx_initial_estimate.v", r"\.r_rdy\(.*?\)", ".r_rdy()", "FAIL: o has an X"),
+        ("r/turborx_initial_estimate.v", *WRONG_SIGN, "FAIL: o word 0 is"),
+        ("r/turborx_initial_estimate.v", *NO_OUTPUT, "FAIL: o stopped after 0 of 52"),
+        ("r/turborx_initial_estimate.v", *UNKNOWN_VALID, "FAIL: o has an X"),
         ("v/initial_estimate/testbench.v", "o_words = 52", "o_words = 51", "FAIL: o gave more than its 51"),
         ("v/initial_estimate/o.hex", r"\w+\n$", "", "FAIL: o.hex is missing or short"),
     ],

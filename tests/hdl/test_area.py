@@ -1,34 +1,57 @@
+from itertools import pairwise
+
 import pytest
-from amaranth import Module, Signal
+from amaranth import ClockDomain, Module, Signal, signed
 from amaranth.lib.memory import Memory
 
 from turborx import Formats, InputError, Link, Receiver
 from turborx_hdl import _area, count_gates
+from turborx_hdl._netlist.lowering import lower
+from turborx_hdl._netlist.resources import count_operations
 
 
-def used(module, *ports):
-    return {name: bits for name, bits in _area.resources(module, ports)[0].items() if bits}
+def used(module, inputs, output):
+    module.domains.sync = domain = ClockDomain()
+    graph = lower(
+        module,
+        {f"i{n}": each for n, each in enumerate((domain.clk, domain.rst, *inputs))},
+        {"output": output},
+    )
+    return {name: count for name, count in count_operations(graph).items() if count}
 
 
-def test_a_registered_product_counts_only_the_bits_that_are_kept():
-    m, a, b, c, whole, kept = Module(), Signal(5), Signal(7), Signal(12), Signal(13), Signal(9)
+def test_only_the_bits_that_are_kept_count():
+    m, a, b, c, whole, kept = Module(), Signal(signed(26)), Signal(7), Signal(32), Signal(40), Signal(30)
     m.d.comb += whole.eq(a * b + c)
     m.d.sync += kept.eq(whole)
-    # The reset is half a multiplexer on each bit.
-    assert used(m, a, b, c, kept) == {"multiplier": 35, "adder": 9, "register": 9, "multiplexer": 4.5}
-    assert used(m, a, b, c) == {}
+    assert used(m, [a, b, c], kept) == {"dsps": 2, "adder": 30, "register": 30}
 
 
-@pytest.mark.parametrize("kind", ["ram", "rom"])
-def test_a_memory_counts_its_bits(kind):
-    m = Module()
-    m.submodules.memory = memory = Memory(shape=6, depth=20, init=range(20))
+@pytest.mark.parametrize(("length", "counts"), [(2, {"register": 12}), (5, {"delay_line": 6})])
+def test_a_long_delay_is_a_shift_register(length, counts):
+    m, first = Module(), Signal(6)
+    chain = [first, *(Signal(6, reset_less=True) for _ in range(length))]
+    m.d.sync += [later.eq(earlier) for earlier, later in pairwise(chain)]
+    assert used(m, [first], chain[-1]) == counts
+
+
+@pytest.mark.parametrize(
+    ("kind", "depth", "counts"),
+    [
+        ("rom", 20, {"rom": 800, "small_ram_word": 40}),
+        ("ram", 20, {"small_ram": 1280, "small_ram_word": 40}),
+        ("ram", 500, {"ram_bits": 2 * 18432}),
+    ],
+)
+def test_a_memory_is_luts_or_whole_blocks(kind, depth, counts):
+    m, address, value, enable = Module(), Signal(range(depth)), Signal(40), Signal()
+    m.submodules.memory = memory = Memory(shape=40, depth=depth, init=[])
     read = memory.read_port()
-    ports = [read.addr, read.data]
+    m.d.comb += read.addr.eq(address)
     if kind == "ram":
         write = memory.write_port()
-        ports += [write.addr, write.data, write.en]
-    assert used(m, *ports) == {kind: 120}
+        m.d.comb += [write.addr.eq(address), write.data.eq(value), write.en.eq(enable)]
+    assert used(m, [address, value, enable], read.data) == counts
 
 
 def test_a_block_grows_with_its_own_signals_only(monkeypatch):

@@ -9,7 +9,7 @@ from hardware import ICARUS
 from outside import apytypes_cast
 from turborx import Formats, Link, Receiver
 from turborx._formats.format import OVERFLOWS, ROUNDINGS
-from turborx_cosim._benches import _probe, _source
+from turborx_cosim._benches import _probe, _source, connections
 from turborx_cosim._cosim import simulate
 from turborx_cosim._plan import Expected, Plan
 from turborx_cosim._simulators import find_simulator
@@ -47,6 +47,9 @@ class Operations(Block):
     def outputs(self):
         return {"o": word(**{name: self.array(name, 9) for name in TARGETS})}
 
+    def symbol_clocks(self):
+        return 1
+
     def build(self, m):
         path, outlet = Path(m, self.formats), Outlet(m, self.o)
         working, _ = fold(m, self.i, 1, outlet.room)
@@ -66,7 +69,9 @@ def test_every_pair_of_codes(tmp_path, sim):
     fields = {
         name: Expected(apytypes_cast(exact, block.formats[name]).astype(int), axes, order) for name in TARGETS
     }
-    plan = Plan(block.module_name, [_source(block, "i", a=a, u=u)], [_probe(block, "o", fields)])
+    plan = Plan(
+        block.module_name, connections(block), [_source(block, "i", a=a, u=u)], [_probe(block, "o", fields)]
+    )
 
     export(block, tmp_path)
     for verdict in simulate(plan, read_sources(tmp_path), find_simulator(sim), tmp_path, False).values():

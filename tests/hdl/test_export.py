@@ -10,7 +10,7 @@ def test_the_verilog_builds_alone(cli, tmp_path):
     status, _, _ = cli("verilog --mcs 0 --iterations 3 --out v")
     folder = tmp_path / "v"
     manifest = json.loads((folder / "manifest.json").read_text())
-    assert (status, manifest["top"]) == (0, "turborx_pipeline")
+    assert (status, manifest["top"]) == (0, "turborx_core")
     assert sorted((folder / "files.f").read_text().split()) == sorted(
         path.name for path in folder.glob("*.v")
     )

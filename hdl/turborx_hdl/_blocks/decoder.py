@@ -44,6 +44,10 @@ class Decoder(Block):
     def output_steps(self) -> NDArray[np.intp]:
         raise NotImplementedError
 
+    def passage_clocks(self) -> int:
+        """From a symbol's first input word to its last output word, with no stalls."""
+        raise NotImplementedError
+
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {
             "control": words.control(self),

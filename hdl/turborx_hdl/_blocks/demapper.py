@@ -1,10 +1,11 @@
 """The ports and the per-axis arithmetic that the demappers share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from amaranth.lib import data
 
 from turborx._phy.mapper import axis_levels
+from turborx._phy.mcs import DATA_TONES
 
 from .._datapath.block import Block
 from .._datapath.net import Net, Pair, largest, total
@@ -16,6 +17,14 @@ class Demapper(Block):
     """One tone per word. Metrics are by axis, I then Q for each stream, and then by rising level."""
 
     name = "demapper"
+
+    @property
+    def clocks_per_tone(self) -> int:
+        """The matched filter takes an antenna on each."""
+        return self.design.rx
+
+    def symbol_clocks(self) -> int:
+        return DATA_TONES * self.clocks_per_tone * self.slowdown
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {"i": words.tone(self)}
@@ -34,15 +43,13 @@ class Demapper(Block):
         remaining, own = iter(priors), []
         for axis, levels in enumerate(self.axes):
             y, llrs = list(matched[axis // 2])[axis % 2], [next(remaining) for _ in levels[0][1]]
-            terms = (
-                [
-                    y * (2 * level),
-                    energy[axis // 2] * -(level**2),
-                    *(llr for llr, bit in zip(llrs, bits, strict=True) if bit),
-                ]
+            costs = _multiples(energy[axis // 2], (level**2 for level, _ in levels))
+            rest = [
+                total([llr for llr, bit in zip(llrs, bits, strict=True) if bit] or [y.lift(0)]).registered()
+                - costs[level**2]
                 for level, bits in levels
-            )
-            own.append([total(parts).registered() for parts in terms])
+            ]
+            own.append(plus_multiples(rest, y, [2 * level for level, _ in levels]))
         return own
 
     def extrinsics(self, path: Path, best: Sequence[Sequence[Net]], priors: Sequence[Net]) -> list[Net]:
@@ -58,3 +65,16 @@ class Demapper(Block):
                 )
                 llrs.append(path.quantise((one - zero).delayed() - next(remaining), "demapper_llr"))
         return llrs
+
+
+def _multiples(net: Net, factors: Iterable[int]) -> dict[int, Net]:
+    return {factor: (net * factor).registered() for factor in dict.fromkeys(factors)}
+
+
+def plus_multiples(metrics: Sequence[Net], net: Net, factors: Sequence[int]) -> list[Net]:
+    """Each metric plus its factor times `net`. Opposite factors share a multiple."""
+    multiples = _multiples(net, map(abs, factors))
+    return [
+        (metric + multiples[factor] if factor >= 0 else metric - multiples[-factor]).registered()
+        for metric, factor in zip(map(Net.registered, metrics), factors, strict=True)
+    ]

@@ -33,23 +33,26 @@ class Descrambler(Block):
     def outputs(self) -> Mapping[str, data.StructLayout]:
         return {"o": words.BYTE}
 
-    def build(self, m: Module) -> None:
+    def symbol_clocks(self) -> int:
+        return self.mcs.steps // 2
+
+    def build(self, m: Module) -> int:
         steps = self.mcs.steps
         ordered = stream.Signature(words.DECISIONS).create(path=("ordered",))
         sources = np.argsort(make_part("decoder", self.design).output_steps().ravel()).reshape(-1, 2)
-        permute(Path(m, self.formats), self.i, ordered, sources, steps // 2)
+        latency = permute(Path(m, self.formats), self.i, ordered, sources, steps // 2)
 
-        busy, taking = Signal(), moves(ordered)
+        busy, taking = Signal(name="busy"), moves(ordered)
         _, ends_symbol = count(m, "position", steps // 2, taking)
         # Words up to the end of the tail, and words taken, which stops once past the SERVICE field.
-        left = Signal(range(4 * MAX_BYTES + _SERVICE_WORDS + _TAIL_WORDS + 1))
+        left = Signal(range(4 * MAX_BYTES + _SERVICE_WORDS + _TAIL_WORDS + 1), name="words_left")
         taken = Signal(range(_SERVICE_WORDS + 1))
-        state, byte = Signal(7), Signal(8)
+        state, byte = Signal(7, name="scrambler"), Signal(8, name="octet")
 
         shifted: Value = state
         plain = []
         for offset, bit in enumerate(ordered.payload["values"]):
-            feedback = Mux(2 * taken + offset < len(state), bit, shifted[6] ^ shifted[3])
+            feedback = Mux(taken.shift_left(1) + offset < len(state), bit, shifted[6] ^ shifted[3])
             plain.append(bit ^ feedback)
             shifted = Cat(feedback, shifted[:6])
 
@@ -61,7 +64,7 @@ class Descrambler(Block):
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         with m.If(moves(self.header)):
-            total = 4 * self.header.payload.length + _SERVICE_WORDS + _TAIL_WORDS
+            total = self.header.payload.length.shift_left(2) + _SERVICE_WORDS + _TAIL_WORDS
             m.d.sync += [busy.eq(1), left.eq(total), taken.eq(0)]
         with m.If(taking):
             in_payload = (taken == _SERVICE_WORDS) & (left > _TAIL_WORDS)
@@ -74,3 +77,4 @@ class Descrambler(Block):
                 self.o.valid.eq(in_payload & ((left - _TAIL_WORDS)[:2] == 1)),
                 self.o.payload.last.eq(left == _TAIL_WORDS + 1),
             ]
+        return latency + 1

@@ -52,6 +52,9 @@ class Estimator(Block):
     def outputs(self) -> Mapping[str, data.StructLayout]:
         return {"o": words.estimate(self)}
 
+    def symbol_clocks(self) -> int:
+        return DATA_TONES * (max(self.pairs, self.design.rx) if self.uses_rows else 1) * self.slowdown
+
     def sequence(self, path: Path, may_end_tone: Value, is_drained: Value) -> Progress:
         m = path.m
         settings: Any = Signal(words.noise_settings(self), name="settings")

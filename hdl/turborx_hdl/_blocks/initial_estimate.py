@@ -28,6 +28,9 @@ class InitialEstimate(Block):
     def outputs(self) -> Mapping[str, data.StructLayout]:
         return {"o": words.channel(self)}
 
+    def symbol_clocks(self) -> int:
+        return DATA_TONES
+
     def build(self, m: Module) -> int:
         path, outlet, symbols = Path(m, self.formats), Outlet(m, self.o), self.mcs.training_symbols
         working, _ = fold(m, self.i, 1, outlet.room)

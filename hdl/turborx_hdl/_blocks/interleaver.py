@@ -16,7 +16,12 @@ from .._registry import make_part
 from . import words
 
 
-class Deinterleaver(Block):
+class _Permutation(Block):
+    def symbol_clocks(self) -> int:
+        return max(DATA_TONES, self.mcs.steps // 2)
+
+
+class Deinterleaver(_Permutation):
     """A demapper's LLRs, a tone per word, to the decoder's input words. Punctured positions are 0."""
 
     name = "deinterleaver"
@@ -34,7 +39,7 @@ class Deinterleaver(Block):
         return permute(Path(m, self.formats), self.i, self.o, sources, DATA_TONES)
 
 
-class Interleaver(Block):
+class Interleaver(_Permutation):
     """The decoder's output words to priors, a tone per word."""
 
     name = "interleaver"

@@ -29,7 +29,7 @@ class KalmanEstimator(Estimator):
     A tone takes as many clocks as it has `rows` words, or antennas if those are more.
     """
 
-    uses_rows = True
+    uses_rows = shares_multipliers = True
 
     def build(self, m: Module) -> int:
         path, outlet, rx, streams = Path(m, self.formats), Outlet(m, self.o), self.design.rx, self.mcs.streams

@@ -7,18 +7,19 @@ from amaranth import Module
 from turborx._errors import InputError
 from turborx._settings import Design
 
-from .._datapath.net import Net, hold, largest, running_largest, select
+from .._datapath.net import Net, largest, running_largest, select
 from .._datapath.path import Path
 from .._datapath.streams import Outlet, fold
-from .demapper import Demapper
+from .demapper import Demapper, plus_multiples
 from .matched_filter import matched_filter
 
 
 class MapDemapper(Demapper):
     """One tone per word, in `clocks_per_tone` clocks.
 
-    With two streams, each clock takes one level of the first stream's I axis and all levels of its Q axis.
-    For each such point the second stream's two axes are independent, and are searched side by side.
+    With two streams, each clock takes one level of the first stream's I axis and all levels of its Q axis, or
+    a share of them if folded. For each such point the second stream's two axes are independent, and are
+    searched side by side.
     """
 
     def __init__(self, design: Design) -> None:
@@ -27,8 +28,12 @@ class MapDemapper(Demapper):
                 f"demapper map is built in hardware for one or two streams, not for mcs {design.mcs.index}"
             )
         super().__init__(design)
-        self._search_clocks = len(self.axes[0]) if self.mcs.streams == 2 else 1
-        self.clocks_per_tone = max(self._search_clocks, design.rx)
+        self._shares = min(design.folding, len(self.axes[1]))
+        self._search_clocks = len(self.axes[0]) * self._shares if self.mcs.streams == 2 else 1
+
+    @property
+    def clocks_per_tone(self) -> int:
+        return max(self._search_clocks, self.design.rx)
 
     def build(self, m: Module) -> int:
         path, outlet = Path(m, self.formats), Outlet(m, self.o)
@@ -45,28 +50,24 @@ class MapDemapper(Demapper):
     def _search(self, own: list[list[Net]], overlap: Any, working: Net, phase: Net) -> list[list[Net]]:
         """The best metric for each level of each axis. They are complete on the last clock of the search."""
         i_levels, q_levels = ([level for level, _ in levels] for levels in self.axes[:2])
-        first = phase.equals(0)
+        level, share = divmod(phase, self._shares)
         real, imag = overlap.real * 2, overlap.imag * 2
-        own_i = select(phase, own[0]).delayed()
-        real_i, imag_i = (
-            select(phase, [(part * a).registered() for a in i_levels]).delayed() for part in (real, imag)
-        )
 
-        totals, second_i, second_q = [], [], []
-        for b, own_q in zip(q_levels, own[1], strict=True):
-            chosen = (own_i + own_q).registered()
-            pull_i, pull_q = (
-                (real_i + (imag * b).registered()).registered(),
-                ((real * b).registered() - imag_i).registered(),
+        def in_turn(index: Net, options: list[Net]) -> Net:
+            return select(index, [option.registered() for option in options]).registered()
+
+        own_i = in_turn(level, own[0])
+        real_i, imag_i = (in_turn(level, [part * a for a in i_levels]) for part in (real, imag))
+
+        totals, second_i, second_q, lanes = [], [], [], len(q_levels) // self._shares
+        for lane in range(lanes):
+            chosen = (own_i + in_turn(share, own[1][lane::lanes])).registered()
+            real_q, imag_q = (
+                in_turn(share, [part * b for b in q_levels[lane::lanes]]) for part in (real, imag)
             )
-            last_i = [
-                (metric - (pull_i * c).registered()).registered()
-                for c, metric in zip(i_levels, own[2], strict=True)
-            ]
-            last_q = [
-                (metric - (pull_q * d).registered()).registered()
-                for d, metric in zip(q_levels, own[3], strict=True)
-            ]
+            pull_i, pull_q = (real_i + imag_q).registered(), (real_q - imag_i).registered()
+            last_i = plus_multiples(own[2], pull_i, [-c for c in i_levels])
+            last_q = plus_multiples(own[3], pull_q, [-d for d in q_levels])
             best_i, best_q = largest(last_i).registered(), largest(last_q).registered()
             with_i, with_q = (chosen + best_i).registered(), (chosen + best_q).registered()
             totals.append((with_i + best_q).registered())
@@ -74,12 +75,16 @@ class MapDemapper(Demapper):
             second_q.append([with_i + metric for metric in last_q])
 
         def over_phases(candidates: Any) -> Net:
-            return running_largest(largest(candidates), working, first)
+            return running_largest(largest(candidates), working, phase.equals(0))
 
-        overall = largest(totals)
+        overall, starts_level, starts_share = largest(totals).registered(), share.equals(0), level.equals(0)
         return [
-            [hold(overall, working & phase.equals(index)) for index in range(len(i_levels))],
-            [over_phases([metric]) for metric in totals],
+            [running_largest(overall, working & level.equals(n), starts_level) for n in range(len(i_levels))],
+            [
+                running_largest(metric, working & share.equals(n), starts_share)
+                for n in range(self._shares)
+                for metric in totals
+            ],
             [over_phases(candidates) for candidates in zip(*second_i, strict=True)],
             [over_phases(candidates) for candidates in zip(*second_q, strict=True)],
         ]

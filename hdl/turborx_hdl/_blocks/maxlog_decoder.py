@@ -6,23 +6,29 @@ from typing import Any
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
-from amaranth.lib.memory import Memory
 from numpy.typing import NDArray
 
 from turborx._phy.code import BRANCHES, STATES
 
 from .._datapath.block import word
-from .._datapath.net import Net, flag
-from .._datapath.path import Path
+from .._datapath.net import Net, flag, hold, in_step, running, select
+from .._datapath.path import Path, Store
 from .._datapath.streams import Outlet, count, leaves, moves
 from . import words
 from .decoder import ARRIVALS, RECURSION_TIME, Decoder, branch_metrics, survivor
 
+_DEPARTURES = [
+    [(following, label) for s, _, following, label in BRANCHES if s == state] for state in range(STATES)
+]
+#: Clocks between the last step of one symbol and the first of the next.
+_TURNAROUND = RECURSION_TIME + 3
+
 
 class MaxLogDecoder(Decoder):
-    """Going inward, each recursion stores its metrics and LLRs. Going outward, each meets the other's.
+    """Both recursions store their metrics. Once they cross, one output unit works from the middle outward.
 
-    A word holds the forward recursion's step, then the backward one's. An edge is backward metrics.
+    A word holds a step of the forward recursion, then one of the backward. An edge is backward metrics.
+    The stores hold two symbols, so the recursions need not wait for the output unit.
     """
 
     edge_is_relative = True
@@ -37,148 +43,190 @@ class MaxLogDecoder(Decoder):
     def output_steps(self) -> NDArray[np.intp]:
         return self.input_steps()[::-1, ::-1]
 
+    def symbol_clocks(self) -> int:
+        return max(self.mcs.steps + _TURNAROUND, self.mcs.steps * self.design.folding)
+
+    def passage_clocks(self) -> int:
+        return self.mcs.steps // 2 + self.mcs.steps * self.design.folding + (self.latency or 0)
+
     def build(self, m: Module) -> int:
-        path, outlet, steps = Path(m, self.formats), Outlet(m, self.o), self.mcs.steps
-        width = self.formats["path_metric"].width
+        path, depth = Path(m, self.formats), 2 * self.mcs.steps
+        stores = {
+            "alphas": Store(path, "alphas", ["path_metric"] * STATES, depth),
+            "betas": Store(path, "betas", ["path_metric"] * STATES, depth),
+            "llrs": Store(path, "step_llrs", ["demapper_llr"] * 2, depth),
+        }
+        # Of the stores' two halves: how many are taken, and in how many the recursions have crossed.
+        taken, crossed = Signal(range(3), name="taken"), Signal(range(3), name="crossed")
+        crosses = self._recursions(path, stores, taken != 2)
+        frees, latency = self._output_unit(path, stores, crossed != 0)
+        m.d.sync += [taken.eq(taken + moves(self.control) - frees), crossed.eq(crossed + crosses - frees)]
+        return RECURSION_TIME + 2 * self.design.folding + 1 + latency
+
+    def _recursions(self, path: Path, stores: dict[str, Store], has_room: Value) -> Value:
+        """Each stores its metrics by the steps it has taken. Gives the clock on which they cross."""
+        m, steps, form = path.m, self.mcs.steps, self.formats["path_metric"]
         alpha, beta = (
-            [Signal(width, name=f"{name}{state}", reset_less=True) for state in range(STATES)]
+            [Signal(form.width, name=f"{name}{state}", reset_less=True) for state in range(STATES)]
             for name in ("alpha", "beta")
         )
-        known = self.known_state()
-
-        inward, outward = moves(self.i), Signal()
-        settings: Any = Signal(words.control(self))
-        step, at_end = count(m, "step", steps, inward | outward)
-        row = Signal(range(steps // 2))
+        inward, outward, loading = moves(self.i), Signal(name="outward"), Signal(name="loading")
+        settings: Any = Signal(words.control(self), name="settings")
         stepping = flag(m, inward | outward)
-        self._sequence(m, outlet.room, stepping, outward, step, at_end, row, settings, beta)
-
-        # Each recursion's way out reads what the other stored on its way in.
-        row_net, inward_net, outward_net = path.counter(row, steps // 2), flag(m, inward), flag(m, outward)
-        incoming = [path.real(llr, "demapper_llr").delayed("llr") for llr in leaves(self.i.payload["values"])]
-        recalled = _stack(m, "llr_stack", leaves(self.i.payload["values"]), row, row, inward)
-        recalling = outward_net.delayed("recalling").value
-        llrs = [
-            path.real(Mux(recalling, old, new.value), "demapper_llr", 1)
-            for old, new in zip(recalled[2:] + recalled[:2], incoming, strict=True)
-        ]
-        forward_gamma, backward_gamma = branch_metrics(*llrs[:2]), branch_metrics(*llrs[2:])
-        metrics = _stack(
-            m, "metric_stack", alpha + beta, row_net.at(1).value, row_net.at(2).value, inward_net.at(2).value
-        )
-
-        tail = settings.tail
-        forward_tail = flag(m, step + 1 == tail).at(RECURSION_TIME).value
-        backward_tail = flag(m, (steps - 1 - step == tail) & (tail != 0)).at(RECURSION_TIME).value
-        starting, control = moves(self.control), self.control.payload
-        edge = [
-            Mux(control.tail == 0, metric, Mux(control.tail == steps, forced, 0))
-            for metric, forced in zip(leaves(self.edge_in.payload["values"]), known, strict=True)
-        ]
+        step, at_end = count(m, "step", steps, stepping.value)
+        half, _ = count(m, "write_half", 2, stepping.value & at_end)
+        row = Signal(range(steps // 2), name="stack_row")
         advancing = stepping.at(RECURSION_TIME).value
-        out_of = [
-            [(following, label) for s, _, following, label in BRANCHES if s == state]
-            for state in range(STATES)
-        ]
-        restart = (starting & control.first) | (advancing & forward_tail)
-        for state in range(STATES):
-            ahead = survivor([alpha[s] + forward_gamma[label].value for s, label in ARRIVALS[state]], width)
-            behind = survivor([beta[s] + backward_gamma[label].value for s, label in out_of[state]], width)
-            m.d.sync += [
-                alpha[state].eq(Mux(restart, known[state], Mux(advancing, ahead, alpha[state]))),
-                beta[state].eq(
-                    Mux(
-                        starting,
-                        edge[state],
-                        Mux(advancing, Mux(backward_tail, known[state], behind), beta[state]),
-                    )
-                ),
-            ]
 
-        emitting = outward_net.at(RECURSION_TIME).value
-        results = [
-            self._outputs(path, emitting, alpha, metrics[STATES:], forward_gamma),
-            self._outputs(path, emitting, metrics[:STATES], beta, backward_gamma),
-        ]
-        fields = {"llrs": [extrinsic for extrinsic, _ in results], "decisions": [bit for _, bit in results]}
-        return 2 + outlet.connect(outward, outward_net, fields)
-
-    def _sequence(
-        self,
-        m: Module,
-        room: Value,
-        stepping: Net,
-        outward: Signal,
-        step: Signal,
-        at_end: Value,
-        row: Signal,
-        settings: Any,
-        beta: list[Signal],
-    ) -> None:
-        settled = ~stepping.at(1).value & ~stepping.at(RECURSION_TIME).value
+        control, starting = self.control.payload, Signal(name="starting")
+        m.d.sync += loading.eq(starting)
+        self.take_settings(m, loading)
         with m.If(self.edge_out.ready):
             m.d.sync += self.edge_out.valid.eq(0)
         with m.FSM():
             with m.State("start"):
-                self.take_settings(m, 1)
-                with m.If(moves(self.control)):
-                    m.d.sync += settings.eq(self.control.payload)
+                m.d.comb += starting.eq(
+                    has_room & self.control.valid & ((control.tail != 0) | self.edge_in.valid)
+                )
+                with m.If(starting):
+                    m.d.sync += settings.eq(control)
                     m.next = "inward"
             with m.State("inward"):
                 m.d.comb += self.i.ready.eq(1)
-                with m.If(self.i.valid & (step == self.mcs.steps // 2 - 1)):
-                    m.next = "turn"
+                with m.If(self.i.valid & (step == steps // 2 - 1)):
+                    m.next = "outward"
                 with m.Elif(self.i.valid):
                     m.d.sync += row.eq(row + 1)
-            with m.State("turn"):
-                # One clock lets the last metrics reach the stack before they are read back.
-                m.next = "outward"
             with m.State("outward"):
-                m.d.comb += outward.eq(room)
-                with m.If(room & at_end):
+                m.d.comb += outward.eq(1)
+                with m.If(at_end):
                     m.next = "finish"
-                with m.Elif(room):
+                with m.Else():
                     m.d.sync += row.eq(row - 1)
             with m.State("finish"):
+                settled = ~stepping.at(1).value & ~advancing
                 with m.If(settled & settings.first):
                     m.next = "start"
                 with m.Elif(settled & ~self.edge_out.valid):
                     m.d.sync += [self.edge_out.payload.eq(Cat(beta)), self.edge_out.valid.eq(1)]
                     m.next = "start"
 
-    def _outputs(
-        self, path: Path, emitting: Value, alpha: Sequence[Value], beta: Sequence[Value], gamma: list[Net]
+        # On its way out, each recursion takes the LLRs that the other had on its way in.
+        stack, place = (
+            Store(path, "llr_stack", ["demapper_llr"] * 4, steps // 2),
+            path.counter(row, steps // 2),
+        )
+        incoming = [path.real(llr, "demapper_llr") for llr in leaves(self.i.payload["values"])]
+        stack.write(place, flag(m, inward), incoming)
+        recalled, recalling = stack.read(place), flag(m, outward).delayed("recalling")
+        llrs = [
+            select(recalling, [new.delayed("llr"), old])
+            for new, old in zip(incoming, recalled[2:] + recalled[:2], strict=True)
+        ]
+        forward_gamma, backward_gamma = branch_metrics(*llrs[:2]), branch_metrics(*llrs[2:])
+
+        def known_when(name: str, at_start: Value, after_step: Value) -> Value:
+            early = (starting & at_start) | (stepping & flag(m, after_step)).at(RECURSION_TIME - 1).value
+            return flag(m, early).delayed(name).value
+
+        alpha_known = known_when("alpha_known", control.first, step + 1 == settings.tail)
+        backward_tail = (steps - 1 - step == settings.tail) & (settings.tail != 0)
+        beta_known = known_when("beta_known", control.tail == steps, backward_tail)
+        has_edge = flag(m, control.tail == 0).delayed("has_edge").value
+        edges = leaves(self.edge_in.payload["values"])
+        for state, known in enumerate(self.known_state()):
+            ahead = survivor(
+                [alpha[s] + forward_gamma[label].value for s, label in ARRIVALS[state]], form.width
+            )
+            behind = survivor(
+                [beta[s] + backward_gamma[label].value for s, label in _DEPARTURES[state]], form.width
+            )
+            behind = Mux(loading, edges[state].as_unsigned() & has_edge.replicate(form.width), behind)
+            m.d.sync += [
+                alpha[state].eq(Mux(alpha_known, known, Mux(advancing, ahead, alpha[state]))),
+                beta[state].eq(Mux(beta_known, known, Mux(advancing | loading, behind, beta[state]))),
+            ]
+
+        address = path.counter(Cat(half, step), 2 * steps)
+        for name, metrics in (("alphas", alpha), ("betas", beta)):
+            stores[name].write(
+                address, stepping, [path.real(each, "path_metric", RECURSION_TIME) for each in metrics]
+            )
+        stores["llrs"].write(address, stepping, [forward_gamma[2], forward_gamma[1]])
+        return flag(m, outward & (step == steps // 2)).at(RECURSION_TIME).value
+
+    def _output_unit(self, path: Path, stores: dict[str, Store], has_symbol: Value) -> tuple[Value, int]:
+        """Gives the clock on which a symbol is last read, and the latency from there."""
+        m, outlet, steps, folding = path.m, Outlet(path.m, self.o), self.mcs.steps, self.design.folding
+        reading = Signal(name="reading")
+        phase, ends_step = count(m, "phase", folding, reading)
+        second, _ = count(m, "second_step", 2, reading & ends_step)
+        ends_word = reading & ends_step & second
+        distance, at_end = count(m, "distance", steps // 2, ends_word)
+        half, _ = count(m, "read_half", 2, ends_word & at_end)
+        begins = (phase == 0) & ~second
+        m.d.comb += reading.eq(has_symbol & (outlet.room | ~begins))
+
+        later, earlier = steps // 2 + distance, steps // 2 - 1 - distance
+        forward, backward = (
+            path.counter(Cat(half, Mux(second, *rows)), 2 * steps).delayed("read_address")
+            for rows in ((earlier, later), (later, earlier))
+        )
+        # Block RAM is slow to give a word, so each goes straight to a register.
+        alpha, beta, llrs = (
+            [net.delayed(f"stored_{name}") for net in stores[name].read(address)]
+            for name, address in (("alphas", forward), ("betas", backward), ("llrs", forward))
+        )
+        extrinsic, decision = self._results(
+            path, alpha, beta, llrs, flag(m, reading), path.counter(phase, folding)
+        )
+
+        ends_first = flag(m, reading & ends_step & ~second)
+        fields = {
+            "llrs": [*(hold(llr, ends_first) for llr in extrinsic), *extrinsic],
+            "decisions": [hold(decision, ends_first), decision],
+        }
+        return ends_word & at_end, outlet.connect(reading & begins, flag(m, ends_word), fields, 2 * folding)
+
+    def _results(
+        self, path: Path, alpha: Sequence[Net], beta: Sequence[Net], llrs: list[Net], reading: Net, phase: Net
     ) -> tuple[list[Net], Net]:
-        """One step's two extrinsic LLRs and its decision."""
-        m, form = path.m, self.formats["path_metric"]
+        """A step's two extrinsic LLRs and its decision. Each phase takes a share of the branches."""
+        m, form, folding = path.m, self.formats["path_metric"], self.design.folding
 
         def wrapped(value: Value, time: int | None) -> Net:
             return Net(m, value[: form.width], 0, (1 << form.width) - 1, form.fraction, time)
 
-        def plus(metric: Net, branch: Net) -> Net:
-            return wrapped(metric.value + branch.at(metric.time).value, metric.time).delayed("metric")
+        def plus(a: Net, b: Net) -> Net:
+            a, b = in_step(a, b)
+            return wrapped(a.value + b.value, a.time).delayed("through")
+
+        def better(a: Net, b: Net) -> Net:
+            a, b = in_step(a, b)
+            return wrapped(survivor([a.value, b.value], form.width), a.time)
 
         def best(*metrics: Net) -> Net:
             if len(metrics) == 1:
                 return metrics[0]
-            a, b = best(*metrics[: len(metrics) // 2]), best(*metrics[len(metrics) // 2 :])
-            a, b = a.at(b.time), b.at(a.time)
-            return wrapped(survivor([a.value, b.value], form.width), a.time).delayed("best")
+            return better(best(*metrics[: len(metrics) // 2]), best(*metrics[len(metrics) // 2 :])).delayed(
+                "best"
+            )
 
         def margin(one: Net, zero: Net) -> Net:
             return path.real((one.value - zero.value)[: form.width].as_signed(), "path_metric", one.time)
 
-        sums: dict[tuple[int, int], list[Net]] = {}
+        ends: dict[tuple[int, int], list[tuple[Net, Net]]] = {}
         for state, bit, following, label in BRANCHES:
-            register = Signal(form.width, name="through", reset_less=True)
-            m.d.sync += register.eq(Mux(emitting, alpha[state] + beta[following], register))
-            sums.setdefault((label, bit), []).append(
-                Net(m, register, 0, (1 << form.width) - 1, form.fraction, RECURSION_TIME + 1)
-            )
-        by_branch = {key: best(*metrics) for key, metrics in sums.items()}
+            ends.setdefault((label, bit), []).append((alpha[state], beta[following]))
+        by_branch = {}
+        for key, pairs in ends.items():
+            share = len(pairs) // folding
+            turns = (zip(*pairs[first::share], strict=True) for first in range(share))
+            now = best(*(plus(select(phase, starts), select(phase, stops)) for starts, stops in turns))
+            by_branch[key] = running(now, reading, phase.equals(0), better) if folding > 1 else now
 
         m00, m01, m10, m11 = (best(by_branch[label, 0], by_branch[label, 1]) for label in range(4))
-        _, b, a, _ = gamma
+        gamma = _, b, a, _ = branch_metrics(*llrs)
         extrinsic = [
             margin(best(m10, plus(m11, b)), best(m00, plus(m01, b))),
             margin(best(m01, plus(m11, a)), best(m00, plus(m10, a))),
@@ -187,20 +235,3 @@ class MaxLogDecoder(Decoder):
             best(*(plus(by_branch[label, bit], gamma[label]) for label in range(4))) for bit in (0, 1)
         )
         return [path.quantise(llr, "decoder_llr") for llr in extrinsic], margin(one, zero).delayed() > 0
-
-
-def _stack(
-    m: Module, name: str, values: Sequence[Value], read: Value, write: Value, enable: Value
-) -> list[Value]:
-    """Store `values` side by side, and give the row at `read` one clock later."""
-    layout = data.ArrayLayout(values[0].shape(), len(values))
-    memory: Memory = Memory(shape=layout.size, depth=1 << len(read), init=[])
-    m.submodules[name] = memory
-    write_port, read_port = memory.write_port(), memory.read_port()
-    m.d.comb += [
-        write_port.addr.eq(write),
-        write_port.data.eq(Cat(values)),
-        write_port.en.eq(enable),
-        read_port.addr.eq(read),
-    ]
-    return leaves(layout(read_port.data))

@@ -18,7 +18,9 @@ _System = tuple[dict[tuple[int, int], Any], dict[int, Pair]]
 
 
 class MmsePicDemapper(Demapper):
-    """One tone per word, in a clock for each antenna. After the matched filter nothing is shared in time."""
+    """One tone per word, in a clock for each antenna. After the matched filter every step is in parallel."""
+
+    shares_multipliers = True
 
     def build(self, m: Module) -> int:
         path, outlet, payload = Path(m, self.formats), Outlet(m, self.o), self.i.payload

@@ -7,28 +7,36 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import data, stream
 
-from turborx._phy.mcs import TONES
+from turborx._phy.mcs import DATA_TONES, TONES
 from turborx._phy.tones import PILOT_POSITIONS
 from turborx._settings import Design
 
 from .._datapath.block import Block, word
-from .._datapath.streams import count, join, moves, queue
+from .._datapath.path import at_limit
+from .._datapath.streams import count, join, leaves, moves, queue
 from .._registry import make_part
 from . import words
 from .descrambler import Descrambler
 from .initial_estimate import InitialEstimate
-from .sequencer import Sequencer
+from .sequencer import ROW_QUEUE, Sequencer
 from .soft_symbols import SoftSymbols
 from .stage import SYMBOL_QUEUE, Stage
+
+#: Clocks that a loop spends in the sequencer's registers and queues.
+_HAND_OVER = 8
 
 
 class Pipeline(Block):
     """For each packet: a `header`, then 56 tones of each training and data symbol on `i`. Gives its bytes."""
 
     name = "pipeline"
+    flags = (
+        ("channel_saturated", "High for a clock when a demapper may use an estimate at an end of its format"),
+    )
 
     def __init__(self, design: Design) -> None:
         self.stage, self.estimator = Stage(design), make_part("estimator", design)
+        self.soft_symbols = SoftSymbols(design)
         super().__init__(design)
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
@@ -39,6 +47,29 @@ class Pipeline(Block):
 
     def outputs(self) -> Mapping[str, data.StructLayout]:
         return {"o": words.BYTE}
+
+    def symbol_clocks(self) -> int:
+        """Besides the slowest block, two loops can set the pace.
+
+        A symbol must enter a stage and pass through it in two symbol times, and a tone's rows must become an
+        estimate in one. The tones enter as fast as the demappers and the queue of rows allow.
+        """
+        stage, estimator = self.stage, self.estimator
+        unqueued = estimator.symbol_clocks() * (DATA_TONES - ROW_QUEUE) // DATA_TONES
+        tone_clocks = max(stage.demapper.symbol_clocks(), estimator.symbol_clocks()) // DATA_TONES
+        through_stage = max(stage.demapper.symbol_clocks(), unqueued) + stage.passage_clocks() + tone_clocks
+        rows = (self.soft_symbols.latency or 0) if estimator.uses_rows else 0
+        through_estimator = rows + estimator.latency + tone_clocks + _HAND_OVER
+        loops = -(-(through_stage + _HAND_OVER) // 2), through_estimator
+        return max(stage.symbol_clocks(), estimator.symbol_clocks(), TONES, *loops)
+
+    def packet_latency(self) -> int:
+        """The most clocks from a packet's last sample to its last byte, if no sample has to wait."""
+        return (2 * self.design.stages + 1) * self.symbol_clocks()
+
+    def packet_gap(self) -> int:
+        """Idle clocks after such a packet that let the next begin without waiting."""
+        return (2 * self.design.stages + 1) * self.symbol_clocks()
 
     def build(self, m: Module) -> None:
         design = self.design
@@ -51,7 +82,7 @@ class Pipeline(Block):
         join(m, estimator.o, queue(m, "estimate_queue", estimates, SYMBOL_QUEUE))
         rows = estimator.rows
         if self.estimator.uses_rows:
-            soft_symbols = self.use(m, SoftSymbols(design))
+            soft_symbols = self.use(m, self.soft_symbols)
             join(m, soft_symbols.o, estimator.rows)
             rows = soft_symbols.i
 
@@ -63,7 +94,7 @@ class Pipeline(Block):
         join(m, stages[-1].decisions, descrambler.i)
         join(m, descrambler.o, self.o)
 
-        Sequencer(
+        demapping = Sequencer(
             m,
             design,
             header=self.header,
@@ -75,6 +106,8 @@ class Pipeline(Block):
             rows=rows,
             stages=stages,
         ).build()
+        is_saturated = at_limit(leaves(estimates.payload.channel), self.formats["channel"])
+        m.d.sync += self.channel_saturated.eq(demapping & is_saturated)
 
     def _data_tones(self, m: Module) -> Any:
         """The input without its pilots, which no estimator here uses."""

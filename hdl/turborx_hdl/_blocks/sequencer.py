@@ -5,12 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 
 from turborx._phy.mcs import DATA_TONES, MAX_BYTES, SERVICE_BITS, TAIL_BITS
 from turborx._settings import Design
 
-from .._datapath.streams import count, moves
+from .._datapath.streams import count, moves, queue
+
+#: Tones whose rows can wait for the estimator. This lets a symbol enter the stages faster than the estimator
+#: works, which leaves the decoders more time.
+ROW_QUEUE = 32
 
 
 @dataclass
@@ -35,7 +40,8 @@ class Sequencer:
     rows: Any
     stages: Sequence[Any]
 
-    def build(self) -> None:
+    def build(self) -> Value:
+        """Gives the clocks on which an estimate moves while a symbol has yet to pass the last demapper."""
         m, steps, oldest = self.m, self.design.mcs.steps, 2 * len(self.stages)
         # Whether there is a symbol of each age, and the bits that are left up to the end of the tail.
         self._present = present = Signal(oldest + 1, name="present")
@@ -72,7 +78,7 @@ class Sequencer:
                 )
                 with m.If(moves(self.header)):
                     m.d.sync += [
-                        left.eq(8 * self.header.payload.length + SERVICE_BITS + TAIL_BITS),
+                        left.eq(self.header.payload.length.shift_left(3) + SERVICE_BITS + TAIL_BITS),
                         present.eq(1),
                     ]
                     m.next = "training"
@@ -92,6 +98,7 @@ class Sequencer:
                     # A time with no symbol left only takes the last estimate out of its queue.
                     with m.If(present == 0):
                         m.next = "header"
+        return advance & present[: oldest - 1].any()
 
     def _one_time_later(self, name: str, value: Value) -> Value:
         """What `value` was on the current tone, one symbol time ago."""
@@ -138,14 +145,13 @@ class Sequencer:
         )
 
     def _feed_rows(self, received: list[Value]) -> Value:
-        """Hold a tone's rows, and send them a stage at a time. An absent row has LLRs of zero."""
+        """Queue a tone's rows, and send them a stage at a time. An absent row has LLRs of zero."""
         m, present, port = self.m, self._present, self.rows
         last = present[:-1] == 0
         if "received" not in port.payload.shape().members:
             return self._offer(port, self._advance & present.any(), {"last": last})
         words = [
             Cat(
-                last,
                 received[2 * k + 1],
                 received[2 * k + 2],
                 Mux(present[2 * k + 1], self.stages[k].demapped.payload, 0),
@@ -153,13 +159,18 @@ class Sequencer:
             )
             for k in range(1, len(self.stages))
         ]
-        held, load = Signal(len(Cat(words)), name="held_rows", reset_less=True), self._advance & present.any()
-        _, is_last_word = count(m, "row_word", len(words), moves(port))
-        finishing = port.ready & is_last_word
-        m.d.comb += port.payload.eq(held[: len(words[0])])
-        m.d.sync += port.valid.eq(load | (port.valid & ~finishing))
-        with m.If(load):
-            m.d.sync += held.eq(Cat(words))
-        with m.Elif(moves(port)):
-            m.d.sync += held.eq(held.shift_right(len(words[0])))
-        return ~port.valid | finishing
+        held = stream.Signature(1 + len(Cat(words))).create(path=("held_rows",))
+        entry = queue(m, "row_queue", held, ROW_QUEUE)
+        index, is_last_word = count(m, "row_word", len(words), moves(port))
+        size = len(words[0])
+        chosen = held.payload[1:][:size]
+        for position in range(1, len(words)):
+            chosen = Mux(index == position, held.payload[1:][position * size :][:size], chosen)
+        m.d.comb += [
+            entry.payload.eq(Cat(last, *words)),
+            entry.valid.eq(self._advance & present.any()),
+            port.payload.eq(Cat(held.payload[0], chosen)),
+            port.valid.eq(held.valid),
+            held.ready.eq(port.ready & is_last_word),
+        ]
+        return entry.ready

@@ -7,7 +7,7 @@ from amaranth import Module
 from amaranth.lib import data
 
 from turborx._formats.lookup import grid_scales, soft_bit_steps
-from turborx._phy.mcs import Mcs
+from turborx._phy.mcs import DATA_TONES, Mcs
 
 from .._datapath.block import Block, word
 from .._datapath.net import Net, Pair, flag, larger, total
@@ -23,6 +23,7 @@ class SoftSymbols(Block):
     """
 
     name = "soft_symbols"
+    shares_multipliers = True
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         bits = self.mcs.tone_bits
@@ -35,6 +36,9 @@ class SoftSymbols(Block):
 
     def outputs(self) -> Mapping[str, data.StructLayout]:
         return {"o": words.rows(self)}
+
+    def symbol_clocks(self) -> int:
+        return DATA_TONES * (self.design.stages - 1) * self.slowdown
 
     def build(self, m: Module) -> int:
         path, outlet, payload = Path(m, self.formats), Outlet(m, self.o), self.i.payload

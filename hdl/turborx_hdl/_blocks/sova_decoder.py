@@ -17,6 +17,9 @@ from .._datapath.streams import Outlet, count, leaves, moves
 from . import words
 from .decoder import ARRIVALS, RECURSION_TIME, Decoder, branch_metrics, survivor
 
+#: Clocks, on average, between the last step of one window and the first of the next.
+_TURNAROUND = 2
+
 
 class SovaDecoder(Decoder):
     """The forward unit stores every state's margin. The trace-back follows the best path and its rivals.
@@ -44,7 +47,13 @@ class SovaDecoder(Decoder):
     def output_steps(self) -> NDArray[np.intp]:
         return self.input_steps()[::-1]
 
-    def build(self, m: Module) -> None:
+    def symbol_clocks(self) -> int:
+        return self._window + _TURNAROUND
+
+    def passage_clocks(self) -> int:
+        return 2 * self._window + (self.latency or 0)
+
+    def build(self, m: Module) -> int:
         path, outlet = Path(m, self.formats), Outlet(m, self.o)
         # A margin is the even predecessor's path less the odd one's, so its sign bit is the choice.
         row = word(
@@ -56,8 +65,9 @@ class SovaDecoder(Decoder):
         # Of the memory's two halves: how many are taken, and how many of those are complete.
         taken, filled = Signal(range(3), name="taken"), Signal(range(3), name="filled")
         completes = self._forward(path, memory.write_port(), taken != 2)
-        frees = self._trace_back(path, outlet, memory.read_port(), filled != 0)
+        frees, latency = self._trace_back(path, outlet, memory.read_port(), filled != 0)
         m.d.sync += [taken.eq(taken + moves(self.control) - frees), filled.eq(filled + completes - frees)]
+        return RECURSION_TIME + latency
 
     def _forward(self, path: Path, port: Any, has_room: Value) -> Value:
         """Gives the clock on which a window's last row is written."""
@@ -122,8 +132,8 @@ class SovaDecoder(Decoder):
         ]
         return late(stepping & at_end)
 
-    def _trace_back(self, path: Path, outlet: Outlet, port: Any, has_window: Value) -> Value:
-        """Gives the clock on which a window's last row is read."""
+    def _trace_back(self, path: Path, outlet: Outlet, port: Any, has_window: Value) -> tuple[Value, int]:
+        """Gives the clock on which a window's last row is read, and the latency from there."""
         m, tracing = path.m, Signal(name="tracing")
         position, at_end = count(m, "traced", self._window, tracing)
         half, _ = count(m, "read_half", 2, tracing & at_end)
@@ -165,5 +175,4 @@ class SovaDecoder(Decoder):
             "llrs": [*extrinsic, *(hold(llr, opening) for llr in extrinsic)],
             "decisions": [decision, hold(decision, opening)],
         }
-        outlet.connect(opening.value, flag(m, tracing & closes_word), fields, 2)
-        return tracing & at_end
+        return tracing & at_end, outlet.connect(opening.value, flag(m, tracing & closes_word), fields, 2)

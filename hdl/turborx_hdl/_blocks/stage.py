@@ -28,6 +28,7 @@ class Stage(Block):
 
     def __init__(self, design: Design) -> None:
         self.demapper, self.decoder = make_part("demapper", design), make_part("decoder", design)
+        self.deinterleaver, self.interleaver = Deinterleaver(design), Interleaver(design)
         super().__init__(design)
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
@@ -41,9 +42,17 @@ class Stage(Block):
             "edge_out": self.decoder.edge(),
         }
 
+    def symbol_clocks(self) -> int:
+        return max(self.demapper.symbol_clocks(), self.decoder.symbol_clocks())
+
+    def passage_clocks(self) -> int:
+        """From a symbol's last tone in to its first tone on `decoded`, with no stalls."""
+        others = (self.demapper, self.deinterleaver, self.interleaver)
+        return self.decoder.passage_clocks() + sum(part.latency or 0 for part in others)
+
     def build(self, m: Module) -> None:
-        demapper, deinterleaver = self.use(m, self.demapper), self.use(m, Deinterleaver(self.design))
-        decoder, interleaver = self.use(m, self.decoder), self.use(m, Interleaver(self.design))
+        demapper, deinterleaver = self.use(m, self.demapper), self.use(m, self.deinterleaver)
+        decoder, interleaver = self.use(m, self.decoder), self.use(m, self.interleaver)
         demapped = queue(m, "demapped_queue", self.demapped, SYMBOL_QUEUE)
         decisions = queue(m, "decision_queue", self.decisions, 3)
 

@@ -1,36 +1,55 @@
-"""The base of every block: a component that becomes one Verilog module, however often it is used."""
+"""The base of every block: logic between streams, which is one Verilog module however often it is used."""
 
-# amaranth: UnusedElaboratable=no
-
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from types import SimpleNamespace
+from typing import Any, ClassVar, NamedTuple
 
-from amaranth import ClockSignal, Instance, Module, ResetSignal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth import ClockDomain, ClockSignal, Instance, Module, ResetSignal, Signal, Value
+from amaranth.lib import data, stream
 
 from turborx._settings import Design
 
+from .._netlist.graph import Graph
+from .._netlist.lowering import lower
+from .folding import Folder
 from .path import shape_of
 
 PREFIX = "turborx_"
 
 
-class Block(wiring.Component):
-    """Every port is a stream. `inputs` and `outputs` give each one's payload layout."""
+class Pin(NamedTuple):
+    """A Verilog port: the `valid` or the `ready` of a stream, or some bits of its `payload`."""
+
+    name: str
+    is_input: bool
+    port: str
+    part: str
+    low: int = 0
+    width: int = 1
+
+    def of(self, ports: Mapping[str, Any]) -> Value:
+        whole = Value.cast(getattr(ports[self.port], self.part))
+        return whole if self.width == len(whole) else whole[self.low : self.low + self.width]
+
+
+class Block:
+    """`inputs` and `outputs` give each stream's payload layout. The streams are attributes."""
 
     #: The stage's name in the model, the benches and the Verilog.
     name: ClassVar[str]
-    # A block may be made only to read its ports, or be refused half-way.
-    _MustUse__silence = True
+    #: One-bit outputs that are not streams, with their meanings.
+    flags: ClassVar[tuple[tuple[str, str], ...]] = ()
+    #: Whether a folded design runs this block's logic on every n-th clock, with shared multipliers.
+    shares_multipliers: ClassVar[bool] = False
+    clock_pin, reset_pin, resets_low = "clk", "rst", False
 
     def __init__(self, design: Design) -> None:
         assert design.formats is not None
         self.design, self.formats, self.mcs = design, design.formats, design.mcs
-        self.parts: list[Block] = []
-        members = {name: wiring.In(stream.Signature(layout)) for name, layout in self.inputs().items()}
-        members |= {name: wiring.Out(stream.Signature(layout)) for name, layout in self.outputs().items()}
-        super().__init__(members)
+        self.slowdown = design.folding if self.shares_multipliers else 1
+        self._parts: list[Block] = []
+        self._ports = self._make_ports()
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         raise NotImplementedError
@@ -42,26 +61,69 @@ class Block(wiring.Component):
         """Add the logic. Gives the latency, if the block has a fixed one."""
         raise NotImplementedError
 
+    def symbol_clocks(self) -> int:
+        """The most clocks for each OFDM symbol, over a run of symbols with no stalls."""
+        raise NotImplementedError
+
     def __getattr__(self, port: str) -> Any:
-        """Ports are set by `wiring.Component`; this tells the type checker that they exist."""
-        raise AttributeError(port)
+        if port not in vars(self).get("_ports", ()):
+            raise AttributeError(port)
+        return self._ports[port]
+
+    def _make_ports(self, *path: str) -> dict[str, Any]:
+        layouts = {**self.inputs(), **self.outputs()}
+        ports = {
+            name: stream.Signature(layout).create(path=(*path, name)) for name, layout in layouts.items()
+        }
+        return ports | {name: Signal(name="__".join((*path, name))) for name, _ in self.flags}
+
+    def pins(self) -> Iterator[Pin]:
+        for is_input, layouts in ((True, self.inputs()), (False, self.outputs())):
+            for port, layout in layouts.items():
+                yield Pin(f"{port}__payload", is_input, port, "payload", 0, layout.size)
+                yield Pin(f"{port}__valid", is_input, port, "valid")
+                yield Pin(f"{port}__ready", not is_input, port, "ready")
 
     @property
     def module_name(self) -> str:
         return PREFIX + self.name
 
     @cached_property
-    def _built(self) -> tuple[Module, int | None]:
-        m = Module()
-        return m, self.build(m)
+    def _built(self) -> tuple[Graph, int | None]:
+        m, logic, outside = Module(), Module(), self._ports
+        domain: Any = ClockDomain("sync")
+        m.domains.sync = domain
+        if self.slowdown > 1:
+            folder, outside = Folder(m, logic, self.slowdown), self._make_ports("outer")
+            latency = self.build(logic)
+            folder.connect(self._ports, outside, self.inputs(), self.outputs())
+            latency = latency and (latency + 1) * self.slowdown
+        else:
+            latency = self.build(logic)
+            m.submodules += logic
+
+        reset = Signal(name=self.reset_pin)
+        m.d.comb += ResetSignal().eq(~reset if self.resets_low else reset)
+        inputs = {self.clock_pin: domain.clk, self.reset_pin: reset}
+        outputs = {name: self._ports[name] for name, _ in self.flags}
+        for pin in self.pins():
+            (inputs if pin.is_input else outputs)[pin.name] = wire = Signal(pin.width, name=pin.name)
+            m.d.comb += pin.of(outside).eq(wire) if pin.is_input else wire.eq(pin.of(outside))
+        return lower(m, inputs, outputs), latency
+
+    @property
+    def graph(self) -> Graph:
+        return self._built[0]
 
     @property
     def latency(self) -> int | None:
         """Clocks from the last input word that a result needs to that result, with no stalls."""
         return self._built[1]
 
-    def elaborate(self, platform: Any) -> Module:
-        return self._built[0]
+    @property
+    def parts(self) -> "list[Block]":
+        """The blocks that it instantiates."""
+        return self._parts if self.graph.instances else []
 
     def array(self, signal: str, *shape: int) -> Any:
         """The layout of an array of one signal. A complex array ends in an axis of two."""
@@ -70,19 +132,20 @@ class Block(wiring.Component):
             layout = data.ArrayLayout(layout, length)
         return layout
 
-    def use(self, m: Module, part: "Block", name: str | None = None) -> Any:
-        """Instantiate `part`'s Verilog module, and return its ports."""
-        if part not in self.parts:
-            self.parts.append(part)
+    def use(self, m: Module, part: "Block", name: str | None = None, clear: Any = 0) -> Any:
+        """Instantiate `part`'s Verilog module, and return its ports. `clear` resets it too."""
+        if part not in self._parts:
+            self._parts.append(part)
         name = name or part.name
-        ports = part.signature.create(path=(name,))
-        connections = [
-            ("i" if member.flow == wiring.In else "o", "__".join(map(str, path)), Value.cast(value))
-            for path, member, value in part.signature.flatten(ports)
-        ]
-        clocking = [("i", "clk", ClockSignal()), ("i", "rst", ResetSignal())]
-        m.submodules[name] = Instance(part.module_name, *clocking, *connections)
-        return ports
+        ports = part._make_ports(name)
+        m.submodules[name] = Instance(
+            part.module_name,
+            ("i", part.clock_pin, ClockSignal()),
+            ("i", part.reset_pin, ResetSignal() | clear),
+            *(("i" if pin.is_input else "o", pin.name, pin.of(ports)) for pin in part.pins()),
+            *(("o", flag, ports[flag]) for flag, _ in part.flags),
+        )
+        return SimpleNamespace(**ports)
 
 
 def word(**fields: Any) -> data.StructLayout:

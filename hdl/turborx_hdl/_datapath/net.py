@@ -11,6 +11,11 @@ from typing import Any
 
 from amaranth import Const, Module, Mux, Shape, Signal, Value
 
+from .folding import multiply
+
+#: A register with no better name is called after the operation before it.
+_RESULTS = {"+": "sum", "-": "difference", "&": "both", "|": "either", "==": "is_equal", ">": "exceeds"}
+
 
 @dataclass(eq=False)
 class Net:
@@ -22,6 +27,7 @@ class Net:
     high: int
     fraction: int
     time: int | None
+    _label: str = "value"
     _next: "Net | None" = field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -36,6 +42,11 @@ class Net:
     def shape(self) -> Shape:
         return Shape.cast(range(self.low, self.high + 1))
 
+    @property
+    def name(self) -> str:
+        operator = getattr(self.value, "operator", "")
+        return getattr(self.value, "name", None) or _RESULTS.get(operator, self._label)
+
     def lift(self, other: "Net | int") -> "Net":
         return other if isinstance(other, Net) else Net(self.m, Const(other), other, other, 0, None)
 
@@ -44,7 +55,7 @@ class Net:
         if self.time is None:
             return self
         if self._next is None:
-            stem = name or getattr(self.value, "name", "pipe")
+            stem = name or self.name
             # Flags are reset, so that nothing in flight outlives a reset; data need not be.
             register = Signal(self.shape, name=stem, reset_less=self.shape.width > 1)
             self.m.d.sync += register.eq(self.value)
@@ -99,19 +110,32 @@ class Net:
     def __mul__(self, other: "Net | int") -> "Net":
         """A registered product, or shifts and adds if either side is a constant."""
         other = self.lift(other)
-        if self.is_constant or other.is_constant:
-            variable, constant = (self, other) if other.is_constant else (other, self)
-            value = _times(variable.value, constant.low)
-            operands = [variable, constant]
-        else:
-            operands = in_step(self.registered(), other.registered())
-            value = operands[0].value * operands[1].value
         corners = [a * b for a in (self.low, self.high) for b in (other.low, other.high)]
         low = max(min(corners), 0) if self is other else min(corners)
-        product = Net(self.m, value, low, max(corners), self.fraction + other.fraction, latest(*operands))
-        return product if self.is_constant or other.is_constant else product.delayed("product")
+        bounds = low, max(corners), self.fraction + other.fraction
+        if self.is_constant or other.is_constant:
+            variable, constant = (self, other) if other.is_constant else (other, self)
+            return Net(self.m, _times(variable.value, constant.low), *bounds, variable.time, "multiple")
+        a, b = in_step(self.registered(), other.registered())
+        if (time := latest(a, b)) is None:
+            return Net(self.m, a.value * b.value, *bounds, None)
+        product = Signal(range(low, max(corners) + 1), name="product", reset_less=True)
+        multiply(self.m, product, a.value, b.value)
+        return Net(self.m, product, *bounds, time + 1)
 
     __radd__, __rmul__ = __add__, __mul__
+
+    def __divmod__(self, divisor: int) -> "tuple[Net, Net]":
+        """For a count, by a power of two."""
+        bits = divisor.bit_length() - 1
+        return (
+            (
+                Net(self.m, self.value[bits:], 0, self.high >> bits, 0, self.time, "index"),
+                Net(self.m, self.value[:bits], 0, min(self.high, divisor - 1), 0, self.time, "index"),
+            )
+            if bits
+            else (self, self.lift(0))
+        )
 
     def __gt__(self, other: "Net | int") -> "Net":
         a, b = aligned(self, self.lift(other))
@@ -123,6 +147,8 @@ class Net:
         return flag(self.m, self.value == code, self.time)
 
     def __and__(self, other: "Net") -> "Net":
+        if other.is_constant and other.low:
+            return self
         a, b = in_step(self, other)
         return flag(a.m, a.value & b.value, latest(a, b))
 
@@ -147,7 +173,7 @@ def _times(value: Value, factor: int) -> Value:
 
 
 def flag(m: Module, value: Any, time: int | None = 0) -> Net:
-    return Net(m, value, 0, 1, 0, time)
+    return Net(m, value, 0, 1, 0, time, "flag")
 
 
 def latest(*nets: Net) -> int | None:
@@ -222,7 +248,7 @@ def select(index: Net, options: Sequence[Any]) -> Any:
         for position, choice in enumerate(choices[:-1]):
             value = Mux(chosen.value == position, choice.value, value)
         low, high = min(choice.low for choice in choices), max(choice.high for choice in choices)
-        return Net(index.m, value, low, high, choices[0].fraction, time)
+        return Net(index.m, value, low, high, choices[0].fraction, time, "chosen")
 
     return each(pick, *options)
 
@@ -236,13 +262,13 @@ def larger(a: Net, b: Net) -> Net:
     if a.low >= b.high or b.low >= a.high:
         return a if a.low >= b.high else b
     value = Mux(a.value > b.value, a.value, b.value)
-    return Net(a.m, value, max(a.low, b.low), max(a.high, b.high), a.fraction, latest(a, b))
+    return Net(a.m, value, max(a.low, b.low), max(a.high, b.high), a.fraction, latest(a, b), "larger")
 
 
 def smaller(a: Net, b: Net) -> Net:
     a, b = aligned(a, b)
     value = Mux(a.value > b.value, b.value, a.value)
-    return Net(a.m, value, min(a.low, b.low), min(a.high, b.high), a.fraction, latest(a, b))
+    return Net(a.m, value, min(a.low, b.low), min(a.high, b.high), a.fraction, latest(a, b), "smaller")
 
 
 def tree(combine: Callable[[Net, Net], Net], numbers: Sequence[Any]) -> Any:
@@ -261,14 +287,15 @@ def largest(nets: Sequence[Net]) -> Net:
     return tree(larger, nets)
 
 
-def _fold(net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net], growth: int) -> Net:
+def running(net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net], growth: int = 1) -> Net:
+    """The enabled values combined, since the last that came with `first`. `growth` scales their range."""
     if net.is_constant and (growth == 1 or net.low == 0):
         return net
     net, enable, first = in_step(net.registered(), enable, first)
     time = latest(net, enable, first)
     assert time is not None
     low, high = min(net.low, net.low * growth), max(net.high, net.high * growth)
-    kept = Signal(range(low, high + 1), name="kept", reset_less=True)
+    kept = Signal(range(low, high + 1), name=f"kept_{net.name}", reset_less=True)
     state = Net(net.m, kept, low, high, net.fraction, time)
     with net.m.If(enable.value):
         net.m.d.sync += kept.eq(where(first, net, combine(state, net)).value)
@@ -277,13 +304,13 @@ def _fold(net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net],
 
 def hold(number: Any, enable: Net) -> Any:
     """The last value that came with `enable`."""
-    return each(lambda net: _fold(net, enable, net.lift(1), lambda kept, new: new, 1), number)
+    return each(lambda net: running(net, enable, net.lift(1), lambda kept, new: new), number)
 
 
 def running_total(number: Any, enable: Net, first: Net, count: int) -> Any:
     """The sum of up to `count` enabled values, since the last that came with `first`."""
-    return each(lambda net: _fold(net, enable, first, Net.__add__, count), number)
+    return each(lambda net: running(net, enable, first, Net.__add__, count), number)
 
 
 def running_largest(net: Net, enable: Net, first: Net) -> Net:
-    return _fold(net, enable, first, larger, 1)
+    return running(net, enable, first, larger)

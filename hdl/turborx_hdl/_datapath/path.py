@@ -30,14 +30,14 @@ class Path:
 
     def real(self, value: Any, signal: str, time: int | None = 0) -> Net:
         form = self.formats[signal]
-        return Net(self.m, Value.cast(value), form.low, form.high, form.fraction, time)
+        return Net(self.m, Value.cast(value), form.low, form.high, form.fraction, time, signal)
 
     def complex(self, view: Any, signal: str) -> Pair:
         return Pair(self.real(view[0], signal), self.real(view[1], signal))
 
     def counter(self, value: Any, count: int) -> Net:
         """An input that is a whole number below `count`."""
-        return Net(self.m, value, 0, count - 1, 0, 0)
+        return Net(self.m, value, 0, count - 1, 0, 0, "index")
 
     def constant(self, value: float, signal: str) -> Net:
         form = self.formats[signal]
@@ -131,11 +131,21 @@ def _limited(net: Net, form: Format) -> Net:
         wrapped = Signal(shape_of(form), name="wrapped")
         net.m.d.comb += wrapped.eq(net.value)
         return Net(net.m, wrapped, low, high, form.fraction, net.time)
-    excess = net.value.shift_right(form.width - form.signed)
-    fits = (excess == 0) | (excess == -1) if form.signed and net.low < 0 else excess == 0
-    limit = Mux(net.value < 0, form.low, form.high) if net.low < 0 else form.high
     low, high = (min(max(code, form.low), form.high) for code in (net.low, net.high))
-    return Net(net.m, Mux(fits, net.value, limit), low, high, form.fraction, net.time)
+    return Net(net.m, clamped(net.value, form, net.low < 0), low, high, form.fraction, net.time)
+
+
+def clamped(value: Value, form: Format, may_be_negative: bool = True) -> Value:
+    """The nearest code of the format."""
+    excess = value.shift_right(form.width - form.signed)
+    fits = (excess == 0) | (excess == -1) if form.signed and may_be_negative else excess == 0
+    return Mux(fits, value, Mux(value < 0, form.low, form.high) if may_be_negative else form.high)
+
+
+def at_limit(codes: Iterable[Value], form: Format) -> Value:
+    """Whether any of the codes is the format's least or greatest."""
+    ends = (form.low % (1 << form.width), form.high)
+    return Cat(code.as_unsigned().matches(*ends) for code in codes).any()
 
 
 class Store:

@@ -8,6 +8,7 @@ from .._errors import check_integer
 
 TONES = 56
 DATA_TONES = 52
+SYMBOL_MICROSECONDS = 4
 SERVICE_BITS = 16
 TAIL_BITS = 6
 MAX_BYTES = 65535

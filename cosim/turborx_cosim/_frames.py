@@ -1,0 +1,45 @@
+"""The model's packets as the AXI4-Stream frames of the core."""
+
+import zlib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from turborx._formats.format import Format
+from turborx_hdl._blocks.core import STATUS
+
+from ._model import Model
+from ._plan import Expected
+
+#: The CRC-32 of any bytes that end in their own.
+_RESIDUE = 0x2144DF1C
+
+
+def beats(model: Model) -> dict[str, NDArray[Any]]:
+    """The settings are on a frame's first beat only."""
+    samples = model.samples()
+    position = np.arange(len(samples)) % (length := len(samples) // model.packets)
+    settings = {name: np.repeat(values, length) * (position == 0) for name, values in model.headers().items()}
+    return {"received": samples, **settings, "last": position == length - 1}
+
+
+def frames(model: Model) -> dict[str, Expected]:
+    formats, fields = model.design.formats, model.psdu()
+    assert formats is not None
+
+    def at_limit(codes: NDArray[Any], form: Format) -> NDArray[np.bool_]:
+        return np.asarray(np.isin(codes, (form.low, form.high)).reshape(model.packets, -1).any(axis=1))
+
+    demapped = model.by_tone("estimator.channel").codes[:, : model.symbols + 2 * model.design.stages - 2]
+    status = {
+        "fcs_good": np.array([zlib.crc32(psdu.tobytes()) == _RESIDUE for psdu in fields["data"].codes]),
+        "sample_saturated": at_limit(model.samples(), formats["sample"]),
+        "channel_saturated": at_limit(demapped, formats["channel"]),
+    }
+    last = fields["last"]
+    return fields | {
+        name: replace(last, codes=last.codes * status.get(name, np.zeros(model.packets, bool))[:, None])
+        for name in STATUS
+    }

@@ -1,0 +1,52 @@
+"""The core's latency, and the gap that it needs between packets, from simulation."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from turborx._errors import ToolError
+from turborx._phy.mcs import TONES
+from turborx._settings import Link
+from turborx_hdl._datapath.block import Block
+from turborx_hdl._export import export
+from turborx_hdl._manifest import read_sources
+
+from ._benches import make_plan
+from ._cosim import simulate
+from ._plan import RUNS
+from ._simulators import find_simulator
+from ._traffic import MAX_SYMBOLS, Traffic
+
+_PACKETS, _SNR_DB = 3, 20
+
+
+def packet_timing(core: Block, link: Link, sim: str | None = None) -> tuple[int, int]:
+    """The latency and the gap, in clocks.
+
+    For the latency, samples come evenly at the data sheet's rate and gap. If the core held them up, that counts.
+    The gap is what a packet takes beyond its symbols at that rate, when samples are always waiting.
+    """
+    longest = (MAX_SYMBOLS // _PACKETS - 4 * core.design.stages) * core.mcs.steps // 8
+    link = replace(link, bytes=min(link.bytes, longest))
+    plan = make_plan(core, Traffic.checked(link, core.design, _SNR_DB, _PACKETS, 0, None).model(), 0)
+    beats = TONES * (core.mcs.training_symbols + core.mcs.symbols(link.bytes))
+    offsets = np.arange(1, beats + 1) * core.symbol_clocks() // TONES
+    due = offsets + (offsets[-1] + core.pipeline.packet_gap()) * np.arange(_PACKETS)[:, None]
+
+    with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
+        folder = Path(scratch)
+        export(core, folder)
+
+        def last_bytes(pauses: NDArray[np.int64]) -> NDArray[np.int64]:
+            paced = replace(plan, pauses={"s_axis": pauses})
+            verdict = simulate(paced, read_sources(folder), find_simulator(sim), folder)[RUNS[0]]
+            if verdict.is_faulty or not verdict.outputs:
+                raise ToolError(f"the core could not be timed: {verdict.failure}")
+            return verdict.outputs["m_axis"].clocks[link.bytes - 1 :: link.bytes]
+
+        latency = (last_bytes(np.diff(due.ravel(), prepend=0) - 1) - due[:, -1]).max()
+        period = np.diff(last_bytes(np.zeros(due.size, np.int64))).max()
+    return int(latency), max(int(period - offsets[-1]), 0)
