@@ -1,4 +1,4 @@
-"""cocotb tests of the core's AXI4-Stream ports. They know the core only through its manifest and the model."""
+"""cocotb tests of the core's AXI4-Stream ports. They know only the core's manifest and the model."""
 
 import json
 import random

@@ -1,8 +1,11 @@
 """What the tests of the Verilog share."""
 
 import re
+import subprocess
 
 import pytest
+
+from turborx_cosim._simulators import find_simulator
 
 ICARUS = pytest.param("icarus", marks=pytest.mark.icarus)
 # Faults to put in a module's Verilog, as arguments of `edit`.
@@ -26,3 +29,10 @@ def edit(path, pattern, replacement, most=1):
     text, count = re.subn(pattern, replacement, path.read_text(), count=most)
     assert count, f"{path.name} has no {pattern}"
     path.write_text(text)
+
+
+def lint(folder):
+    """What Verilator has to say about a folder of Verilog, with every warning on."""
+    command = [find_simulator("verilator").home / "verilator", "--lint-only", "-Wall", "-f", "files.f"]
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    return run.stderr or (f"exit status {run.returncode}" if run.returncode else "")

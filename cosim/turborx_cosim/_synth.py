@@ -28,7 +28,7 @@ class Synthesis:
     ram_bits: int
     #: As in a `CosimResult`.
     cycles_per_symbol: int | None
-    #: For the `core`, in cycles: from a packet's last sample to its last byte, and the least gap between packets.
+    #: For the `core`, in cycles: from a packet's last sample to its last byte, and between two packets.
     packet_latency: int | None = None
     packet_gap: int | None = None
     #: Where that simulation first differed from the fixed-point model, if it did.

@@ -26,7 +26,7 @@ _PACKETS, _SNR_DB = 3, 20
 def packet_timing(core: Block, link: Link, sim: str | None = None) -> tuple[int, int]:
     """The latency and the gap, in clocks.
 
-    For the latency, samples come evenly at the data sheet's rate and gap. If the core held them up, that counts.
+    For the latency, samples come evenly at the data sheet's rate and gap. Any hold-up by the core counts.
     The gap is what a packet takes beyond its symbols at that rate, when samples are always waiting.
     """
     longest = (MAX_SYMBOLS // _PACKETS - 4 * core.design.stages) * core.mcs.steps // 8

@@ -5,7 +5,7 @@ import pytest
 from hardware import WRONG_SIGN, assert_exact, assert_no_mismatch, edit
 from turborx import Formats, Link, Receiver
 from turborx_cosim import cosimulate
-from turborx_hdl import write_verilog
+from turborx_hdl import count_gates, write_verilog
 from turborx_hdl._registry import BLOCKS
 
 # Two symbols have an edge between them, and three iterations have rows to puncture.
@@ -74,6 +74,17 @@ def test_on_icarus_a_block_passes_and_fails_once_broken(tmp_path, block, changes
     assert not broken.passed
     assert " differs at packet 0" in broken.failure
     assert any(stage.mismatches for stage in broken.stages)
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(("block", "folding"), [("demapper", 2), ("decoder", 4), ("estimator", 2)])
+def test_a_folded_block_is_smaller_slower_and_as_exact(block, folding):
+    link, receiver = Link(mcs=9, bytes=12) if block == "demapper" else SMALL_LINK, Receiver(iterations=2)
+    result = cosimulate(link, receiver, 6, 1, block=block, folding=folding, sim="icarus")
+    assert_exact(result)
+    assert result.cycles_per_symbol == folding * {"demapper": 104, "decoder": 52, "estimator": 104}[block]
+    folded, whole = (count_gates(link, receiver, block=block, folding=each) for each in (folding, 1))
+    assert folded < whole
 
 
 @pytest.mark.long

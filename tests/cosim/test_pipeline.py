@@ -10,6 +10,8 @@ from hardware import assert_exact
 from turborx import Link, Receiver
 from turborx._phy.mcs import mcs_table
 from turborx_cosim import cosimulate
+from turborx_cosim._benches import bench_block
+from turborx_cosim._timing import packet_timing
 from turborx_hdl import write_verilog
 
 default_core = pytest.mark.xdist_group("default_core")
@@ -53,6 +55,32 @@ def test_extreme_snr_and_the_shortest_packet(rtl):
     )
     assert_exact(result)
     assert result.packets_decoded == 2
+
+
+def assert_keeps_its_data_sheet(link, receiver, folding=1):
+    core = bench_block("core", link, receiver, folding)
+    latency, gap = packet_timing(core, link, "verilator")
+    assert 0.5 * core.pipeline.packet_latency() < latency <= core.pipeline.packet_latency()
+    assert 0.5 * core.pipeline.packet_gap() < gap <= core.pipeline.packet_gap()
+
+
+@default_core
+def test_packets_in_real_time_meet_the_stated_latency_and_gap():
+    assert_keeps_its_data_sheet(Link(bytes=500), Receiver())
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("mcs", "options", "folding"),
+    [(11, {}, 2), (11, {"decoder": "sova"}, 1), (0, {}, 4), (9, {"demapper": "mmse-pic"}, 4), (17, {}, 2)],
+    ids=str,
+)
+def test_other_cores_keep_their_data_sheets(mcs, options, folding):
+    link, receiver = Link(mcs=mcs, bytes=300), Receiver(iterations=3, **options)
+    result = cosimulate(link, receiver, block="core", folding=folding)
+    assert_exact(result)
+    assert 0.9 < result.cycles_per_symbol / bench_block("core", link, receiver, folding).symbol_clocks() <= 1
+    assert_keeps_its_data_sheet(link, receiver, folding)
 
 
 @pytest.mark.long

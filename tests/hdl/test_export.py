@@ -1,8 +1,14 @@
 import json
+import os
 import re
 import subprocess
+import sys
 
 import pytest
+
+from hardware import edit, lint
+from turborx import Link, Receiver
+from turborx_hdl import write_verilog
 
 
 @pytest.mark.icarus
@@ -38,3 +44,49 @@ def test_a_prefix_must_be_an_identifier(cli, tmp_path, prefix):
     status, _, errors = cli("verilog --block interleaver --out v --prefix", prefix)
     assert (status, "prefix must be" in errors) == (2, True)
     assert not (tmp_path / "v").exists()
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--iterations 2",
+        "--mcs 9 --iterations 2 --demapper mmse-pic --decoder sova --folding 2",
+        "--mcs 0 --iterations 1",
+    ],
+)
+def test_the_verilog_passes_lint_with_every_warning_on(cli, tmp_path, words):
+    cli(f"verilog {words} --out v")
+    assert lint(tmp_path / "v") == ""
+    edit(tmp_path / "v" / "turborx_core.v", r"reg \[7:0\] octet", "reg [8:0] octet")
+    assert "WIDTH" in lint(tmp_path / "v")
+
+
+def test_every_run_writes_the_same_bytes_and_no_path(tmp_path):
+    def generated(seed):
+        folder = tmp_path / seed
+        program = "import sys, turborx as t, turborx_hdl as h; h.write_verilog(sys.argv[1], t.Link(mcs=0))"
+        subprocess.run(
+            [sys.executable, "-c", program, folder], env=os.environ | {"PYTHONHASHSEED": seed}, check=True
+        )
+        return {path.name: path.read_text() for path in folder.iterdir()}
+
+    first = generated("1")
+    assert first == generated("2")
+    assert not [name for name, text in first.items() if re.search(r"/\w+/|\\", text)]
+
+
+def test_the_data_sheet_gives_each_port_format_and_figure(tmp_path):
+    manifest = write_verilog(tmp_path, Link(mcs=0), Receiver(iterations=2), folding=2)
+    sheet, module = (tmp_path / "datasheet.md").read_text(), (tmp_path / "turborx_core.v").read_text()
+    declared = re.findall(r"^  (in|out)put wire (?:\[(\d+):0\] )?(\w+)", module, re.MULTILINE)
+    assert len(declared) == len(manifest["modules"]["turborx_core"]["ports"]) == 12
+    for direction, top_bit, port in declared:
+        assert f"| `{port}` | {direction} | {int(top_bit or 0) + 1} |" in sheet
+    assert all(f"| `{signal}` |" in sheet for signal in manifest["formats"])
+    assert all(f" {figure:g} " in sheet for figure in manifest["timing"].values())
+
+
+@pytest.mark.parametrize("folding", ["0", "3", "-2", "8"])
+def test_a_folding_that_is_not_built_is_refused(cli, folding):
+    status, _, errors = cli("verilog --folding", folding)
+    assert (status, "folding must be one of 1, 2, 4" in errors) == (2, True)

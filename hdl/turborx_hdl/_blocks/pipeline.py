@@ -57,7 +57,7 @@ class Pipeline(Block):
         stage, estimator = self.stage, self.estimator
         unqueued = estimator.symbol_clocks() * (DATA_TONES - ROW_QUEUE) // DATA_TONES
         tone_clocks = max(stage.demapper.symbol_clocks(), estimator.symbol_clocks()) // DATA_TONES
-        through_stage = max(stage.demapper.symbol_clocks(), unqueued) + stage.passage_clocks() + tone_clocks
+        through_stage = max(stage.symbol_clocks(), unqueued) + stage.passage_clocks() + tone_clocks
         rows = (self.soft_symbols.latency or 0) if estimator.uses_rows else 0
         through_estimator = rows + estimator.latency + tone_clocks + _HAND_OVER
         loops = -(-(through_stage + _HAND_OVER) // 2), through_estimator
@@ -65,11 +65,18 @@ class Pipeline(Block):
 
     def packet_latency(self) -> int:
         """The most clocks from a packet's last sample to its last byte, if no sample has to wait."""
-        return (2 * self.design.stages + 1) * self.symbol_clocks()
+        return 2 * self.design.stages * self.symbol_clocks()
 
     def packet_gap(self) -> int:
-        """Idle clocks after such a packet that let the next begin without waiting."""
-        return (2 * self.design.stages + 1) * self.symbol_clocks()
+        """Idle clocks after such a packet that let the next begin without waiting.
+
+        The stages drain for two symbol times each, and the estimator for one more. Training symbols wait for
+        neither, so they give time back. Half a symbol time covers the start of a packet.
+        """
+        clocks = self.symbol_clocks()
+        return (
+            (2 * self.design.stages + 1) * clocks + clocks // 2 - self.mcs.training_symbols * (clocks - TONES)
+        )
 
     def build(self, m: Module) -> None:
         design = self.design

@@ -1,0 +1,132 @@
+"""`make soak`: co-simulate random cores on random packets, and report Verilator's line coverage.
+
+A configuration depends only on the seed and its number, so `--first N --configurations 1` repeats one.
+"""
+
+import argparse
+import re
+import sys
+import tempfile
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hardware import lint
+from random_formats import random_formats
+from turborx import Link, Receiver
+from turborx._phy.mcs import mcs_table
+from turborx._studies.workers import usable_cores
+from turborx_cosim._benches import bench_block, make_plan
+from turborx_cosim._cosim import simulate
+from turborx_cosim._simulators import find_simulator
+from turborx_cosim._traffic import Traffic
+from turborx_hdl._export import export
+from turborx_hdl._manifest import read_sources
+from turborx_hdl._registry import FOLDINGS
+
+BATCHES, BATCH_PACKETS = 3, 21
+
+
+def configuration(rng, mcs):
+    def any_of(*options):
+        return options[rng.integers(len(options))]
+
+    streams = mcs_table(mcs).streams
+    link = Link(
+        mcs=mcs, rx=min(streams + any_of(0, 0, 0, 1, 2), 4), channel=any_of("exp:50", "exp:200", "flat")
+    )
+    receiver = Receiver(
+        iterations=any_of(1, 2, 3, 3, 4),
+        demapper=any_of("map", "map", "mmse-pic") if streams <= 2 else "mmse-pic",
+        decoder=any_of("maxlog", "maxlog", "sova"),
+        estimator=any_of("kalman", "kalman", "kalman", "preamble"),
+        feedback=any_of("posterior", "extrinsic"),
+        correlation=any_of("magnitude", "signed"),
+        threshold=any_of(0.5, 2.5, 2.5, np.inf),
+        sova_depth=int(rng.integers(2, 49)),
+        sova_scale=float(rng.uniform(0.3, 1)),
+    )
+    return link, replace(receiver, formats=random_formats(rng, link, receiver)), any_of(1, *FOLDINGS)
+
+
+def spoil_colliding_reads(path):
+    """Invert a word just before it is overwritten. The Verilog tells synthesis that nothing depends on it."""
+    text = path.read_text()
+    writes = re.findall(r"always @\(posedge (\w+)\) (if\s[^;]*?)\s(\w+\[(?:\w+|\{[^;]*?\})\])\s+<=", text)
+    assert len(writes) == text.count("no_rw_check")
+    lines = (f"always @(negedge {clock}) {when} {word} <= ~{word};\n" for clock, when, word in writes)
+    path.write_text(text.replace("endmodule", f"// verilator coverage_off\n{''.join(lines)}endmodule"))
+
+
+def coverage_points(path):
+    """Whether each point of the core's own modules was reached, by block and place."""
+    for line in path.read_text().splitlines()[1:]:
+        place, count = line[3:].rsplit("' ", 1)
+        keys = dict(entry.split("\2") for entry in place.split("\1") if entry)
+        if "turborx_" in keys["f"]:
+            block = Path(keys["f"]).stem.partition("turborx_")[2]
+            yield (block, keys["l"], keys["n"], keys["o"]), int(count) > 0
+
+
+def soak(seed, number):
+    """Gives a line to print, the counts, and the problems."""
+    rng = np.random.default_rng([seed, number])
+    link, receiver, folding = configuration(
+        rng, int(np.random.default_rng(seed).permutation(32)[number % 32])
+    )
+    core = bench_block("core", link, receiver, folding)
+    counts, reached, problems = Counter(), Counter(), []
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        export(core, folder)
+        problems += filter(None, [lint(folder)])
+        for path in read_sources(folder):
+            spoil_colliding_reads(path)
+        for _ in range(BATCHES):
+            link = replace(link, bytes=int(np.exp(rng.uniform(0, np.log(core.mcs.steps)))))
+            snrs, stalls = rng.uniform(-5, 45, BATCH_PACKETS), int(rng.integers(2**31))
+            plan = make_plan(
+                core, Traffic.checked(link, core.design, snrs, len(snrs), stalls, None).model(), stalls
+            )
+            verdicts = simulate(plan, read_sources(folder), find_simulator("verilator"), folder, cover=True)
+            problems += [each.failure for each in verdicts.values() if each.is_faulty or not each.scores]
+            if (verdicts["steady"].clocks_per_symbol or 0) > core.symbol_clocks():
+                problems.append(f"{verdicts['steady'].clocks_per_symbol} cycles, not {core.symbol_clocks()}")
+            for score in (score for each in verdicts.values() for score in each.scores.values()):
+                counts.update(values=score.values, mismatches=score.mismatches)
+            counts.update(packets=len(snrs))
+            for point, was_reached in coverage_points(folder / "coverage.dat"):
+                reached[point] += was_reached
+    for (block, *_), hits in reached.items():
+        counts.update({(block, "points"): 1, (block, "reached"): int(hits > 0)})
+    design = core.design
+    parts = f"{design.demapper}, {receiver.decoder}, {design.estimator}, {design.iterations} iterations"
+    return f"{number}: MCS {link.mcs}, {design.rx} antennas, {parts}, folding {folding}", counts, problems
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in (("seed", 0), ("first", 0), ("configurations", 32), ("workers", usable_cores())):
+        parser.add_argument(f"--{name}", type=int, default=default)
+    options = parser.parse_args()
+    numbers, total, failed = range(options.first, options.first + options.configurations), Counter(), 0
+    with ProcessPoolExecutor(options.workers) as pool:
+        for line, counts, problems in pool.map(soak, [options.seed] * len(numbers), numbers):
+            print(line, *(f"  FAILED: {problem}" for problem in problems), sep="\n", flush=True)
+            total, failed = total + counts, failed + bool(problems)
+    blocks = sorted(key[0] for key in total if key[1:] == ("points",))
+    for name, group in [*((block, [block]) for block in blocks), ("all blocks", blocks)]:
+        reached, points = (sum(total[block, kind] for block in group) for kind in ("reached", "points"))
+        print(f"Line coverage of {name}: {reached / points:.1%} of {points:,} points")
+    print(
+        f"{len(numbers)} configurations, {failed} failed: {total['packets']:,} packets, each with and "
+        f"without stalls, {total['values']:,} values, {total['mismatches']:,} mismatches"
+    )
+    return failed > 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
