@@ -27,7 +27,7 @@ def test_only_the_bits_that_are_kept_count():
     assert used(m, [a, b, c], kept) == {"dsps": 2, "adder": 30, "register": 30}
 
 
-@pytest.mark.parametrize(("length", "counts"), [(2, {"register": 12}), (5, {"delay_line": 6})])
+@pytest.mark.parametrize(("length", "counts"), [(2, {"register": 12}), (5, {})])
 def test_a_long_delay_is_a_shift_register(length, counts):
     m, first = Module(), Signal(6)
     chain = [first, *(Signal(6, reset_less=True) for _ in range(length))]

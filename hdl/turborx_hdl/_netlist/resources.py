@@ -11,17 +11,16 @@ from .graph import STORED, Bits, Graph, Memory, Node, without_extension
 #: Cells for each counted bit. `make calibrate` fits these to Yosys.
 WEIGHTS = {
     "luts": {
-        "adder": 1.0,
-        "comparator": 0.6,
-        "multiplexer": 1.0,
-        "logic": 0.3,
-        "delay_line": 1.0,
-        "small_ram": 0.02,
-        "rom": 0.02,
+        "adder": 0.783,
+        "comparator": 1.17,
+        "multiplexer": 1.14,
+        "logic": 0.126,
+        "small_ram": 0.0265,
+        "rom": 0.0253,
     },
-    "flip_flops": {"register": 1.0, "small_ram_word": 1.0},
+    "flip_flops": {"register": 0.943, "small_ram_word": 0.962},
 }
-#: Synthesis makes a shift register of this many plain registers in a row.
+#: Synthesis makes a shift register of this many plain registers in a row. The fit finds no cost for those.
 _SHORTEST_DELAY_LINE = 3
 _BLOCK_BITS, _BLOCK_SHAPES = 18 * 1024, ((512, 36), (1024, 18), (2048, 9), (4096, 4))
 #: Synthesis takes a block RAM in place of this many bits in LUTs.
@@ -117,6 +116,4 @@ def _register(node: Node, users: _Users) -> dict[str, int]:
         link = step(node)
         while link and link is not node and length < _SHORTEST_DELAY_LINE:
             length, link = length + 1, step(link)
-    if length < _SHORTEST_DELAY_LINE:
-        return {"register": node.width}
-    return {} if follower(node) else {"delay_line": node.width}
+    return {"register": node.width} if length < _SHORTEST_DELAY_LINE else {}
