@@ -11,7 +11,7 @@ from turborx._phy.mcs import DATA_TONES
 from turborx._settings import Design, Link, Receiver
 from turborx_hdl._datapath.block import Block
 from turborx_hdl._manifest import payload_fields
-from turborx_hdl._registry import hardware_design, make_part
+from turborx_hdl._registry import hardware_design, make_part, part_class
 
 from ._frames import beats, frames
 from ._model import Model
@@ -96,8 +96,7 @@ def _soft_symbols(block: Block, model: Model, stages: Sequence[int]) -> Bench:
 
 
 def _initial_estimate(block: Block, model: Model, stages: Sequence[int]) -> Bench:
-    channel = model.by_tone("initial_estimate.channel")
-    probe = _probe(block, "o", {"channel": channel})
+    probe = _probe(block, "o", {"channel": model.initial()})
     return [_source(block, "i", received=model.training())], [probe]
 
 
@@ -105,11 +104,13 @@ def _estimator(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     rows = _rows(model, block.pairs) if block.uses_rows else {"last": model.last_pass(block.pairs)}
     sources = [
         _source(block, "header", **model.headers()),
-        _source(block, "initial", channel=model.by_tone("initial_estimate.channel")),
+        _source(block, "initial", channel=model.initial()),
         _source(block, "rows", **rows),
     ]
-    fields = {port: model.by_tone(f"estimator.{port}") for port in ("channel", "noise")}
-    return sources, [_probe(block, "o", fields, DATA_TONES)]
+    if "pilots" in block.inputs():
+        sources.append(_source(block, "pilots", **model.pilots()))
+    fields = {port: model.estimates(port) for port in ("channel", "noise")}
+    return sources, [replace(_probe(block, "o", fields, DATA_TONES), early=block.early_estimates)]
 
 
 def _descrambler(block: Block, model: Model, stages: Sequence[int]) -> Bench:
@@ -207,5 +208,7 @@ def make_plan(block: Block, model: Model, seed: int) -> Plan:
     """A block on its own gets the inputs of every iteration, one after the other."""
     stages = range(model.design.stages)
     long_pause = 4 * max(block.mcs.steps, DATA_TONES * len(stages)) * block.design.folding
+    # A filter across tones gives nothing until it has had them all.
+    patience = block.design.folding * (3 if part_class("estimator", block.design).uses_pilots else 1)
     bench = _BENCHES[block.name](block, model, stages)
-    return Plan(block.module_name, connections(block), *bench, seed, long_pause, block.design.folding)
+    return Plan(block.module_name, connections(block), *bench, seed, long_pause, patience)

@@ -44,9 +44,9 @@ async def _play(dut: Any, run: str, draw: Callable[..., NDArray[np.int64]]) -> N
 
     waiting = sum(int(clocks.sum()) for clocks in pauses.values())
     budget = (
-        _CLOCKS_PER_WORD * plan.folding * (sum(words.values()) + sum(probe.words for probe in plan.probes))
+        _CLOCKS_PER_WORD * plan.patience * (sum(words.values()) + sum(probe.words for probe in plan.probes))
     )
-    dut.deadline.value = min(budget + waiting + 2 * plan.folding * QUIET_CLOCKS, 2**32 - 1)
+    dut.deadline.value = min(budget + waiting + 2 * plan.patience * QUIET_CLOCKS, 2**32 - 1)
     dut.rst.value = 1
     Clock(dut.clk, _PERIOD_NS, "ns", impl="gpi").start(start_high=False)
     await ClockCycles(dut.clk, 2)

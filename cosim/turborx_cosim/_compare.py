@@ -148,7 +148,8 @@ def _pace(probe: Probe, capture: Capture) -> int | None:
     span = 2 if symbols > 2 else 1
     intervals = ends[span:] - ends[:-span]
     if symbols > 1:
-        intervals = intervals[np.arange(len(intervals)) % symbols < symbols - span]
+        first = np.arange(len(intervals)) % symbols
+        intervals = intervals[(probe.early <= first) & (first < symbols - span)]
     return -(-int(intervals.max()) // span) if len(intervals) else None
 
 

@@ -11,6 +11,7 @@ from turborx._phy.mcs import DATA_TONES
 from turborx._phy.tones import DATA_FIRST, DATA_POSITIONS, TONE_NUMBERS
 from turborx._pipeline.reference import float_reference
 from turborx._pipeline.trace import Trace, port_signal
+from turborx._registry import ESTIMATORS
 from turborx._settings import Design
 from turborx_hdl._blocks import words
 from turborx_hdl._registry import make_part
@@ -53,6 +54,7 @@ class Model:
         self.packets, self.symbols = len(trace["input.n0"]), design.mcs.symbols(length)
         #: The estimator's passes over the tones in a packet, after its initial estimate.
         self.passes = self.symbols + 2 * design.stages
+        self._estimator = ESTIMATORS[design.estimator].load()
 
     def _traced(self, name: str, indices: Sequence[int] | None, index_name: str = "iteration") -> Expected:
         """A port's values in the stages of these indices, [packet, index, symbol, ...]."""
@@ -78,6 +80,19 @@ class Model:
         values = self._traced(name, stages)
         inner = values.order.shape[values.order.ndim - len(_AXES[name]) + 1 :]
         return replace(values, order=values.order.reshape(-1, int(np.prod(inner))))
+
+    def initial(self) -> Expected:
+        """The tones that the estimator takes, rising."""
+        values = self._traced("initial_estimate.channel", None)
+        numbers = TONE_NUMBERS[DATA_FIRST[: values.codes.shape[2]]]
+        order = values.order[:, :, np.argsort(numbers)].reshape(self.packets * len(numbers), -1)
+        return replace(values, axes=(*values.axes[:2], ("tone", numbers), *values.axes[3:]), order=order)
+
+    def estimates(self, port: str) -> Expected:
+        """The first, and one for each pass. With an extra delay, the model has one more that nothing uses."""
+        values = self._traced(f"estimator.{port}", None)
+        order = values.order[:, : 1 + self.passes]
+        return replace(values, order=order.reshape(self.packets * (1 + self.passes) * DATA_TONES, -1))
 
     def by_step(self, name: str, stages: Sequence[int]) -> Expected:
         """In the order of the decoder's input or output words."""
@@ -109,7 +124,13 @@ class Model:
         }
 
     def training(self) -> NDArray[Any]:
-        return self._trace["input.training"][:, :, :DATA_TONES].reshape(-1, 2 * self.design.rx)
+        order = np.argsort(DATA_FIRST if self._estimator.uses_pilots else DATA_POSITIONS)
+        return self._trace["input.training"][:, :, order].reshape(-1, 2 * self.design.rx)
+
+    def pilots(self) -> dict[str, NDArray[Any]]:
+        received = self._trace["input.data"][:, :, DATA_TONES:]
+        last = np.indices(received.shape[:3])[1] == self.symbols - 1
+        return {"received": received.reshape(last.size, -1), "last": last.ravel()}
 
     def samples(self) -> NDArray[Any]:
         """Training and data symbols with all 56 tones, rising."""
@@ -124,7 +145,7 @@ class Model:
         return {"data": data, "last": Expected(last, axes, order)}
 
     def _as_rows(self, values: Expected) -> Expected:
-        """From [packet, module, symbol, tone, ...] to a word for each pass, tone and pair of modules.
+        """From [packet, module, symbol, tone, ...] to a word for each pass, tone and stage.
 
         Pass n holds the outputs of time n - 1, when module m had symbol n - 1 - m.
         """
@@ -133,27 +154,30 @@ class Model:
         order = np.full((self.packets, self.passes, DATA_TONES, modules, by_module.shape[-1]), -1)
         for row, module in enumerate(values.axes[1][1]):
             order[:, module + 1 : module + 1 + self.symbols, :, row] = by_module[:, row]
-        return replace(
-            values, order=order.reshape(self.packets * self.passes * DATA_TONES * modules // 2, -1)
-        )
+        return replace(values, order=order.reshape(order[..., 0, 0].size * (self.design.stages - 1), -1))
 
     def soft_rows(self, port: str) -> Expected:
-        return self._as_rows(self._traced(f"soft_symbols.{port}", range(2, 2 * self.design.stages), "module"))
+        return self._as_rows(
+            self._traced(f"soft_symbols.{port}", self._estimator.row_modules(self.design), "module")
+        )
 
     def _module_rows(self, names: tuple[str, str]) -> Expected:
         """Rows whose demapper modules carry the port names[0], and decoder modules names[1]."""
-        even, odd = (self._traced(name, range(1, self.design.stages)) for name in names)
-        codes = np.stack([even.codes, odd.codes], axis=2).reshape(self.packets, -1, *even.codes.shape[2:])
-        axes = (even.axes[0], ("module", list(range(2, 2 * self.design.stages))), *even.axes[2:])
-        return self._as_rows(Expected(codes, axes, np.arange(codes.size).reshape(codes.shape), even.step))
+        modules = self._estimator.row_modules(self.design)
+        each = [self._traced(names[module & 1], [module // 2]) for module in modules]
+        codes = np.concatenate([values.codes for values in each], axis=1)
+        axes = (each[0].axes[0], ("module", list(modules)), *each[0].axes[2:])
+        return self._as_rows(Expected(codes, axes, np.arange(codes.size).reshape(codes.shape), each[0].step))
 
     def row_samples(self) -> Expected:
         return self._module_rows(("demapper.received", "demapper.received"))
 
     def row_llrs(self) -> dict[str, NDArray[Any]]:
-        demapped, decoded = np.split(
-            self._module_rows(("demapper.llrs", "interleaver.llrs")).in_words(), 2, axis=1
-        )
+        names = ("demapper.llrs", "interleaver.llrs")
+        if self._estimator.uses_posterior:
+            demapped, decoded = (self._module_rows((name, name)).in_words() for name in names)
+        else:
+            demapped, decoded = np.split(self._module_rows(names).in_words(), 2, axis=1)
         return {"demapped": demapped, "decoded": decoded}
 
     def last_pass(self, pairs: int) -> Expected:

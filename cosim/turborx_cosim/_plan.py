@@ -76,6 +76,8 @@ class Probe:
     fields: dict[str, Expected]
     #: Words in a symbol, if this is the stream that the block's pace is measured on.
     pace: int = 0
+    #: A packet's first symbols that come ahead of that pace.
+    early: int = 0
 
     @property
     def words(self) -> int:
@@ -92,8 +94,8 @@ class Plan:
     seed: int = 0
     #: Clocks that outlast several symbol times, and so fill or drain every buffer.
     long_pause: int = 100
-    #: A bench waits this many times longer before it calls the block hung.
-    folding: int = 1
+    #: How many times longer than usual the block may be quiet.
+    patience: int = 1
     #: Idle clocks before each word of these ports. A plan that has any is run once, with just those.
     pauses: dict[str, NDArray[np.int64]] = field(default_factory=dict)
 

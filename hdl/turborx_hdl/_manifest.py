@@ -15,7 +15,7 @@ from turborx._errors import InputError
 from turborx._files import read_text
 from turborx._formats.table import Formats
 from turborx._phy.mcs import SYMBOL_MICROSECONDS
-from turborx._settings import Design
+from turborx._settings import Design, Receiver
 
 from ._blocks.pipeline import Pipeline
 from ._datapath.block import PREFIX, Block
@@ -36,7 +36,11 @@ _OPTION_NAMES = (
     "sova_scale",
     "estimator",
     "correlation",
+    "process_noise",
+    "forgetting",
 )
+#: A manifest may lack these.
+_UNSET = {"process_noise": Receiver.process_noise, "forgetting": Receiver.forgetting}
 
 
 def payload_fields(layout: data.StructLayout) -> Iterator[tuple[str, int, tuple[int, ...], Shape]]:
@@ -167,7 +171,7 @@ def read_manifest(folder: Path) -> Generated:
         manifest = json.loads(text)
         if (version := manifest["format_version"]) != MANIFEST_VERSION:
             raise InputError(f"it has version {version!r}; this turborx reads version {MANIFEST_VERSION}")
-        options = {name: manifest["options"][name] for name in _OPTION_NAMES}
+        options = {name: (_UNSET | manifest["options"])[name] for name in _OPTION_NAMES}
         changes = {
             signal: {key: value for key, value in form.items() if key != "signed"}
             for signal, form in manifest["formats"].items()

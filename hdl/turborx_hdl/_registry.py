@@ -15,6 +15,8 @@ PARTS = {
     "estimator": {
         "preamble": "preamble_estimator:PreambleEstimator",
         "kalman": "kalman_estimator:KalmanEstimator",
+        "smoothed": "smoothed_estimator:SmoothedEstimator",
+        "wiener": "wiener_estimator:WienerEstimator",
     },
 }
 
@@ -37,11 +39,15 @@ def _choice(option: str, design: Design) -> str:
     return getattr(design, option, None) or getattr(design.options, option)
 
 
-def make_part(name: str, design: Design) -> Any:
-    """The block of this name, for a design from `hardware_design`."""
+def part_class(name: str, design: Design) -> Any:
     check_choice("block", name, BLOCKS)
     target = PARTS[name][_choice(name, design)] if name in PARTS else _FIXED_BLOCKS[name]
-    return resolve_name(f"turborx_hdl._blocks.{target}")(design)
+    return resolve_name(f"turborx_hdl._blocks.{target}")
+
+
+def make_part(name: str, design: Design) -> Any:
+    """The block of this name, for a design from `hardware_design`."""
+    return part_class(name, design)(design)
 
 
 def check_folding(folding: object) -> int:

@@ -42,14 +42,21 @@ OPTIONS = {
     "rx": Option(int, "N", "Receive antennas, up to 4.  [default: the stream count]"),
     "bytes": Option(int, "N", "PSDU length, 1 to 65535.  [default: 1000]"),
     "channel": Option(
-        _channel, "NAME", "exp:NS (RMS delay), flat, awgn, or an .npz file.  [default: exp:50]"
+        _channel, "NAME", "exp:NS (RMS delay), flat, awgn, tgn-a to tgn-f, or a file.  [default: exp:50]"
     ),
+    "doppler": Option(float, "HZ", "The greatest Doppler shift, up to 10000.  [default: 0]"),
     "iterations": Option(int, "N", "1 to 16.  [default: 7; 9 for four streams]"),
     "demapper": _choice("demapper", "Demapper", "map; mmse-pic above two streams"),
     "decoder": _choice("decoder", "Decoder"),
     "estimator": _choice("estimator", "Channel estimator"),
     "threshold": Option(
         float, "C", "Puncturing constant; inf for none.  [default: 2.5; 2 above two streams]"
+    ),
+    "process_noise": Option(
+        float, "Q", "For kalman: the variance of a link's change per symbol, up to 0.01.  [default: 0]"
+    ),
+    "forgetting": Option(
+        float, "X", "For wiener: the share of its sums kept per symbol, from 0.5.  [default: 1]"
     ),
     "feedback": _choice("feedback", "What mmse-pic cancels with"),
     "schedule": _choice("schedule", "Order of the iterations", "pipelined; block for song and em-dd"),

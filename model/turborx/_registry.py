@@ -16,6 +16,8 @@ class Entry:
     fixed: bool = True
     #: The schedules that an estimator runs in. The first is its default.
     schedules: tuple[str, ...] = ("pipelined", "block")
+    #: The estimator that takes its place when nothing is fed back.
+    unfed: str | None = None
 
     def load(self) -> Any:
         return resolve_name(f"turborx.{self.target}")
@@ -36,9 +38,13 @@ DECODERS = {
 ESTIMATORS = {
     "perfect": Entry("_estimators.perfect:PerfectEstimator"),
     "preamble": Entry("_estimators.preamble:PreambleEstimator"),
-    "kalman": Entry("_estimators.kalman:KalmanEstimator"),
-    "song": Entry("_estimators.song:SongEstimator", fixed=False, schedules=("block",)),
-    "em-dd": Entry("_estimators.em_dd:EmEstimator", fixed=False, schedules=("block", "pipelined")),
+    "kalman": Entry("_estimators.kalman:KalmanEstimator", unfed="preamble"),
+    "song": Entry("_estimators.song:SongEstimator", fixed=False, schedules=("block",), unfed="preamble"),
+    "em-dd": Entry(
+        "_estimators.em_dd:EmEstimator", fixed=False, schedules=("block", "pipelined"), unfed="preamble"
+    ),
+    "smoothed": Entry("_estimators.smoothed:SmoothedEstimator"),
+    "wiener": Entry("_estimators.wiener:WienerEstimator", unfed="smoothed"),
 }
 
 SCHEDULES = {

@@ -5,7 +5,7 @@ import numbers
 import os
 from dataclasses import dataclass, field
 
-from ._errors import InputError, check_choice, check_integer
+from ._errors import InputError, check_choice, check_integer, check_real
 from ._formats.table import Formats, FormatTable
 from ._phy.mcs import MAX_ANTENNAS, MAX_BYTES, Mcs, mcs_table
 from ._registry import DECODERS, DEMAPPERS, ESTIMATORS, SCHEDULES
@@ -18,6 +18,10 @@ MAX_POINTS = 100_000
 MAX_PACKETS = 10**10
 MAX_WORKERS = 1024
 SNR_LIMIT_DB = 300
+#: Above this, a channel changes too much within a symbol to be taken as constant there.
+MAX_DOPPLER_HZ = 10_000
+MAX_PROCESS_NOISE = 0.01
+MIN_FORGETTING = 0.5
 
 #: The most candidate vectors that the MAP demapper searches on a tone.
 MAX_CANDIDATES = 65536
@@ -40,13 +44,15 @@ CHOICES = {
 class Link:
     """The packets and the channel. `rx` defaults to the stream count.
 
-    `channel` is `awgn`, `flat`, `exp:NS` with the RMS delay in nanoseconds, or the path of a file.
+    `channel` is `awgn`, `flat`, `exp:NS` with the RMS delay in nanoseconds, `tgn-a` to `tgn-f`, or the path
+    of a file. `doppler` is the greatest Doppler shift in Hz.
     """
 
     mcs: int = 11
     rx: int | None = None
     bytes: int = 1000
     channel: str | os.PathLike[str] = "exp:50"
+    doppler: float = 0.0
 
     def __post_init__(self) -> None:
         scheme = mcs_table(self.mcs)
@@ -59,6 +65,7 @@ class Link:
         check_integer("bytes", self.bytes, 1, MAX_BYTES)
         # NumPy's narrow integers would overflow in the size arithmetic.
         object.__setattr__(self, "bytes", int(self.bytes))
+        object.__setattr__(self, "doppler", check_real("doppler", self.doppler, 0, MAX_DOPPLER_HZ))
 
     @property
     def antennas(self) -> int:
@@ -85,6 +92,8 @@ class Receiver:
     correlation: str = "magnitude"
     error_weight: str = "one"
     initial_covariance: str = "least-squares"
+    process_noise: float = 0.0
+    forgetting: float = 1.0
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -98,6 +107,8 @@ class Receiver:
         if not (isinstance(self.sova_scale, numbers.Real) and 0 < float(self.sova_scale) <= 1):
             raise InputError(f"sova-scale must be a number above 0 and up to 1, not {self.sova_scale!r}")
         object.__setattr__(self, "sova_scale", float(self.sova_scale))
+        for name, limits in (("process_noise", (0, MAX_PROCESS_NOISE)), ("forgetting", (MIN_FORGETTING, 1))):
+            object.__setattr__(self, name, check_real(name.replace("_", "-"), getattr(self, name), *limits))
         if self.threshold is not None and not (
             isinstance(self.threshold, numbers.Real) and self.threshold >= 0
         ):
@@ -116,8 +127,19 @@ class Receiver:
         }
         return next((option for option, exists in has_fixed.items() if not exists), None)
 
+    def _features(self) -> frozenset[str]:
+        """The parts that bring signals of their own."""
+        present = {
+            "smoother": self.estimator in ("smoothed", "wiener"),
+            "wiener": self.estimator == "wiener",
+            "process_noise": self.estimator == "kalman" and self.process_noise > 0,
+        }
+        return frozenset(name for name, is_present in present.items() if is_present)
+
     def _table(self, mcs: Mcs, rx: int | None = None) -> FormatTable | None:
-        return self.formats._table(mcs, rx, self.demapper) if self.arith == "fixed" else None
+        return (
+            self.formats._table(mcs, rx, self.demapper, self._features()) if self.arith == "fixed" else None
+        )
 
 
 @dataclass(frozen=True)
@@ -157,6 +179,8 @@ class Design:
                 f"estimator {receiver.estimator} does not run with schedule {design.schedule}; "
                 f"use schedule {schedules[0]}"
             )
+        if receiver.estimator == "wiener" and receiver.forgetting < 1 and design.schedule == "block":
+            raise InputError("forgetting does not run with schedule block; use schedule pipelined")
         if design.demapper in ("map", "logmap") and 1 << mcs.tone_bits > MAX_CANDIDATES:
             raise InputError(
                 f"demapper {design.demapper} with mcs {mcs.index} would search {1 << mcs.tone_bits:,} "
@@ -185,8 +209,8 @@ class Design:
     @property
     def estimator(self) -> str:
         """The estimator that runs. With one iteration no decision is fed back, which leaves the preamble."""
-        unfed = self.iterations == 1 and self.options.estimator in ("kalman", "song", "em-dd")
-        return "preamble" if unfed else self.options.estimator
+        name = self.options.estimator
+        return (self.iterations == 1 and ESTIMATORS[name].unfed) or name
 
     @property
     def cancels_posterior(self) -> bool:

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from amaranth import Signal, Value
+from amaranth import Module, Signal, Value
 from amaranth.lib import data
 
-from turborx._phy.mcs import DATA_TONES
+from turborx._phy.mcs import DATA_TONES, TONES
+from turborx._phy.tones import PILOT_POSITIONS
 
 from .._datapath.block import Block, word
 from .._datapath.net import Net, flag
@@ -31,8 +32,23 @@ class Progress:
     ends_tone: Net
 
 
+def is_pilot(tone: Value) -> Value:
+    return tone.matches(*PILOT_POSITIONS.tolist())
+
+
+def without_pilots(m: Module, source: Any, sink: Any) -> Value:
+    """Connect a stream of 56 tones to one of 52. Gives the clock on which a last tone moves."""
+    tone, is_last = count(m, "output_tone", TONES, moves(source))
+    m.d.comb += [
+        Value.cast(sink.payload).eq(source.payload),
+        sink.valid.eq(source.valid & ~is_pilot(tone)),
+        source.ready.eq(sink.ready | is_pilot(tone)),
+    ]
+    return moves(source) & is_last
+
+
 class Estimator(Block):
-    """For each packet: a `header`, 52 `initial` words, then passes of 52 tones of `rows`, up to the `last`.
+    """For each packet: a `header`, an `initial` word for each tone, then passes of `rows`, up to the `last`.
 
     The initial words and every pass each give 52 output words. A tone has a `rows` word for each stage
     after the first; for an estimator that uses no rows it has one, which holds only `last`.
@@ -40,6 +56,18 @@ class Estimator(Block):
 
     name = "estimator"
     uses_rows: ClassVar[bool]
+    #: `initial` has all 56 tones.
+    uses_pilots: ClassVar[bool] = False
+    #: A `rows` word has one row, from a decoder's posterior LLRs, and the last stage gives none.
+    uses_posterior: ClassVar[bool] = False
+    #: A packet's first estimates that are copies, and wait for no rows.
+    early_estimates: ClassVar[int] = 0
+    _start_clocks = 0
+
+    @property
+    def start_clocks(self) -> int:
+        """How much later than the initial estimate's end its first output can come, beyond `latency`."""
+        return self._start_clocks * self.slowdown if self.graph else 0
 
     @property
     def pairs(self) -> int:
@@ -55,12 +83,19 @@ class Estimator(Block):
     def symbol_clocks(self) -> int:
         return DATA_TONES * (max(self.pairs, self.design.rx) if self.uses_rows else 1) * self.slowdown
 
-    def sequence(self, path: Path, may_end_tone: Value, is_drained: Value) -> Progress:
-        m = path.m
+    def settings(self, path: Path) -> tuple[Net, Net]:
+        """N0 and the threshold of the last header."""
         settings: Any = Signal(words.noise_settings(self), name="settings")
+        with path.m.If(moves(self.header)):
+            path.m.d.sync += settings.eq(self.header.payload)
+        return path.real(settings.n0, "n0"), path.real(settings.threshold, "threshold")
+
+    def sequence(self, path: Path, may_end_tone: Value, is_drained: Value, initial: Any) -> Progress:
+        """`initial` is a stream of the 52 data tones."""
+        m, (n0, threshold) = path.m, self.settings(path)
         pair, is_last_pair = count(m, "pair", self.pairs, moves(self.rows))
         ends_tone = Signal()
-        m.d.comb += ends_tone.eq(moves(self.initial) | (moves(self.rows) & is_last_pair))
+        m.d.comb += ends_tone.eq(moves(initial) | (moves(self.rows) & is_last_pair))
         tone, is_last_tone = count(m, "tone", DATA_TONES, ends_tone)
 
         with m.FSM():
@@ -68,10 +103,9 @@ class Estimator(Block):
                 # The settings must stay as they are while the last packet's tones are in flight.
                 m.d.comb += self.header.ready.eq(is_drained)
                 with m.If(moves(self.header)):
-                    m.d.sync += settings.eq(self.header.payload)
                     m.next = "initial"
             with m.State("initial"):
-                m.d.comb += self.initial.ready.eq(may_end_tone)
+                m.d.comb += initial.ready.eq(may_end_tone)
                 with m.If(ends_tone & is_last_tone):
                     m.next = "rows"
             with m.State("rows"):
@@ -80,11 +114,11 @@ class Estimator(Block):
                     m.next = "header"
 
         return Progress(
-            n0=path.real(settings.n0, "n0"),
-            threshold=path.real(settings.threshold, "threshold"),
+            n0=n0,
+            threshold=threshold,
             tone=path.counter(tone, DATA_TONES),
             pair=path.counter(pair, self.pairs),
-            loading=flag(m, moves(self.initial)),
+            loading=flag(m, moves(initial)),
             takes_rows=flag(m, moves(self.rows)),
             ends_tone=flag(m, ends_tone),
         )

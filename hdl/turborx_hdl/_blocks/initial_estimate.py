@@ -3,24 +3,34 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 from amaranth import Module
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
+from numpy.typing import NDArray
 
 from turborx._phy import tones
-from turborx._phy.mcs import DATA_TONES
+from turborx._phy.mcs import TONES
 
 from .._datapath.block import Block
 from .._datapath.net import Net, where
 from .._datapath.path import Path
 from .._datapath.streams import Outlet, count, fold, leaves
+from .._registry import part_class
 from . import words
 
 
 class InitialEstimate(Block):
-    """Takes the data tones of the training symbols, and gives each tone's channel during the last of them."""
+    """Takes the training symbols, and gives each tone's channel during the last of them.
+
+    It has the pilot tones only if the estimator uses them.
+    """
 
     name = "initial_estimate"
+
+    @property
+    def positions(self) -> NDArray[np.intp]:
+        return np.arange(TONES) if part_class("estimator", self.design).uses_pilots else tones.DATA_POSITIONS
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {"i": words.samples(self)}
@@ -29,17 +39,17 @@ class InitialEstimate(Block):
         return {"o": words.channel(self)}
 
     def symbol_clocks(self) -> int:
-        return DATA_TONES
+        return len(self.positions)
 
     def build(self, m: Module) -> int:
         path, outlet, symbols = Path(m, self.formats), Outlet(m, self.o), self.mcs.training_symbols
         working, _ = fold(m, self.i, 1, outlet.room)
-        tone, ends_symbol = count(m, "tone", DATA_TONES, working.value)
+        tone, ends_symbol = count(m, "tone", len(self.positions), working.value)
         symbol, _ = count(m, "symbol", symbols, working.value & ends_symbol)
-        position, _ = count(m, "position", symbols * DATA_TONES, working.value)
-        tone_net, symbol_net = path.counter(tone, DATA_TONES), path.counter(symbol, symbols)
+        position, _ = count(m, "position", symbols * len(self.positions), working.value)
+        tone_net, symbol_net = path.counter(tone, len(self.positions)), path.counter(symbol, symbols)
 
-        signs = tones.training(self.mcs)[:, tones.DATA_POSITIONS].reshape(-1, self.mcs.streams)
+        signs = tones.training(self.mcs)[:, self.positions].reshape(-1, self.mcs.streams)
         negated = [path.rom(column < 0, path.counter(position, len(signs))) for column in signs.T]
         parts = [path.real(part, "sample").delayed("sample") for part in leaves(self.i.payload.received)]
         terms = [
@@ -60,7 +70,7 @@ class InitialEstimate(Block):
         """Each term plus the tone's terms from earlier symbols."""
         low, high = (self.mcs.training_symbols * bound for bound in (terms[0].low, terms[0].high))
         layout = data.ArrayLayout(range(low, high + 1), len(terms))
-        memory: Memory = Memory(shape=layout.size, depth=DATA_TONES, init=[])
+        memory: Memory = Memory(shape=layout.size, depth=len(self.positions), init=[])
         m.submodules.sums = memory
         read, write = memory.read_port(), memory.write_port()
         sums = []

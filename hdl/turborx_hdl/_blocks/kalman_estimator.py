@@ -11,9 +11,12 @@ from turborx._phy.mcs import DATA_TONES
 
 from .._datapath.net import Net, Pair, each, flag, hold, running_total, select, total, where
 from .._datapath.path import Path, Store, flatten, pairs
-from .._datapath.streams import Outlet, count
+from .._datapath.streams import Outlet, count, moves
 from .estimator import Estimator, Progress
 from .solver import Triangle, solve
+
+#: The passes before the second demapper gives its first row.
+_EMPTY_PASSES = 3
 
 
 @dataclass
@@ -35,7 +38,7 @@ class KalmanEstimator(Estimator):
         path, outlet, rx, streams = Path(m, self.formats), Outlet(m, self.o), self.design.rx, self.mcs.streams
         solving = Signal()
         counter, _ = count(m, "antenna", rx, solving)
-        now = self.sequence(path, outlet.room & (counter == 0), outlet.is_empty)
+        now = self.sequence(path, outlet.room & (counter == 0), outlet.is_empty, self.initial)
         m.d.comb += solving.eq(now.ends_tone.value | (counter != 0))
         antenna, is_solving = path.counter(counter, rx), flag(m, solving)
 
@@ -63,8 +66,9 @@ class KalmanEstimator(Estimator):
         gradient = [
             path.quantise(in_turn([pulls[t] for _, pulls in sums]), "gradient") for t in range(streams)
         ]
-        information = self._grow(path, gain, tone, antenna, fresh, is_solving)
-        correction, covariance = solve(path, information, gradient, self.mcs.training_symbols)
+        information = self._grow(path, now, gain, tone, antenna, fresh, is_solving)
+        least = 1 if self.design.options.process_noise else self.mcs.training_symbols
+        correction, covariance = solve(path, information, gradient, least)
 
         before = [in_turn([channel[t] for channel in channels]) for t in range(streams)]
         channel = [path.quantise(h + step, "channel") for h, step in zip(before, correction, strict=True)]
@@ -175,7 +179,7 @@ class KalmanEstimator(Estimator):
         return verdicts
 
     def _grow(
-        self, path: Path, gain: Triangle, tone: Net, antenna: Net, fresh: Net, is_solving: Net
+        self, path: Path, now: Progress, gain: Triangle, tone: Net, antenna: Net, fresh: Net, is_solving: Net
     ) -> Triangle:
         """Add a tone's rows to its stored information, unless that is full."""
         rx, form = self.design.rx, self.formats["information"]
@@ -192,6 +196,8 @@ class KalmanEstimator(Estimator):
                 for _ in range(1 if i == j else 2)
             ]
             before[i, j] = each(Net.registered, parts[0] if i == j else Pair(*parts))
+        if self.design.options.process_noise:
+            before = self._with_process_noise(path, now, before)
         grown = {
             key: path.quantise(before[key] + each(Net.registered, gain[key]), "information") for key in gain
         }
@@ -199,3 +205,23 @@ class KalmanEstimator(Estimator):
         information = {key: each(Net.registered, where(is_full, before[key], grown[key])) for key in gain}
         store.write(place, is_solving, information.values())
         return information
+
+    def _with_process_noise(self, path: Path, now: Progress, information: Triangle) -> Triangle:
+        """The channel's time starts with the first pass that has rows."""
+        m, streams = path.m, self.mcs.streams
+        passes = Signal(range(_EMPTY_PASSES + 2), name="passes")
+        has_rows = passes > _EMPTY_PASSES
+        with m.If(moves(self.header)):
+            m.d.sync += passes.eq(0)
+        with m.Elif(now.ends_tone.value & (now.tone.value == DATA_TONES - 1) & ~has_rows):
+            m.d.sync += passes.eq(passes + 1)
+
+        process_noise = path.constant(self.design.options.process_noise / streams, "process_noise")
+        drift = path.quantise(path.quantise(path.reciprocal(now.n0), "inverse_n0") * process_noise, "drift")
+        trace = total([information[i, i] for i in range(streams)])
+        shrink = path.quantise(path.reciprocal(path.quantise(trace * drift.steady() + 1, "growth")), "shrink")
+        drifts = hold(flag(m, has_rows), now.ends_tone)
+        return {
+            key: each(Net.registered, where(drifts, path.quantise(entry * shrink, "information"), entry))
+            for key, entry in information.items()
+        }

@@ -2,18 +2,16 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any
 
 from amaranth import Module
 from amaranth.lib import data, stream
 
 from turborx._phy.mcs import DATA_TONES, TONES
-from turborx._phy.tones import PILOT_POSITIONS
 from turborx._settings import Design
 
 from .._datapath.block import Block, word
 from .._datapath.path import at_limit
-from .._datapath.streams import count, join, leaves, moves, queue
+from .._datapath.streams import join, leaves, queue
 from .._registry import make_part
 from . import words
 from .descrambler import Descrambler
@@ -24,6 +22,8 @@ from .stage import SYMBOL_QUEUE, Stage
 
 #: Clocks that a loop spends in the sequencer's registers and queues.
 _HAND_OVER = 8
+#: The estimator takes a symbol's pilots in the pass after it arrived.
+_PILOT_QUEUE = 16
 
 
 class Pipeline(Block):
@@ -65,7 +65,7 @@ class Pipeline(Block):
 
     def packet_latency(self) -> int:
         """The most clocks from a packet's last sample to its last byte, if no sample has to wait."""
-        return 2 * self.design.stages * self.symbol_clocks()
+        return 2 * self.design.stages * self.symbol_clocks() + self.estimator.start_clocks
 
     def packet_gap(self) -> int:
         """Idle clocks after such a packet that let the next begin without waiting.
@@ -74,9 +74,8 @@ class Pipeline(Block):
         neither, so they give time back. Half a symbol time covers the start of a packet.
         """
         clocks = self.symbol_clocks()
-        return (
-            (2 * self.design.stages + 1) * clocks + clocks // 2 - self.mcs.training_symbols * (clocks - TONES)
-        )
+        drain = (2 * self.design.stages + 1) * clocks + clocks // 2 + self.estimator.start_clocks
+        return drain - self.mcs.training_symbols * (clocks - TONES)
 
     def build(self, m: Module) -> None:
         design = self.design
@@ -105,25 +104,16 @@ class Pipeline(Block):
             m,
             design,
             header=self.header,
-            samples=self._data_tones(m),
+            tones=self.i,
             estimates=estimates,
             training=initial.i,
             estimator_header=estimator.header,
             descrambler_header=descrambler.header,
             rows=rows,
+            pilots=queue(m, "pilot_queue", estimator.pilots, _PILOT_QUEUE)
+            if "pilots" in self.estimator.inputs()
+            else None,
             stages=stages,
         ).build()
         is_saturated = at_limit(leaves(estimates.payload.channel), self.formats["channel"])
         m.d.sync += self.channel_saturated.eq(demapping & is_saturated)
-
-    def _data_tones(self, m: Module) -> Any:
-        """The input without its pilots, which no estimator here uses."""
-        tones = stream.Signature(words.samples(self)).create(path=("data_tones",))
-        position, _ = count(m, "position", TONES, moves(self.i))
-        is_pilot = position.matches(*PILOT_POSITIONS.tolist())
-        m.d.comb += [
-            tones.payload.eq(self.i.payload),
-            tones.valid.eq(self.i.valid & ~is_pilot),
-            self.i.ready.eq(tones.ready | is_pilot),
-        ]
-        return tones

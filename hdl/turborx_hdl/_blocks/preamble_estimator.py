@@ -17,7 +17,7 @@ class PreambleEstimator(Estimator):
 
     def build(self, m: Module) -> int:
         path, outlet, symbols = Path(m, self.formats), Outlet(m, self.o), self.mcs.training_symbols
-        now = self.sequence(path, outlet.room, outlet.is_empty)
+        now = self.sequence(path, outlet.room, outlet.is_empty, self.initial)
         initial = [path.real(part, "channel") for part in leaves(self.initial.payload.channel)]
         store = Store(path, "channel", ["channel"] * len(initial), DATA_TONES)
         store.write(now.tone, now.loading, initial)

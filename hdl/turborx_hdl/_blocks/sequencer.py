@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 
-from turborx._phy.mcs import DATA_TONES, MAX_BYTES, SERVICE_BITS, TAIL_BITS
+from turborx._phy.mcs import DATA_TONES, MAX_BYTES, SERVICE_BITS, TAIL_BITS, TONES
 from turborx._settings import Design
 
 from .._datapath.streams import count, moves, queue
+from .._registry import part_class
+from .estimator import is_pilot
 
 #: Tones whose rows can wait for the estimator. This lets a symbol enter the stages faster than the estimator
 #: works, which leaves the decoders more time.
@@ -29,15 +32,17 @@ class Sequencer:
 
     m: Module
     design: Design
-    #: Streams in: the packet's settings, its data tones, and the estimate for each symbol time.
+    #: Streams in: the packet's settings, its tones, and the estimate for each symbol time.
     header: Any
-    samples: Any
+    tones: Any
     estimates: Any
     #: Streams out.
     training: Any
     estimator_header: Any
     descrambler_header: Any
     rows: Any
+    #: None if the estimator takes no pilots from data symbols.
+    pilots: Any
     stages: Sequence[Any]
 
     def build(self) -> Value:
@@ -49,8 +54,13 @@ class Sequencer:
         self._advance = advance = Signal(name="advance")
         self._tone, ends_time = count(m, "tone", DATA_TONES, advance)
         self._next_tone = Mux(advance, Mux(ends_time, 0, self._tone + 1), self._tone)
-        received = self._delay_line(oldest)
+        self._estimator, is_training = part_class("estimator", self.design), Signal(name="is_training")
         more = left > steps
+        self.samples = self._divert_pilots(is_training, ~more)
+        received = self._delay_line(oldest)
+        self._earlier = cache(
+            lambda k: self._one_time_later(f"earlier{k + 1}", Value.cast(self.stages[k].demapped.payload))
+        )
 
         sources = [(self.estimates, 1), (self.samples, present[0])]
         sources += [(stage.decoded, present[2 * k + 2]) for k, stage in enumerate(self.stages)]
@@ -66,9 +76,8 @@ class Sequencer:
                 moves(self.header),
                 {name: self.header.payload[name] for name, _ in port.payload.shape()},
             )
-        _, ends_training = count(
-            m, "trained", self.design.mcs.training_symbols * DATA_TONES, moves(self.training)
-        )
+        training = self.design.mcs.training_symbols * (TONES if self._estimator.uses_pilots else DATA_TONES)
+        _, ends_training = count(m, "trained", training, moves(self.training))
         m.d.comb += self.training.payload.eq(self.samples.payload)
 
         with m.FSM():
@@ -84,6 +93,7 @@ class Sequencer:
                     m.next = "training"
             with m.State("training"):
                 m.d.comb += [
+                    is_training.eq(1),
                     self.training.valid.eq(self.samples.valid),
                     self.samples.ready.eq(self.training.ready),
                 ]
@@ -99,6 +109,24 @@ class Sequencer:
                     with m.If(present == 0):
                         m.next = "header"
         return advance & present[: oldest - 1].any()
+
+    def _divert_pilots(self, is_training: Value, is_last_symbol: Value) -> Any:
+        """The input without its pilots, but for those of the training that the estimator uses."""
+        m, tones = self.m, self.tones
+        samples = stream.Signature(tones.payload.shape()).create(path=("samples",))
+        position, _ = count(m, "position", TONES, moves(tones))
+        diverted = is_pilot(position) & ~is_training if self._estimator.uses_pilots else is_pilot(position)
+        m.d.comb += [
+            samples.payload.eq(tones.payload),
+            samples.valid.eq(tones.valid & ~diverted),
+            tones.ready.eq(Mux(diverted, self.pilots.ready if self.pilots else 1, samples.ready)),
+        ]
+        if self.pilots:
+            m.d.comb += [
+                self.pilots.payload.eq(Cat(tones.payload, is_last_symbol)),
+                self.pilots.valid.eq(tones.valid & diverted),
+            ]
+        return samples
 
     def _one_time_later(self, name: str, value: Value) -> Value:
         """What `value` was on the current tone, one symbol time ago."""
@@ -135,13 +163,25 @@ class Sequencer:
         prior = self.stages[k - 1].decoded.payload if is_fed else 0
         tone = {"received": received, "channel": estimate.channel, "noise": estimate.noise, "prior": prior}
         if self.design.cancels_posterior:
-            demapped = Value.cast(self.stages[k - 1].demapped.payload)
-            tone["earlier"] = self._one_time_later(f"earlier{k}", demapped) if is_fed else 0
+            tone["earlier"] = self._earlier(k - 1) if is_fed else 0
         has_next = present[2 * k - 1] if k else more
         control = {"first": ~present[2 * k + 1], "tail": Mux(has_next, 0, left)}
         working, starts = self._advance & present[2 * k], self._tone == 0
         return self._offer(stage.i, working, tone) & (
             self._offer(stage.control, working & starts, control) | ~starts
+        )
+
+    def _row_word(self, k: int, received: list[Value]) -> Value:
+        """Stage k's two rows, or the two parts of the posterior LLRs of the stage before it."""
+        present = self._present
+        if self._estimator.uses_posterior:
+            llrs = Cat(self._earlier(k - 1), self.stages[k - 1].decoded.payload)
+            return Cat(received[2 * k], Mux(present[2 * k], llrs, 0))
+        return Cat(
+            received[2 * k + 1],
+            received[2 * k + 2],
+            Mux(present[2 * k + 1], self.stages[k].demapped.payload, 0),
+            Mux(present[2 * k + 2], self.stages[k].decoded.payload, 0),
         )
 
     def _feed_rows(self, received: list[Value]) -> Value:
@@ -150,15 +190,7 @@ class Sequencer:
         last = present[:-1] == 0
         if "received" not in port.payload.shape().members:
             return self._offer(port, self._advance & present.any(), {"last": last})
-        words = [
-            Cat(
-                received[2 * k + 1],
-                received[2 * k + 2],
-                Mux(present[2 * k + 1], self.stages[k].demapped.payload, 0),
-                Mux(present[2 * k + 2], self.stages[k].decoded.payload, 0),
-            )
-            for k in range(1, len(self.stages))
-        ]
+        words = [self._row_word(k, received) for k in range(1, len(self.stages))]
         held = stream.Signature(1 + len(Cat(words))).create(path=("held_rows",))
         entry = queue(m, "row_queue", held, ROW_QUEUE)
         index, is_last_word = count(m, "row_word", len(words), moves(port))

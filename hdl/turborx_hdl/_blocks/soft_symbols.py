@@ -13,13 +13,15 @@ from .._datapath.block import Block, word
 from .._datapath.net import Net, Pair, flag, larger, total
 from .._datapath.path import Path
 from .._datapath.streams import Outlet, fold, leaves
+from .._registry import part_class
 from . import words
 
 
 class SoftSymbols(Block):
     """A demapper's and a decoder's LLRs for one tone, to their two rows, at a word per clock.
 
-    The samples and `last` ride along. LLRs of zero give a mean of zero, which the estimator ignores.
+    An estimator that uses posterior LLRs gets one row, from their sum. The samples and `last` ride along.
+    LLRs of zero give a mean of zero, which the estimator ignores.
     """
 
     name = "soft_symbols"
@@ -43,10 +45,13 @@ class SoftSymbols(Block):
     def build(self, m: Module) -> int:
         path, outlet, payload = Path(m, self.formats), Outlet(m, self.o), self.i.payload
         working, _ = fold(m, self.i, 1, outlet.room)
+        given = {"demapper_llr": payload.demapped, "decoder_llr": payload.decoded}
+        rows = {signal: [path.real(llr, signal) for llr in llrs] for signal, llrs in given.items()}
+        if part_class("estimator", self.design).uses_posterior:
+            sums = (a + b for a, b in zip(*rows.values(), strict=True))
+            rows = {"posterior_llr": [path.quantise(llr, "posterior_llr") for llr in sums]}
         symbols = [
-            symbol
-            for llrs, signal in ((payload.demapped, "demapper_llr"), (payload.decoded, "decoder_llr"))
-            for symbol in moments(path, self.mcs, [path.real(llr, signal) for llr in llrs], signal)
+            symbol for signal, llrs in rows.items() for symbol in moments(path, self.mcs, llrs, signal)
         ]
         fields = {
             "last": flag(m, payload.last),

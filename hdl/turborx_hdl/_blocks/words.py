@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from turborx._phy.mcs import MAX_BYTES
 
 from .._datapath.block import Block, word
+from .._registry import part_class
 
 LENGTH = range(MAX_BYTES + 1)
 #: The decisions of the two steps in a decoder's output word.
@@ -57,13 +58,13 @@ def noise_settings(block: Block) -> data.StructLayout:
 
 
 def rows(block: Block) -> data.StructLayout:
-    """A demapper's row and a decoder's row on one tone. `last` marks a packet's last symbol time."""
-    streams = block.mcs.streams
+    """One stage's rows on one tone. `last` marks a packet's last symbol time."""
+    streams, count = block.mcs.streams, 1 if part_class("estimator", block.design).uses_posterior else 2
     return word(
         last=1,
-        received=block.array("sample", 2, block.design.rx, 2),
-        mean=block.array("soft_mean", 2, streams, 2),
-        variance=block.array("soft_variance", 2, streams),
+        received=block.array("sample", count, block.design.rx, 2),
+        mean=block.array("soft_mean", count, streams, 2),
+        variance=block.array("soft_variance", count, streams),
     )
 
 

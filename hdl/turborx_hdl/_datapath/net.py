@@ -89,6 +89,11 @@ class Net:
             self.m, self.value.shift_left(shift), self.low << shift, self.high << shift, fraction, self.time
         )
 
+    def scaled(self, numerator: int, shift: int) -> "Net":
+        """Times numerator / 2^shift, exactly."""
+        multiple = self.registered() * numerator
+        return replace(multiple, fraction=multiple.fraction + shift)
+
     def __add__(self, other: "Net | int") -> "Net":
         a, b = aligned(self, self.lift(other))
         if b.low == b.high == 0 or a.low == a.high == 0:
@@ -119,9 +124,9 @@ class Net:
         a, b = in_step(self.registered(), other.registered())
         if (time := latest(a, b)) is None:
             return Net(self.m, a.value * b.value, *bounds, None)
-        product = Signal(range(low, max(corners) + 1), name="product", reset_less=True)
-        multiply(self.m, product, a.value, b.value)
-        return Net(self.m, product, *bounds, time + 1)
+        result = Signal(range(low, max(corners) + 1), name="product", reset_less=True)
+        multiply(self.m, result, a.value, b.value)
+        return Net(self.m, result, *bounds, time + 1)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -229,6 +234,24 @@ class Pair:
         return Pair(self.inner(other), self.real * other.imag - self.imag * other.real)
 
 
+def products(lefts: Sequence[Pair], rights: Sequence[Pair]) -> list[list[Pair]]:
+    """Each left times each right, with three multipliers for a product and not four."""
+    lefts, rights = ([number.map(Net.registered) for number in side] for side in (lefts, rights))
+    sums = [(a.real + a.imag).registered() for a in lefts]
+    mixes = [((b.real + b.imag).registered(), (b.imag - b.real).registered()) for b in rights]
+    return [
+        [
+            Pair((shared := both * b.real) - a.imag * plus, shared + a.real * minus)
+            for b, (plus, minus) in zip(rights, mixes, strict=True)
+        ]
+        for a, both in zip(lefts, sums, strict=True)
+    ]
+
+
+def product(a: Pair, b: Pair) -> Pair:
+    return products([a], [b])[0][0]
+
+
 def each(function: Callable[..., Net], *numbers: Any) -> Any:
     """Apply a function of nets to real numbers, or to both parts of complex ones."""
     if isinstance(numbers[0], Pair):
@@ -287,19 +310,25 @@ def largest(nets: Sequence[Net]) -> Net:
     return tree(larger, nets)
 
 
-def running(net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net], growth: int = 1) -> Net:
-    """The enabled values combined, since the last that came with `first`. `growth` scales their range."""
+def running(
+    net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net], growth: int = 1, ways: int = 1
+) -> Net:
+    """The enabled values combined, since the last that came with `first`. `growth` scales their range.
+
+    The values belong to `ways` separate results in turn.
+    """
     if net.is_constant and (growth == 1 or net.low == 0):
         return net
     net, enable, first = in_step(net.registered(), enable, first)
     time = latest(net, enable, first)
     assert time is not None
     low, high = min(net.low, net.low * growth), max(net.high, net.high * growth)
-    kept = Signal(range(low, high + 1), name=f"kept_{net.name}", reset_less=True)
-    state = Net(net.m, kept, low, high, net.fraction, time)
+    kept = [Signal(range(low, high + 1), name=f"kept_{net.name}", reset_less=True) for _ in range(ways)]
+    oldest = Net(net.m, kept[-1], low, high, net.fraction, time)
+    newest = where(first, net, combine(oldest, net)).value
     with net.m.If(enable.value):
-        net.m.d.sync += kept.eq(where(first, net, combine(state, net)).value)
-    return state.retimed(1)
+        net.m.d.sync += [register.eq(value) for register, value in zip(kept, [newest, *kept], strict=False)]
+    return replace(oldest, value=kept[0]).retimed(1)
 
 
 def hold(number: Any, enable: Net) -> Any:
@@ -307,9 +336,9 @@ def hold(number: Any, enable: Net) -> Any:
     return each(lambda net: running(net, enable, net.lift(1), lambda kept, new: new), number)
 
 
-def running_total(number: Any, enable: Net, first: Net, count: int) -> Any:
+def running_total(number: Any, enable: Net, first: Net, count: int, ways: int = 1) -> Any:
     """The sum of up to `count` enabled values, since the last that came with `first`."""
-    return each(lambda net: running(net, enable, first, Net.__add__, count), number)
+    return each(lambda net: running(net, enable, first, Net.__add__, count, ways), number)
 
 
 def running_largest(net: Net, enable: Net, first: Net) -> Net:

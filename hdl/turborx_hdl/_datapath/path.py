@@ -1,10 +1,14 @@
 """Where nets meet the format table: inputs, rounding, look-up tables and memories."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
+from amaranth.lib.data import ArrayLayout
 from amaranth.lib.memory import Memory
+from numpy.typing import NDArray
 
 from turborx._formats import lookup
 from turborx._formats.format import Format
@@ -26,7 +30,7 @@ class Path:
     """The datapath of one module."""
 
     def __init__(self, m: Module, formats: FormatTable) -> None:
-        self.m, self.formats = m, formats
+        self.m, self.formats, self._roms = m, formats, itertools.count()
 
     def real(self, value: Any, signal: str, time: int | None = 0) -> Net:
         form = self.formats[signal]
@@ -59,6 +63,17 @@ class Path:
         port = memory.read_port()
         self.m.d.comb += port.addr.eq(address.value)
         return Net(self.m, port.data, min(codes), max(codes), fraction, address.retimed(1).time)
+
+    def complex_rom(self, rows: NDArray[np.complex128], address: Net, signal: str) -> list[Pair]:
+        """A row of constants in a signal's format, from one memory."""
+        form = self.formats[signal]
+        codes = form.quantise(np.stack([rows.real, rows.imag], axis=-1).reshape(len(rows), -1))
+        layout = ArrayLayout(shape_of(form), codes.shape[1])
+        memory: Memory = Memory(shape=layout, depth=len(codes), init=codes.tolist())
+        self.m.submodules[f"{signal}_rom{next(self._roms)}"] = memory
+        port: Any = memory.read_port()
+        self.m.d.comb += port.addr.eq(address.value)
+        return pairs([self.real(part, signal, address.retimed(1).time).delayed(signal) for part in port.data])
 
     def _normalised(self, net: Net) -> tuple[Net, Net, int]:
         """The count of leading zeros, the table address below the leading one, and the top bit."""

@@ -67,8 +67,8 @@ class Outlet:
     Work may start only while there is `room`, which reserves a place in a FIFO for its result.
     """
 
-    def __init__(self, m: Module, port: Any) -> None:
-        self._m, self._port = m, port
+    def __init__(self, m: Module, port: Any, name: str = "outlet") -> None:
+        self._m, self._port, self._name = m, port, name
         self.room = Signal(name="room")
         self.is_empty = Signal(name="drained")
 
@@ -82,7 +82,7 @@ class Outlet:
         m.d.comb += [target.eq(net.value) for target, net in zip(targets, nets, strict=True)]
 
         depth = -(-(valid.time + _CREDIT_LOOP) // interval) + 1
-        entry = queue(m, "outlet", self._port, depth)
+        entry = queue(m, self._name, self._port, depth)
         reserved = Signal(range(depth + 1), name="reserved")
         m.d.sync += reserved.eq(reserved + start - moves(self._port))
         m.d.comb += [

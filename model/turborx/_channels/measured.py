@@ -1,9 +1,7 @@
-"""Measured channel matrices from an .npz file: `H` as [..., tones, rx, tx], and optionally `tones`."""
+"""Measured channel matrices from a file, brought to the used tones and to unit power."""
 
 import hashlib
-import zipfile
-import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,8 +12,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._phy.mcs import TONES
 from .._phy.tones import TONE_NUMBERS
-
-MAX_UNPACKED_BYTES = 1 << 30
+from .readers import MAX_FILE_ANTENNAS, read_channel_file
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +20,11 @@ class Loaded:
     """Stands for a channel file in a `Link`, where the file may change or be out of a worker's reach."""
 
     name: str
-    #: Packet `first` has the first entry, and they wrap round.
+    #: Packet `first` has the first entry, and they wrap round. With Doppler, an entry is a packet's start.
     matrices: NDArray[np.complex128]
     first: int = 0
+    #: The random model that the entries were drawn from, if any.
+    model: str | None = None
 
     def __fspath__(self) -> str:
         return self.name
@@ -36,7 +35,7 @@ class Loaded:
     def excerpt(self, first: int, count: int) -> "Loaded":
         """Only the entries of these packets."""
         entries = (first - self.first + np.arange(count)) % len(self.matrices)
-        return Loaded(self.name, self.matrices[entries], first)
+        return replace(self, matrices=self.matrices[entries], first=first)
 
     @cached_property
     def digest(self) -> str:
@@ -55,7 +54,7 @@ def load_matrices(path: Path, rx: int, streams: int) -> NDArray[np.complex128]:
 
 @lru_cache(maxsize=4)
 def _load(path: Path, revision: tuple[int, int], rx: int, streams: int) -> NDArray[np.complex128]:
-    matrices, tones = _read(path)
+    matrices, tones = read_channel_file(path, rx, streams)
     if matrices.ndim < 3 or matrices.size == 0 or not np.issubdtype(matrices.dtype, np.number):
         raise InputError(
             f"H must be numbers shaped [..., tones, rx, tx], not {matrices.dtype} {matrices.shape}"
@@ -65,7 +64,7 @@ def _load(path: Path, revision: tuple[int, int], rx: int, streams: int) -> NDArr
         raise InputError(
             f"H has {file_rx} rx and {file_tx} tx antennas, and the link needs {rx} and {streams}"
         )
-    if max(file_rx, file_tx) > 16:
+    if max(file_rx, file_tx) > MAX_FILE_ANTENNAS:
         raise InputError(f"H has the shape {matrices.shape}; its last axes must be [tones, rx, tx]")
     matrices = matrices[..., :rx, :streams].reshape(-1, count, rx, streams).astype(np.complex128)
     if not np.isfinite(matrices).all():
@@ -79,29 +78,6 @@ def _load(path: Path, revision: tuple[int, int], rx: int, streams: int) -> NDArr
 
 def _scaled(matrices: NDArray[np.complex128], levels: NDArray[np.float64]) -> NDArray[np.complex128]:
     return matrices / np.where(levels > 0, levels, 1)[:, None, None, None]
-
-
-def _read(path: Path) -> tuple[NDArray[Any], NDArray[Any] | None]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GiB")
-        with np.load(path, allow_pickle=False) as arrays:
-            if "H" not in arrays:
-                raise InputError(f"it has no array named H, only: {', '.join(arrays) or 'nothing'}")
-            return np.asarray(arrays["H"]), np.asarray(arrays["tones"]) if "tones" in arrays else None
-    except InputError:
-        raise
-    except (
-        OSError,
-        ValueError,
-        EOFError,
-        MemoryError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise InputError(f"it is not a readable .npz file of plain arrays ({error})") from None
 
 
 def _tone_grid(tones: NDArray[Any] | None, count: int) -> NDArray[Any]:

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from .._errors import InputError
 from .._phy.mcs import TONES, mcs_table
 from .._phy.tones import TONE_NUMBERS, TONE_SPACING_HZ
 from .._settings import Link
+from . import tgn
 from .measured import Loaded, load_matrices
 
 #: From a packet's random generator and its index to its matrices.
@@ -33,12 +35,28 @@ def _awgn(rx: int, streams: int) -> Channel:
     return lambda random, index: np.broadcast_to(matrix, (TONES, rx, streams))
 
 
+def _response(delays_ns: NDArray[Any], powers: NDArray[Any], streams: int) -> NDArray[np.complex128]:
+    """[56, paths]: what each path adds to each tone, for a gain from `complex_normal`."""
+    phases = np.exp(-2j * np.pi * np.outer(TONE_NUMBERS * TONE_SPACING_HZ, delays_ns * 1e-9))
+    return phases * np.sqrt(powers / powers.sum() / (2 * streams))
+
+
+def _tgn(rx: int, streams: int, name: str) -> Channel:
+    delays, powers, mixings = tgn.paths(name, rx, streams)
+    response = _response(delays, powers, streams)
+
+    def draw(random: np.random.Generator, index: int) -> NDArray[np.complex128]:
+        gains = np.einsum("dij,dj->di", mixings, complex_normal(random, len(delays), rx * streams))
+        return np.einsum("kd,di->ki", response, gains).reshape(TONES, rx, streams)
+
+    return draw
+
+
 def _exponential(rx: int, streams: int, rms_delay_ns: float) -> Channel:
     """Independent Rayleigh taps whose power decays exponentially, out to ten time constants."""
     delays = TAP_SPACING_NS * np.arange(int(10 * rms_delay_ns / TAP_SPACING_NS) + 1)
     powers = np.exp(-delays / rms_delay_ns) if len(delays) > 1 else np.ones(1)
-    phases = np.exp(-2j * np.pi * np.outer(TONE_NUMBERS * TONE_SPACING_HZ, delays * 1e-9))
-    response = phases * np.sqrt(powers / powers.sum() / (2 * streams))
+    response = _response(delays, powers, streams)
     return lambda random, index: np.einsum(
         "kd,rtd->krt", response, complex_normal(random, rx, streams, len(delays))
     )
@@ -54,20 +72,31 @@ def _rms_delay(text: str) -> float:
     return delay
 
 
+def fading_model(link: Link) -> Channel | None:
+    """The Rayleigh model that the link's channel is, or that its entries were drawn from."""
+    name = link.channel.model if isinstance(link.channel, Loaded) else os.fspath(link.channel)
+    size = link.antennas, mcs_table(link.mcs).streams
+    if name == "flat":
+        return _exponential(*size, 0)
+    if name and name.startswith("exp:"):
+        return _exponential(*size, _rms_delay(name.removeprefix("exp:")))
+    return _tgn(*size, name) if name in tgn.MODELS else None
+
+
 def open_channel(link: Link) -> Channel:
-    """The link's channel. A name that is not a model is taken as a file."""
+    """The link's channel at the start of a packet. A name that is not a model is taken as a file."""
+    name, rx, streams = os.fspath(link.channel), link.antennas, mcs_table(link.mcs).streams
+    model = fading_model(link)
+    is_file = os.path.isfile(name)  # noqa: PTH113 - unlike Path.is_file, it takes any string
+    if not (model or is_file or name == "awgn" or isinstance(link.channel, Loaded)):
+        raise InputError(f"channel {name!r} is not awgn, flat, exp:NS, tgn-a to tgn-f, or an existing file")
+    if link.doppler and not model:
+        raise InputError(f"doppler does not run with channel {name}; use flat, exp:NS or a TGn channel")
     if isinstance(link.channel, Loaded):
         return link.channel
-    name, rx, streams = os.fspath(link.channel), link.antennas, mcs_table(link.mcs).streams
     if name == "awgn":
         return _awgn(rx, streams)
-    if name == "flat":
-        return _exponential(rx, streams, 0)
-    if name.startswith("exp:"):
-        return _exponential(rx, streams, _rms_delay(name.removeprefix("exp:")))
-    if not os.path.isfile(name):  # noqa: PTH113 - unlike Path.is_file, it takes any string
-        raise InputError(f"channel {name!r} is not awgn, flat, exp:NS or an existing .npz file")
-    return Loaded(name, load_matrices(Path(name), rx, streams))
+    return model or Loaded(name, load_matrices(Path(name), rx, streams))
 
 
 def loaded(link: Link) -> Link:

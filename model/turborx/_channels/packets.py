@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,11 +12,12 @@ from .._errors import InputError, check_integer
 from .._phy.mcs import mcs_table
 from .._phy.transmitter import transmit
 from .._settings import MAX_PACKETS, MAX_SEED, Link, check_snr
-from .models import complex_normal, open_channel
+from .doppler import varying
+from .models import complex_normal, fading_model, open_channel
 
 _FCS_BYTES = 4
 # Separate random streams keep the channel and the noise of a packet the same when its payload changes.
-_PAYLOAD, _CHANNEL, _NOISE = range(3)
+_PAYLOAD, _CHANNEL, _NOISE, _MOTION = range(4)
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Packets:
     psdu: NDArray[np.uint8]
     #: FFT outputs, [packets, training + data symbols, 56, rx], tones rising from -28 to 28.
     received: NDArray[np.complex128]
-    #: The true channel, [packets, 56, rx, streams].
+    #: The true channel, [packets, 56, rx, streams]. With Doppler, there is one for each symbol.
     channel: NDArray[np.complex128]
     #: The noise variance on each tone and antenna.
     n0: float
@@ -53,9 +55,15 @@ def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[n
 
 
 def draw_channels(link: Link, seed: int, indices: Iterable[int]) -> NDArray[np.complex128]:
-    """The channels of the packets with these indices."""
+    """The channels at the start of the packets with these indices."""
     draw = open_channel(link)
     return np.stack([draw(_generator(seed, index, _CHANNEL), index) for index in indices])
+
+
+def _moving(link: Link, seed: int, index: int, first: NDArray[np.complex128], symbols: int) -> NDArray[Any]:
+    model, random = fading_model(link), _generator(seed, index, _MOTION)
+    assert model
+    return varying(first, lambda: model(random, index), random, link.doppler, symbols)
 
 
 def make_packets(
@@ -84,11 +92,16 @@ def make_packets(
     else:
         frames = _given_frames(psdu, count, link.bytes)
     sent = transmit(mcs, frames, scrambler_seeds)
+    if link.doppler:
+        starts = zip(indices, channel, strict=True)
+        channel = np.stack([_moving(link, seed, *start, sent.shape[1]) for start in starts])
 
     received = np.empty((*sent.shape[:-1], link.antennas), np.complex128)
     for packet, index in enumerate(indices):
         noise = complex_normal(_generator(seed, index, _NOISE), *received.shape[1:])
         np.multiply(noise, np.sqrt(n0 / 2), out=received[packet])
         for antenna, stream in np.ndindex(link.antennas, mcs.streams):
-            received[packet, ..., antenna] += channel[packet, :, antenna, stream] * sent[packet, ..., stream]
+            received[packet, ..., antenna] += (
+                channel[packet, ..., antenna, stream] * sent[packet, ..., stream]
+            )
     return Packets(frames, received, channel, n0)

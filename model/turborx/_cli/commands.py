@@ -58,11 +58,12 @@ def study(
     print(f"Wrote results.csv, plots and report.html to {arguments['out']}")
 
 
-@with_options("mcs", "rx", "demapper", "formats")
+@with_options("mcs", "rx", "demapper", "estimator", "process_noise", "formats")
 def formats(**options: str | None) -> None:
     """Print every signal's format, as a word-length file to edit."""
     link, receiver = single(options)
-    print(receiver.formats._table(mcs_table(link.mcs), link.rx, receiver.demapper).to_toml(), end="")
+    table = receiver.formats._table(mcs_table(link.mcs), link.rx, receiver.demapper, receiver._features())
+    print(table.to_toml(), end="")
 
 
 def reproduce(

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from .._lanes.arithmetic import Arithmetic, Lanes
 from .._settings import Design
 
+#: The first demapper and decoder are too unreliable to feed the estimator.
+FIRST_ROW_MODULE = 2
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -20,7 +23,7 @@ class Batch:
     data: Lanes
     #: [1]
     n0: Lanes
-    #: The true channel, [56, rx, streams]. It is None unless the estimator declares `needs_channel`.
+    #: The true channel, [data symbols or 1, 56, rx, streams]. None unless the estimator `needs_channel`.
     channel: Lanes | None = None
 
 
@@ -42,8 +45,8 @@ class Estimate(NamedTuple):
     channel: Lanes
     #: N0 plus the estimate's error (equation 32), [tones, rx]
     noise: Lanes
-    #: The error variance of each entry of `channel`, over N0
-    covariance: Lanes
+    #: The error variance of each entry of `channel`, over N0. A filter across tones gives none.
+    covariance: Lanes | None = None
 
 
 class Estimator:
@@ -51,6 +54,10 @@ class Estimator:
 
     needs_channel: ClassVar[bool] = False
     uses_rows: ClassVar[bool] = False
+    #: It estimates all 56 tones, and is updated at every symbol time, with rows or not.
+    uses_pilots: ClassVar[bool] = False
+    #: Symbol times that it takes in the pipeline, beyond `estimator_delay`.
+    extra_delay: ClassVar[int] = 0
     #: Its rows come from posterior LLRs, not extrinsic ones.
     uses_posterior: ClassVar[bool] = False
     #: The block schedule gives it one update for each iteration, with the decoder's row for every symbol.
@@ -59,6 +66,15 @@ class Estimator:
 
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         self.design, self.arithmetic, self.batch = design, arithmetic, batch
+
+    @classmethod
+    def row_modules(cls, design: Design) -> range:
+        """The modules that feed it in the pipeline."""
+        return range(FIRST_ROW_MODULE, 2 * design.stages if cls.uses_rows else 0)
+
+    def for_symbol(self, published: Estimate, symbol: int) -> Estimate:
+        """What a demapper uses on this symbol."""
+        return published
 
     def update(self, rows: Rows) -> None:
         """Replace `estimate` with one that includes the rows. Called only if `uses_rows`."""

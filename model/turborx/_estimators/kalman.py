@@ -8,6 +8,9 @@ and for each row its soft symbols s and its sample z:
     information += row_weight s^H s                           (equation 29)
     gradient     = sum of row_weight s^H innovation
     h           += information^-1 gradient                    (equations 28 and 30)
+
+A process noise Q adds to P before each update. It is given P's own shape, and the size that is Q where P is a
+multiple of the identity, so that it only scales the information.
 """
 
 import math
@@ -144,6 +147,24 @@ def _correct(
             noise[tone, r] = n0 * excess
 
 
+@kernel
+def _add_process_noise(table: Lanes, process_noise_: Lanes, n0_: Lanes, information_: Lanes) -> None:
+    q = signals(table)
+    information, streams = complex_view(information_, q.information), information_.shape[2]
+    inverse_n0 = quantise(reciprocal(real_view(n0_, q.n0)[0], q.n0), q.inverse_n0)
+    drift = quantise(real_view(process_noise_, q.process_noise)[0] * inverse_n0, q.drift)
+
+    for tone in range(DATA_TONES):
+        for r in range(information_.shape[1]):
+            trace = constant(q, 0)
+            for i in range(streams):
+                trace += information[tone, r, i, i].real
+            shrink = quantise(reciprocal(quantise(trace * drift + 1, q.growth), q.growth), q.shrink)
+            for i in range(streams):
+                for j in range(i + 1):
+                    information[tone, r, i, j] = information[tone, r, i, j] * shrink
+
+
 class KalmanEstimator(Estimator):
     uses_rows = True
 
@@ -163,6 +184,10 @@ class KalmanEstimator(Estimator):
 
         channel = initial_estimate(mcs, arithmetic, batch.training)[:DATA_TONES]
         self._least, self._information = self._initial_information(channel)
+        self._process_noise = None
+        if "process_noise" in options._features():
+            self._least = 1
+            self._process_noise = arithmetic.constants([options.process_noise / mcs.streams], "process_noise")
         self._gradient = workspace(arithmetic.dtype, *links, 2)
         self._correction = workspace(arithmetic.dtype, *links, 2)
         self._link_power = workspace(arithmetic.dtype, *links)
@@ -182,6 +207,8 @@ class KalmanEstimator(Estimator):
         return least, self.arithmetic.encode(information, "information")
 
     def update(self, rows: Rows) -> None:
+        if self._process_noise is not None:
+            _add_process_noise(self.arithmetic.table, self._process_noise, self.batch.n0, self._information)
         channel = self.estimate.channel
         settings = (self.arithmetic.table, self._test, self._threshold, self.batch.n0)
         state = (channel, self._link_power, self._history, self._information, self._gradient)

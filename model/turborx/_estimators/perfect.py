@@ -2,7 +2,7 @@
 
 from .._lanes.arithmetic import Arithmetic
 from .._settings import Design
-from .base import Batch, Estimator
+from .base import Batch, Estimate, Estimator
 
 
 class PerfectEstimator(Estimator):
@@ -11,4 +11,8 @@ class PerfectEstimator(Estimator):
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
         assert batch.channel is not None
-        self.estimate = self._steady(batch.channel, 0)
+        self._channels = batch.channel
+        self.estimate = self._steady(batch.channel[-1], 0)
+
+    def for_symbol(self, published: Estimate, symbol: int) -> Estimate:
+        return published._replace(channel=self._channels[min(symbol, len(self._channels) - 1)])

@@ -73,7 +73,8 @@ def _marginal_channels(task: Task, per: float) -> Loaded:
         capacities.append(np.linalg.slogdet(np.eye(gram.shape[-1]) + gram)[1].mean(axis=1))
     chosen = np.argsort(np.concatenate(capacities), kind="stable")[task.count // 2 :][: task.count]
     # In the order of their indices, any first few are a fair sample of the rest.
-    return Loaded("marginal channels", draw_channels(task.link, task.seed, np.sort(chosen).tolist()))
+    matrices = draw_channels(task.link, task.seed, np.sort(chosen).tolist())
+    return Loaded("marginal channels", matrices, model=str(task.link.channel) if task.link.doppler else None)
 
 
 class Proxy:

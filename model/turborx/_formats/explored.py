@@ -1,5 +1,6 @@
 """The built-in formats of the default link: the result of `turborx explore --max-loss 0.1`."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from .._phy.mcs import Mcs
@@ -42,9 +43,11 @@ _SIZES = {
 ALLOWANCES = {"soft_variance": 0.008, "channel": 0.041}
 
 
-def applies(mcs: Mcs, rx: int | None, demapper: str | None) -> bool:
-    """More antennas need other ranges, and MMSE-PIC needs finer steps."""
-    return mcs.index == 11 and rx in (None, 2) and demapper in (None, "map")
+def applies(mcs: Mcs, rx: int | None, demapper: str | None, features: Collection[str]) -> bool:
+    """More antennas need other ranges. MMSE-PIC and a process noise need finer steps."""
+    return (
+        mcs.index == 11 and rx in (None, 2) and demapper in (None, "map") and "process_noise" not in features
+    )
 
 
 def narrowed(formats: dict[str, Format]) -> dict[str, Format]:

@@ -1,5 +1,7 @@
 """The contents of the look-up tables and constants that the model and the hardware share."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,6 +40,13 @@ def soft_bit_steps(llr: Format, soft_bit: Format) -> NDArray[np.float64]:
 def grid_scales(mcs: Mcs) -> NDArray[np.float64]:
     """The factors that bring an odd-integer level, and its square, to unit mean energy."""
     return np.array([mcs.grid_energy**-0.5, 1 / mcs.grid_energy])
+
+
+def dyadic(value: float) -> tuple[int, int]:
+    """A numerator of about five bits and a shift, for a constant that need be right only to 3%."""
+    shift = max(4 - math.floor(math.log2(value)), 0)
+    numerator, denominator = (round(value * 2**shift) / 2**shift).as_integer_ratio()
+    return numerator, denominator.bit_length() - 1
 
 
 def noise_floor(formats: FormatTable) -> float:

@@ -13,6 +13,10 @@ class SignalSpec:
     default: Format
     meaning: str
     sources: str = ""
+    #: The bits that adding up those products can gain.
+    sum_bits: int = 6
+    #: Only a receiver with this part has the signal.
+    feature: str | None = None
 
 
 def _signed(width: int, fraction: int) -> Format:
@@ -21,6 +25,10 @@ def _signed(width: int, fraction: int) -> Format:
 
 def _unsigned(width: int, fraction: int) -> Format:
     return Format(width, fraction, signed=False)
+
+
+def _of(feature: str, **signals: SignalSpec) -> dict[str, SignalSpec]:
+    return {name: replace(spec, feature=feature) for name, spec in signals.items()}
 
 
 SIGNALS = {
@@ -43,7 +51,9 @@ SIGNALS = {
         "whitened H^H z",
         "whitened_channel*whitened_sample + matched + gram*soft_level + pic_factor*matched",
     ),
-    "demapper_llr": SignalSpec(_signed(6, 2), "extrinsic LLR of a demapper", "gram + matched + decoder_llr"),
+    "demapper_llr": SignalSpec(
+        _signed(6, 2), "extrinsic LLR of a demapper", "gram + matched + decoder_llr", 12
+    ),
     # MMSE-PIC
     "posterior_llr": SignalSpec(
         Format(6, 1, rounding="half-even"), "LLR that MMSE-PIC cancels with", "demapper_llr + decoder_llr"
@@ -108,6 +118,49 @@ SIGNALS = {
     "correction": SignalSpec(
         _signed(12, 10), "one update of the estimate", "covariance*gradient + factor*correction"
     ),
+    **_of(
+        "process_noise",
+        process_noise=SignalSpec(
+            _unsigned(18, 24), "variance of a link's change in a symbol time, over the streams"
+        ),
+        drift=SignalSpec(_unsigned(16, 14), "that over N0", "process_noise*inverse_n0", 16),
+        growth=SignalSpec(_unsigned(14, 8), "factor by which it raises the covariance", "drift*information"),
+        shrink=SignalSpec(_unsigned(10, 9), "1 / growth", "growth*mantissa + shrink*information"),
+    ),
+    **_of(
+        "smoother",
+        turn=SignalSpec(_signed(18, 9), "correlation of neighbouring tones", "channel*channel", 9),
+        phasor=SignalSpec(_signed(12, 10), "takes a stream's delay out, and puts it back", "phasor*channel"),
+        basis=SignalSpec(_signed(15, 15), "shapes of a smooth channel across the tones"),
+        coefficient=SignalSpec(
+            _signed(16, 11),
+            "a link's amount of one shape",
+            "basis*channel + basis*coefficient + filter_gain*coefficient",
+        ),
+        energy=SignalSpec(
+            _unsigned(25, 16), "of two shapes, in all links", "channel*channel + coefficient*coefficient", 16
+        ),
+        step_size=SignalSpec(_unsigned(12, 11), "error variance of a tone's raw estimate, over N0"),
+        noise_energy=SignalSpec(_unsigned(20, 14), "what that error adds to energy", "n0*step_size", 18),
+        inverse_noise=SignalSpec(_unsigned(20, 6), "1 / noise_energy", "noise_energy*mantissa"),
+        shape_snr=SignalSpec(_unsigned(14, 5), "energy over noise_energy", "energy*inverse_noise", 0),
+        filter_gain=SignalSpec(
+            _unsigned(8, 7),
+            "Wiener gain of a shape",
+            "shape_snr*mantissa + filter_gain*channel + filter_gain*noise_energy",
+            16,
+        ),
+    ),
+    **_of(
+        "wiener",
+        forgetting=SignalSpec(_unsigned(9, 8), "share of the sums that is kept in a symbol time"),
+        row_sum=SignalSpec(
+            _signed(18, 8),
+            "weighted soft symbols times soft symbols or samples, over the rows",
+            "weighted_symbol*soft_mean + weighted_symbol*sample + row_sum*forgetting + row_sum*channel "
+            "+ row_sum*step_size + row_sum*mantissa + soft_variance*inverse_n0",
+        ),
+    ),
 }
 
 # Denser constellations work at higher SNR. The range of `gain` sets the floor on N0, and with it these
@@ -132,6 +185,12 @@ _BY_BITS = {
         "soft_mean": (11, 9),
         "soft_variance": (12, 10),
         "link_power": (17, 2),
+        "basis": (17, 17),
+        "coefficient": (18, 13),
+        "energy": (28, 19),
+        "noise_energy": (23, 17),
+        "inverse_noise": (23, 6),
+        "row_sum": (20, 10),
     },
 }
 

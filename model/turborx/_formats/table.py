@@ -20,9 +20,6 @@ MAX_LLR_WIDTH = 16
 
 _FIELDS = ("width", "fraction", "rounding", "overflow")
 _WORD_BITS = 63
-# No sum has more than 64 products, and the demapper's levels multiply its terms by less than 2^12.
-_SUM_BITS = 6
-_SEARCH_BITS = 12
 
 
 class FormatTable(Mapping[str, Format]):
@@ -33,9 +30,9 @@ class FormatTable(Mapping[str, Format]):
         #: Those that differ from the usual ones.
         self.allowances = dict(allowances or {})
         self._check_rules()
-        for name, spec in SIGNALS.items():
-            if spec.sources:
-                self._check_word(name, spec.sources, self[name].fraction)
+        for name in self:
+            if sources := SIGNALS[name].sources:
+                self._check_word(name, sources, self[name].fraction)
         self._check_word("threshold", "threshold*n0 + innovation*innovation", 0)
 
     def __getitem__(self, name: str) -> Format:
@@ -70,7 +67,7 @@ class FormatTable(Mapping[str, Format]):
         products = [[self[factor] for factor in term.split("*")] for term in sources.split(" + ")]
         fraction = max(0, fraction, *(sum(f.fraction for f in product) for product in products))
         whole = max(sum(max(f.width - f.fraction, 0) for f in product) for product in products)
-        bits = max(whole, 3) + fraction + (_SEARCH_BITS if name == "demapper_llr" else _SUM_BITS)
+        bits = max(whole, 3) + fraction + SIGNALS[name].sum_bits
         if bits > _WORD_BITS:
             raise InputError(
                 f"{name}: {sources} would need {bits} bits and the model holds {_WORD_BITS}; "
@@ -147,9 +144,11 @@ class Formats:
         """Every signal's format for an MCS with its default antennas and demapper, as a word-length file."""
         return self._table(mcs_table(mcs)).to_toml()
 
-    def _table(self, mcs: Mcs, rx: int | None = None, demapper: str | None = None) -> FormatTable:
+    def _table(
+        self, mcs: Mcs, rx: int | None = None, demapper: str | None = None, features: Collection[str] = ()
+    ) -> FormatTable:
         formats, allowances = general_formats(mcs), self._allowances
-        if explored.applies(mcs, rx, demapper):
+        if explored.applies(mcs, rx, demapper, features):
             formats, allowances = explored.narrowed(formats), explored.ALLOWANCES | allowances
         for signal, fields in self._changes.items():
             formats[signal] = replace(formats[signal], **fields)
@@ -164,7 +163,10 @@ class Formats:
                 del implied["path_metric"]
             for signal, fields in implied.items():
                 formats[signal] = replace(formats[signal], **fields | self._changes.get(signal, {}))
-            return FormatTable(formats, allowances)
+            used = {
+                name: form for name, form in formats.items() if SIGNALS[name].feature in (None, *features)
+            }
+            return FormatTable(used, allowances)
         except InputError as error:
             raise InputError(f"formats {self.name}: {error}") from None
 

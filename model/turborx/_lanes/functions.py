@@ -53,6 +53,14 @@ def abs2(value: Any) -> Any:
 
 
 @primitive
+def scaled(value: Any, numerator: int, shift: int) -> Any:
+    """value x numerator / 2^shift, exactly. Both must be constant."""
+    if isinstance(value, Plain):
+        return value * (numerator / 2**shift)
+    return Fixed(value.builder, value.codes * numerator, value.builder.add(value.fraction, I64(shift)))
+
+
+@primitive
 def maximum(a: Any, b: Any) -> Any:
     return a.maximum(b)
 

@@ -51,5 +51,5 @@ def make_batch(
         n0=arithmetic.encode(noise, "n0"),
         channel=None
         if channel is None
-        else arithmetic.encode(to_lanes(channel[:, DATA_FIRST] * scale), "channel"),
+        else arithmetic.encode(to_lanes(channel[:, :, DATA_FIRST] * scale[..., None]), "channel"),
     )

@@ -47,7 +47,8 @@ def receive(
     """Decode FFT outputs, [packets, training + data symbols, 56, rx], whose noise variance is `n0`.
 
     `link` gives the MCS, the antennas and the length; its channel is not looked at. `channel` is the true
-    one, [packets, 56, rx, streams], and reaches only the `perfect` estimator.
+    one, [packets, 56, rx, streams] or [packets, symbols, 56, rx, streams], and reaches only the `perfect`
+    estimator.
     """
     design = Design.resolve(link, receiver or Receiver())
     mcs = design.mcs
@@ -64,7 +65,11 @@ def receive(
         if channel is None:
             raise InputError(f"estimator {design.estimator} needs the true channel")
         matrices = finite_array("channel", channel, np.complex128)
-        known = shaped("channel", matrices, (len(samples), TONES, design.rx, mcs.streams))
+        one = (TONES, design.rx, mcs.streams)
+        if matrices.ndim == 5:
+            known = shaped("channel", matrices, (*samples.shape[:2], *one))[:, mcs.training_symbols :]
+        else:
+            known = shaped("channel", matrices, (len(samples), *one))[:, None]
 
     parts = [slice(first, first + LANES) for first in range(0, len(samples), LANES)]
     batches = [

@@ -17,7 +17,6 @@ from .._phy.scrambler import descramble
 from .._registry import DECODERS, DEMAPPERS, ESTIMATORS
 from .._settings import Design
 from .interleaver import Interleaver
-from .stages import FIRST_ROW_MODULE
 from .trace import Recorder, Trace, port_signal
 
 
@@ -94,14 +93,17 @@ class _Replay:
             self._record(f"decoder[{stage}]", llrs=decoded.llrs, decisions=decoded.decisions)
             self._record(f"interleaver[{stage}]", llrs=interleaver.interleave(extrinsic[symbol]))
 
-    def _soft_symbols(self, module: int) -> None:
+    def _soft_symbols(self, module: int, is_posterior: bool) -> None:
         mcs = self._design.mcs
         soft_symbols = SoftSymbols(mcs, self._float, "decoder_llr")
         mean, variance = (
             self._float.complex(DATA_TONES, mcs.streams),
             self._float.real(DATA_TONES, mcs.streams),
         )
-        for llrs in self._values(f"{'interleaver' if module & 1 else 'demapper'}[{module // 2}].llrs"):
+        given = self._values(f"{'interleaver' if module & 1 else 'demapper'}[{module // 2}].llrs")
+        if is_posterior:
+            given = given + self._values(f"demapper[{module // 2}].llrs")
+        for llrs in given:
             soft_symbols(llrs, mean, variance)
             self._record(f"soft_symbols[{module}]", mean=mean, variance=variance)
 
@@ -109,23 +111,25 @@ class _Replay:
         design = self._design
         batch = Batch(self._values("input.training"), self._values("input.data"), self._values("input.n0"))
         channel = initial_estimate(design.mcs, self._float, batch.training)
-        self._record("initial_estimate", channel=channel[:DATA_TONES])
         kind = ESTIMATORS[design.estimator].load()
+        self._record("initial_estimate", channel=channel if kind.uses_pilots else channel[:DATA_TONES])
         if kind.needs_channel:
             return
         estimator = kind(design, self._float, batch)
 
-        modules = range(FIRST_ROW_MODULE, 2 * design.stages if estimator.uses_rows else 0)
+        modules = kind.row_modules(design)
         for module in modules:
-            self._soft_symbols(module)
+            self._soft_symbols(module, kind.uses_posterior)
         means = {module: self._values(f"soft_symbols[{module}].mean") for module in modules}
         variances = {module: self._values(f"soft_symbols[{module}].variance") for module in modules}
 
-        for time in range(-1 - design.options.estimator_delay, self._symbols + 2 * design.stages - 1):
-            if active := [module for module in modules if 0 <= time - module < self._symbols]:
+        first = -1 - design.options.estimator_delay - kind.extra_delay
+        for time in range(first, self._symbols + 2 * design.stages - 1):
+            active = np.array([module for module in modules if 0 <= time - module < self._symbols], np.int64)
+            if len(active) or (modules and kind.uses_pilots and time >= 0):
                 mean, variance = (
-                    np.stack([rows[m][time - m] for m in active]) for rows in (means, variances)
+                    np.array([rows[m][time - m] for m in active]) for rows in (means, variances)
                 )
-                estimator.update(Rows(np.array(active), time - np.array(active), mean, variance))
+                estimator.update(Rows(active, time - active, mean, variance))
             channel, noise, _ = estimator.estimate
             self._record("estimator", channel=channel[:DATA_TONES], noise=noise[:DATA_TONES])

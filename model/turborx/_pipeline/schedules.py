@@ -10,10 +10,11 @@ def pipelined(stages: Stages) -> None:
     """The paper's schedule: at time n, demapper k has symbol n - 2k and decoder k has symbol n - 2k - 1.
 
     A decoder's edge comes from the previous stage's decoder, which had the next symbol one time earlier.
-    The rows of time n reach the demappers at time n + 1 + `estimator_delay`.
+    The rows of time n reach the demappers at time n + 1 + `estimator_delay`, or later if the
+    estimator needs longer.
     """
     count, symbols = stages.design.stages, range(stages.symbols)
-    estimates = deque(stages.publish() for _ in range(1 + stages.design.options.estimator_delay))
+    estimates = deque(stages.publish() for _ in range(1 + stages.delay))
     # Each stage's newest outputs. Stage -1 is absent, and has none.
     demapped: dict[int, Output] = {}
     decoded: dict[int, Output] = {}

@@ -9,7 +9,7 @@ from .._estimators.base import Batch, Estimate, Estimator, Rows
 from .._estimators.initial_estimate import initial_estimate
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes
-from .._phy.mcs import DATA_TONES
+from .._phy.mcs import DATA_TONES, TONES
 from .._registry import DECODERS, DEMAPPERS, ESTIMATORS
 from .._settings import Design
 from .interleaver import Interleaver
@@ -17,8 +17,6 @@ from .trace import Recorder
 
 #: The LLR signal of even and of odd modules.
 MODULE_SIGNALS = ("demapper_llr", "decoder_llr")
-#: The first demapper and decoder are too unreliable to feed the estimator.
-FIRST_ROW_MODULE = 2
 
 
 class Output(NamedTuple):
@@ -43,8 +41,11 @@ class Stages:
         self._demapper = DEMAPPERS[design.demapper].load()(design, arithmetic)
         self._decoder = DECODERS[design.options.decoder].load()(design, arithmetic)
         self._estimator: Estimator = ESTIMATORS[design.estimator].load()(design, arithmetic, batch)
+        self.delay = design.options.estimator_delay + self._estimator.extra_delay
+        self._row_modules = self._estimator.row_modules(design)
         self._interleaver = Interleaver(mcs)
-        self._soft_symbols = [SoftSymbols(mcs, arithmetic, signal) for signal in MODULE_SIGNALS]
+        signals = ("posterior_llr",) * 2 if self._estimator.uses_posterior else MODULE_SIGNALS
+        self._soft_symbols = [SoftSymbols(mcs, arithmetic, signal) for signal in signals]
 
         self._no_prior = np.zeros_like(arithmetic.llrs(DATA_TONES, mcs.tone_bits))
         self._open_edge = self._decoder.open_edge()
@@ -62,7 +63,8 @@ class Stages:
                 for samples in symbols:
                     record("input", **{port: samples})
             unseen = Arithmetic(design.formats)  # keeps these saturations from being counted twice
-            record("initial_estimate", channel=initial_estimate(mcs, unseen, batch.training)[:DATA_TONES])
+            tones = TONES if self._estimator.uses_pilots else DATA_TONES
+            record("initial_estimate", channel=initial_estimate(mcs, unseen, batch.training)[:tones])
 
     @property
     def estimate(self) -> Estimate:
@@ -77,11 +79,12 @@ class Stages:
 
     def demap(self, stage: int, symbol: int, estimate: Estimate, decoded: Output | None) -> Output:
         prior = earlier = self._no_prior
+        estimate = self._estimator.for_symbol(estimate, symbol)
         if decoded and self.design.iterations > 1:
             prior, earlier = decoded.llrs, decoded.given
         received, noise = self._batch.data[symbol], estimate.noise
-        if self.design.options.error_weight == "soft":
-            noise = self._noise_by_soft_power(estimate, prior)
+        if self.design.options.error_weight == "soft" and estimate.covariance is not None:
+            noise = self._noise_by_soft_power(estimate.covariance, prior)
         llrs = self._demapper(received, estimate.channel, noise, prior, earlier)
         if self._record:
             inputs = {"received": received, "channel": estimate.channel, "noise": noise, "prior": prior}
@@ -92,11 +95,11 @@ class Stages:
             )
         return Output(2 * stage, symbol, llrs, prior)
 
-    def _noise_by_soft_power(self, estimate: Estimate, prior: Lanes) -> Lanes:
+    def _noise_by_soft_power(self, covariance: Lanes, prior: Lanes) -> Lanes:
         """Equation 35 as it is printed, in float."""
         self._soft_symbols[1](prior, self._mean[0], self._variance[0])
         power = (self._mean[0] ** 2).sum(axis=-2)
-        return self._batch.n0 * (1 + (estimate.covariance[:DATA_TONES] * power[:, None]).sum(axis=2))
+        return self._batch.n0 * (1 + (covariance[:DATA_TONES] * power[:, None]).sum(axis=2))
 
     def _edge_and_tail(self, symbol: int, edge: Lanes | None) -> tuple[Lanes, int]:
         if symbol == self.symbols - 1:
@@ -126,8 +129,8 @@ class Stages:
     def feed_back(self, outputs: list[Output]) -> None:
         """Give the estimator one update, with these outputs as its rows."""
         if not self.feeds_whole_packets:
-            outputs = [output for output in outputs if output.module >= FIRST_ROW_MODULE]
-        if not (outputs and self._estimator.uses_rows):
+            outputs = [output for output in outputs if output.module in self._row_modules]
+        if not (self._estimator.uses_rows and (outputs or self._estimator.uses_pilots)):
             return
         mean, variance = self._mean[: len(outputs)], self._variance[: len(outputs)]
         for row, (module, _, llrs, given) in enumerate(outputs):
@@ -136,5 +139,5 @@ class Stages:
             self._soft_symbols[module & 1](llrs, mean[row], variance[row])
             if self._record:
                 self._record(f"soft_symbols[{module}]", mean=mean[row], variance=variance[row])
-        modules, symbols, _, _ = zip(*outputs, strict=True)
-        self._estimator.update(Rows(np.array(modules), np.array(symbols), mean, variance))
+        modules, symbols = np.array([output[:2] for output in outputs], np.int64).reshape(-1, 2).T.copy()
+        self._estimator.update(Rows(modules, symbols, mean, variance))

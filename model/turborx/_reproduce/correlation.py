@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._estimators.base import FIRST_ROW_MODULE
 from .._lanes.arithmetic import as_complex
 from .._phy.mcs import DATA_TONES
-from .._pipeline.stages import FIRST_ROW_MODULE
 from .._studies.intervals import bootstrap
 from .._studies.simulation import Task, send_and_receive
 from .claims import Claim, judge

@@ -56,7 +56,7 @@ def simulate(task: Task) -> Outcome:
     end = task.first + task.count
     for first in range(task.first, end, LANES):
         packets, reception = send_and_receive(replace(task, first=first, count=min(LANES, end - first)))
-        channel = packets.channel[:, DATA_POSITIONS]
+        channel = (packets.channel[:, -1] if task.link.doppler else packets.channel)[:, DATA_POSITIONS]
         bit_errors.append(np.bitwise_count(reception.psdu ^ packets.psdu).sum(axis=1, dtype=np.int64))
         failures.append((reception.psdu_by_iteration != packets.psdu[:, None]).any(axis=2))
         error_energy.append(_energies(reception.channel - channel))
@@ -77,7 +77,7 @@ def _energies(matrices: NDArray[np.complex128]) -> NDArray[np.float64]:
 
 def warm_up(link: Link, receiver: Receiver) -> None:
     """Compile or load the kernels, so that workers inherit them and no point is charged for it."""
-    _warm_up(replace(link, bytes=1, channel="awgn"), receiver)
+    _warm_up(replace(link, bytes=1, channel="awgn", doppler=0), receiver)
 
 
 @cache

@@ -1,0 +1,77 @@
+"""Each stream's mean delay, from the phase that a tone of the initial estimate gains on the one below."""
+
+from typing import Any
+
+from amaranth import Signal, Value
+
+from turborx._formats.shapes import DELAY_BITS, PHASORS
+from turborx._phy.mcs import TONES
+from turborx._phy.tones import TONE_NUMBERS
+
+from .._datapath.net import Net, Pair, flag, product, running_total, select
+from .._datapath.path import Path
+from .._datapath.streams import count, fold, moves
+
+
+def phasor(path: Path, index: Net) -> Pair:
+    (value,) = path.complex_rom(PHASORS[:, None], index, "phasor")
+    return value
+
+
+def ramp(path: Path, tone: Net, delay: Net) -> Pair:
+    """The phase that a delay gives a tone."""
+    turns = path.rom(TONE_NUMBERS % len(PHASORS), tone) * delay
+    return phasor(path, Net(path.m, turns.value[:DELAY_BITS], 0, len(PHASORS) - 1, 0, turns.time))
+
+
+def find_delays(path: Path, initial: Any, start: Value, rx: int, streams: int) -> tuple[list[Net], Signal]:
+    """After `start`, take 56 words of `initial`. Gives the delays, and whether they have been found."""
+    m, is_open, are_found = path.m, Signal(name="takes_initial"), Signal(name="delays_found")
+    working, antenna = fold(m, initial, rx, is_open)
+    counter, is_last = count(m, "initial_tone", TONES, moves(initial))
+    tone, below = path.counter(counter, TONES), Signal.like(initial.payload, name="below", reset_less=True)
+    with m.If(moves(initial)):
+        m.d.sync += [below.eq(initial.payload), is_open.eq(~is_last)]
+    with m.If(start):
+        m.d.sync += [is_open.eq(1), are_found.eq(0)]
+
+    # The two tones beside the carrier are no neighbours.
+    counts = working & (tone.equals(0) | tone.equals(TONES // 2)).equals(0)
+    turns = []
+    for t in range(streams):
+        upper, lower = (
+            select(antenna, [path.complex(word.channel[r][t], "channel") for r in range(rx)]).map(
+                Net.registered
+            )
+            for word in (initial.payload, below)
+        )
+        first = tone.equals(1) & antenna.equals(0)
+        turns.append(
+            path.quantise(running_total(product(upper, lower.conj()), counts, first, TONES * rx), "turn")
+        )
+
+    # Each question settles one bit of every delay.
+    asking, bit = Signal(name="asking"), Signal(DELAY_BITS, name="delay_bit")
+    delays = [Signal(DELAY_BITS, name=f"delay{t}") for t in range(streams)]
+    verdicts = []
+    for delay, turn in zip(delays, turns, strict=True):
+        trial = phasor(path, path.counter(delay | bit, len(PHASORS)))
+        verdicts.append(
+            (turn.real.steady() * trial.imag > turn.imag.steady() * trial.real).delayed("is_past")
+        )
+    begins = flag(m, moves(initial) & is_last).at(turns[0].real.time)
+    answered = flag(m, asking).at(max(verdict.time or 1 for verdict in verdicts))
+    m.d.sync += asking.eq(begins.value | (answered.value & ~bit[0]))
+    with m.If(begins.value):
+        m.d.sync += [bit.eq(1 << DELAY_BITS - 1), *(delay.eq(0) for delay in delays)]
+    with m.Elif(answered.value):
+        m.d.sync += [bit.eq(bit >> 1), are_found.eq(bit[0])]
+        for delay, is_past in zip(delays, verdicts, strict=True):
+            with m.If(~is_past.value):
+                m.d.sync += delay.eq(delay | bit)
+    return [path.counter(delay, len(PHASORS)).steady() for delay in delays], are_found
+
+
+def search_clocks(rx: int) -> int:
+    """At most, from the first word of `initial` until the delays are found."""
+    return TONES * rx + 10 + 6 * DELAY_BITS
