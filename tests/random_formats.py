@@ -5,13 +5,16 @@ import tomllib
 from turborx import Formats, InputError, Link, Receiver
 from turborx._formats.format import OVERFLOWS, ROUNDINGS
 from turborx._formats.path_metric import narrowest_metric
+from turborx._phy.mcs import mcs_table
 from turborx_hdl._registry import hardware_design
 
 
 def random_formats(rng, link=None, receiver=None, changes=(-2, 3), llr_widths=(4, 7)):
     """Legal formats. Each signal gains from `changes[0]` to `changes[1]` bits, shared between its ends."""
     link, options = link or Link(), vars(receiver or Receiver())
-    usual = tomllib.loads(Formats().to_toml(link.mcs))
+    usual = tomllib.loads(
+        Formats()._table(mcs_table(link.mcs), features=Receiver(**options)._features()).to_toml()
+    )
     while True:
         drawn = {}
         for name, form in usual.items():

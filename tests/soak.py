@@ -30,7 +30,11 @@ from turborx_hdl._registry import FOLDINGS
 BATCHES, BATCH_PACKETS = 3, 21
 
 
-def configuration(rng, mcs):
+#: From this number on, a configuration has one of the estimators that filter or track.
+FIRST_FILTERING = 32
+
+
+def configuration(rng, mcs, filters):
     def any_of(*options):
         return options[rng.integers(len(options))]
 
@@ -49,6 +53,10 @@ def configuration(rng, mcs):
         sova_depth=int(rng.integers(2, 49)),
         sova_scale=float(rng.uniform(0.3, 1)),
     )
+    if filters:
+        estimator = any_of("wiener", "wiener", "wiener", "smoothed", "kalman")
+        receiver = replace(receiver, estimator=estimator, forgetting=any_of(1, 0.8), process_noise=1e-4)
+        link = replace(link, doppler=any_of(0, 2000))
     return link, replace(receiver, formats=random_formats(rng, link, receiver)), any_of(1, *FOLDINGS)
 
 
@@ -74,9 +82,8 @@ def coverage_points(path):
 def soak(seed, number):
     """Gives a line to print, the counts, and the problems."""
     rng = np.random.default_rng([seed, number])
-    link, receiver, folding = configuration(
-        rng, int(np.random.default_rng(seed).permutation(32)[number % 32])
-    )
+    mcs = int(np.random.default_rng(seed).permutation(32)[number % 32])
+    link, receiver, folding = configuration(rng, mcs, number >= FIRST_FILTERING)
     core = bench_block("core", link, receiver, folding)
     counts, reached, problems = Counter(), Counter(), []
     with tempfile.TemporaryDirectory() as scratch:
@@ -109,7 +116,7 @@ def soak(seed, number):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("seed", 0), ("first", 0), ("configurations", 32), ("workers", usable_cores())):
+    for name, default in (("seed", 0), ("first", 0), ("configurations", 38), ("workers", usable_cores())):
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
     numbers, total, failed = range(options.first, options.first + options.configurations), Counter(), 0

@@ -110,7 +110,7 @@ def _estimator(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     if "pilots" in block.inputs():
         sources.append(_source(block, "pilots", **model.pilots()))
     fields = {port: model.estimates(port) for port in ("channel", "noise")}
-    return sources, [replace(_probe(block, "o", fields, DATA_TONES), early=block.early_estimates)]
+    return sources, [replace(_probe(block, "o", fields, DATA_TONES), settling=block.settling_estimates)]
 
 
 def _descrambler(block: Block, model: Model, stages: Sequence[int]) -> Bench:

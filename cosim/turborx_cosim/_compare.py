@@ -149,7 +149,7 @@ def _pace(probe: Probe, capture: Capture) -> int | None:
     intervals = ends[span:] - ends[:-span]
     if symbols > 1:
         first = np.arange(len(intervals)) % symbols
-        intervals = intervals[(probe.early <= first) & (first < symbols - span)]
+        intervals = intervals[(probe.settling <= first) & (first < symbols - span)]
     return -(-int(intervals.max()) // span) if len(intervals) else None
 
 

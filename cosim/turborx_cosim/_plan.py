@@ -76,8 +76,8 @@ class Probe:
     fields: dict[str, Expected]
     #: Words in a symbol, if this is the stream that the block's pace is measured on.
     pace: int = 0
-    #: A packet's first symbols that come ahead of that pace.
-    early: int = 0
+    #: A packet's first symbols, which are not held to that pace.
+    settling: int = 0
 
     @property
     def words(self) -> int:

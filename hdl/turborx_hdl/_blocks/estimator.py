@@ -60,8 +60,8 @@ class Estimator(Block):
     uses_pilots: ClassVar[bool] = False
     #: A `rows` word has one row, from a decoder's posterior LLRs, and the last stage gives none.
     uses_posterior: ClassVar[bool] = False
-    #: A packet's first estimates that are copies, and wait for no rows.
-    early_estimates: ClassVar[int] = 0
+    #: How many estimates come, at the start of a packet, before they settle at the pace of `symbol_clocks`.
+    settling_estimates: ClassVar[int] = 0
     _start_clocks = 0
 
     @property

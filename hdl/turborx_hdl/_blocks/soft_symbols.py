@@ -49,7 +49,7 @@ class SoftSymbols(Block):
         rows = {signal: [path.real(llr, signal) for llr in llrs] for signal, llrs in given.items()}
         if part_class("estimator", self.design).uses_posterior:
             sums = (a + b for a, b in zip(*rows.values(), strict=True))
-            rows = {"posterior_llr": [path.quantise(llr, "posterior_llr") for llr in sums]}
+            rows = {"row_llr": [path.quantise(llr, "row_llr") for llr in sums]}
         symbols = [
             symbol for signal, llrs in rows.items() for symbol in moments(path, self.mcs, llrs, signal)
         ]

@@ -64,7 +64,7 @@ class WienerEstimator(Estimator):
     """
 
     uses_rows = uses_pilots = uses_posterior = shares_multipliers = True
-    early_estimates = 1 + _REPEATS
+    settling_estimates = 2 + _REPEATS
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {**super().inputs(), "pilots": word(**words.samples(self).members, last=1)}

@@ -113,7 +113,9 @@ class MmsePicDemapper:
         arithmetic, shape = self._arithmetic, (len(prior), self._mcs.streams)
         mean, variance = arithmetic.complex(*shape), arithmetic.real(*shape)
         self._soft_symbols(
-            posterior(arithmetic, prior, earlier) if self._uses_earlier else prior, mean, variance
+            posterior(arithmetic, prior, earlier, "posterior_llr") if self._uses_earlier else prior,
+            mean,
+            variance,
         )
         gram, matched = self._filter(received, channel, noise, len(prior))
         energy, output = np.empty_like(matched), np.empty_like(matched)

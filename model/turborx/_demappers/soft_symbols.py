@@ -58,19 +58,19 @@ def _moments_kernel(streams: int, i_bits: int, q_bits: int) -> Callable[..., Non
 
 
 @kernel
-def _add_llrs(table: Lanes, prior_: Lanes, earlier_: Lanes, sums_: Lanes) -> None:
+def _add_llrs(table: Lanes, signal: int, prior_: Lanes, earlier_: Lanes, sums_: Lanes) -> None:
     q = signals(table)
     prior, earlier = real_view(prior_, q.decoder_llr), real_view(earlier_, q.demapper_llr)
-    sums = real_view(sums_, q.posterior_llr)
+    sums = real_view(sums_, q[signal])
     for tone in range(sums_.shape[0]):
         for bit in range(sums_.shape[1]):
             sums[tone, bit] = prior[tone, bit] + earlier[tone, bit]
 
 
-def posterior(arithmetic: Arithmetic, decoded: Lanes, demapped: Lanes) -> Lanes:
-    """The sum of a decoder's and a demapper's extrinsic LLRs."""
+def posterior(arithmetic: Arithmetic, decoded: Lanes, demapped: Lanes, signal: str) -> Lanes:
+    """The sum of a decoder's and a demapper's extrinsic LLRs, as a signal."""
     sums = np.empty_like(decoded)
-    _add_llrs(arithmetic.table, decoded, demapped, sums)
+    _add_llrs(arithmetic.table, row_of(signal), decoded, demapped, sums)
     return sums
 
 

@@ -153,6 +153,9 @@ SIGNALS = {
     ),
     **_of(
         "wiener",
+        row_llr=SignalSpec(
+            _signed(6, 2), "posterior LLR that a row is made from", "demapper_llr + decoder_llr"
+        ),
         forgetting=SignalSpec(_unsigned(9, 8), "share of the sums that is kept in a symbol time"),
         row_sum=SignalSpec(
             _signed(18, 8),

@@ -48,8 +48,8 @@ class FormatTable(Mapping[str, Format]):
         return hash(tuple(self._formats.items()))
 
     def _check_rules(self) -> None:
-        for name in ("demapper_llr", "decoder_llr", "posterior_llr"):
-            if self[name].width > MAX_LLR_WIDTH:
+        for name in ("demapper_llr", "decoder_llr", "posterior_llr", "row_llr"):
+            if name in self and self[name].width > MAX_LLR_WIDTH:
                 raise InputError(f"{name}: width must be at most {MAX_LLR_WIDTH}, not {self[name].width}")
         mantissa, metric, llr = self["mantissa"], self["path_metric"], self["demapper_llr"]
         if mantissa.width > MAX_MANTISSA or mantissa.fraction != mantissa.width - 1:

@@ -44,7 +44,7 @@ class Stages:
         self.delay = design.options.estimator_delay + self._estimator.extra_delay
         self._row_modules = self._estimator.row_modules(design)
         self._interleaver = Interleaver(mcs)
-        signals = ("posterior_llr",) * 2 if self._estimator.uses_posterior else MODULE_SIGNALS
+        signals = ("row_llr",) * 2 if self._estimator.uses_posterior else MODULE_SIGNALS
         self._soft_symbols = [SoftSymbols(mcs, arithmetic, signal) for signal in signals]
 
         self._no_prior = np.zeros_like(arithmetic.llrs(DATA_TONES, mcs.tone_bits))
@@ -135,7 +135,7 @@ class Stages:
         mean, variance = self._mean[: len(outputs)], self._variance[: len(outputs)]
         for row, (module, _, llrs, given) in enumerate(outputs):
             if self._estimator.uses_posterior:
-                llrs = posterior(self._arithmetic, llrs, given)
+                llrs = posterior(self._arithmetic, llrs, given, "row_llr")
             self._soft_symbols[module & 1](llrs, mean[row], variance[row])
             if self._record:
                 self._record(f"soft_symbols[{module}]", mean=mean[row], variance=variance[row])

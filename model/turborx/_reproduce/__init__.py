@@ -1,6 +1,6 @@
-"""The figures of Yoon and Moon's paper, and verdicts on its claims. A figure is a function of a `Run`."""
+"""Figures, most of them from Yoon and Moon's paper, and verdicts. A figure is a function of a `Run`."""
 
-#: By name: where the function lives, and what it shows.
+#: By name: where the function lives, and what it shows. With no place, it is an entry point of that name.
 FIGURES = {
     "yoon-fig4": ("correlation:figure4", "Correlation of the innovations, before and after puncturing"),
     "yoon-fig5": ("threshold:figure5", "Estimation error against the puncturing constant"),
@@ -11,4 +11,5 @@ FIGURES = {
     "yoon-fig10": ("error_rates:figure10", "Packet error rates, 3x3"),
     "yoon-fig11": ("error_rates:figure11", "Packet error rates, 4x4"),
     "yoon-readings": ("readings:readings", "Other readings of the paper, and where its estimator loses"),
+    "estimators": ("", "Every estimator with hardware, by array, channel, iteration count and area"),
 }

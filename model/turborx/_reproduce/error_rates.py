@@ -2,21 +2,17 @@
 
 import math
 from collections.abc import Callable
-from itertools import count
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._settings import Design, Receiver
-from .._studies.intervals import bootstrap, resampled_crossing
 from .._studies.plot import draw_curves
 from .._studies.results import write_results
-from .._studies.simulation import Task
-from .claims import POSITIVE, Claim, judge
-from .run import LINKS, Record, Run, new_figure, paper_receiver
+from .claims import POSITIVE, Claim
+from .curves import Curves, Wanted
+from .run import LINKS, Run, new_figure, paper_receiver
 
-_FIRST_SNR_DB, _LAST_SNR_DB = 10.0, 30.0
+_FIRST_SNR_DB = 10.0
 _QUICK_PER = 0.15
 #: For the lowest error rate that a curve must reach: the errors that end a point, and the most packets.
 _EFFORT = {_QUICK_PER: (24, 160), 1e-2: (100, 3000), 1e-3: (100, 14000)}
@@ -25,7 +21,7 @@ _PERFECT, _PREAMBLE, _UNPUNCTURED = "Perfect channel knowledge", "Preamble only"
 _SONG, _EM = "Song (whole packets)", "EM-DD (whole packets)"
 
 
-class _Curves:
+class _Curves(Curves):
     """Error rates of the paper's receivers on one array, each from a low SNR until it is below its target."""
 
     def __init__(self, run: Run, array: str, step_db: float, deep: float, **more: Receiver) -> None:
@@ -43,44 +39,18 @@ class _Curves:
             _EM: (paper_receiver(estimator="em-dd"), self.shallow),
             **{label: (receiver, self.shallow) for label, receiver in more.items()},
         }
-        curves: dict[str, list[Record]] = {label: [] for label in wanted}
-        for snr_db in count(_FIRST_SNR_DB, step_db):
-            for label, (receiver, target) in wanted.items():
-                errors, packets = _EFFORT[target]
-                curves[label].append(Record(Task(link, receiver, snr_db, run.seed), packets, errors))
-            run.measure([curves[label][-1] for label in wanted])
-            wanted = {
-                label: plan for label, plan in wanted.items() if curves[label][-1].point().per >= plan[1]
-            }
-            if not wanted or snr_db >= _LAST_SNR_DB:
-                break
-
-        self._packets = max(record.counts.packets for curve in curves.values() for record in curve)
-        self._failures = {
-            label: [(record.task.snr_db, record.by_packet("bit_errors") > 0) for record in curve]
-            for label, curve in curves.items()
+        plans = {
+            label: Wanted(link, receiver, _FIRST_SNR_DB, per, *_EFFORT[per])
+            for label, (receiver, per) in wanted.items()
         }
-        points = {label: [record.point() for record in curve] for label, curve in curves.items()}
+        super().__init__(run, plans, step_db)
+        points = self.points
         if run.folder:
             write_results(run.folder / "results.csv", [point for curve in points.values() for point in curve])
         figure, axes = new_figure(width=6.4, height=4.8)
         draw_curves(axes, points)
         axes.set_title(f"{array}, 16-QAM, {design.demapper.upper()} and SOVA, {design.iterations} iterations")
         run.write_plot(figure)
-
-    def _snr(self, label: str, per: float, weights: NDArray[np.float64]) -> float:
-        counts = (
-            (snr_db, weights[: len(failed)] @ failed, weights[: len(failed)].sum())
-            for snr_db, failed in self._failures[label]
-        )
-        return resampled_crossing(counts, per)
-
-    def claim(
-        self, text: str, paper: str, per: float, of: Callable[[Callable[[str], float]], float], *terms: Any
-    ) -> Claim:
-        """`of` is a function of the SNR that each curve needs for the error rate `per`."""
-        measured = bootstrap(lambda weights: of(lambda label: self._snr(label, per, weights)), self._packets)
-        return judge(f"At {100 * per:g}% PER, {text}", paper, measured, *terms)
 
     def advantage(self, other: str, text: str, paper: str, per: float) -> Claim:
         return self.claim(text, paper, per, lambda snr: snr(other) - snr(self.kalman), POSITIVE, " dB")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from importlib.metadata import entry_points
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, TypeVar
@@ -23,6 +24,7 @@ from . import FIGURES
 from .claims import Claim
 
 CSV_VERSION = 1
+_GROUP = "turborx.figures"
 #: The SNR of the paper's figures 6 to 8. It gives none for figures 4 and 5.
 PAPER_SNR_DB = 14.0
 #: 16-QAM at rate 1/2. The other defaults are the paper's too.
@@ -98,10 +100,10 @@ class Run:
 
 
 def new_figure(
-    columns: int = 1, width: float = 5.6, height: float = 4.0, **options: Any
+    columns: int = 1, width: float = 5.6, height: float = 4.0, rows: int = 1, **options: Any
 ) -> tuple[Figure, Any]:
     figure = Figure(figsize=(width * columns, height), dpi=150, layout="constrained")
-    panels = figure.subplots(1, columns, **options)
+    panels = figure.subplots(rows, columns, **options)
     for axes in figure.axes:
         axes.grid(alpha=0.3)
     return figure, panels
@@ -116,14 +118,15 @@ def reproduce(
     out: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Claim]:
-    """Measure one of the paper's figures, such as `yoon-fig9`, and judge what the paper says of it.
+    """Measure a figure, such as `yoon-fig9` or `estimators`, and judge what is claimed of it.
 
     `out` receives the data as CSV, the plot as PNG and PDF, and `claims.csv`. `quick` uses few packets.
     `progress` is called with the work done and its total, for each part of the figure in turn.
     """
     target, _ = FIGURES[check_choice("figure", name, FIGURES)]
+    figure = resolve_name(f"{__package__}.{target}") if target else entry_points(group=_GROUP)[name].load()
     seed, cores = check_integer("seed", seed, 0, MAX_SEED), local_cores(workers)
     run = Run(name, quick, seed, cores, None if out is None else plain_folder(out), progress)
-    claims: list[Claim] = resolve_name(f"{__package__}.{target}")(run)
+    claims: list[Claim] = figure(run)
     run.write_data([asdict(claim) for claim in claims], "claims")
     return claims
