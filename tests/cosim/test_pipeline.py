@@ -72,7 +72,15 @@ def test_packets_in_real_time_meet_the_stated_latency_and_gap():
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("mcs", "options", "folding"),
-    [(11, {}, 2), (11, {"decoder": "sova"}, 1), (0, {}, 4), (9, {"demapper": "mmse-pic"}, 4), (17, {}, 2)],
+    [
+        (11, {}, 2),
+        (11, {"decoder": "sova"}, 1),
+        (11, {"estimator": "wiener"}, 1),
+        (10, {"estimator": "smoothed"}, 1),
+        (0, {}, 4),
+        (9, {"demapper": "mmse-pic"}, 4),
+        (17, {}, 2),
+    ],
     ids=str,
 )
 def test_other_cores_keep_their_data_sheets(mcs, options, folding):

@@ -9,6 +9,7 @@ import pytest
 from hardware import edit, lint
 from turborx import Link, Receiver
 from turborx_hdl import write_verilog
+from turborx_hdl._manifest import read_manifest
 
 
 @pytest.mark.icarus
@@ -90,3 +91,16 @@ def test_the_data_sheet_gives_each_port_format_and_figure(tmp_path):
 def test_a_folding_that_is_not_built_is_refused(cli, folding):
     status, _, errors = cli("verilog --folding", folding)
     assert (status, "folding must be one of 1, 2, 4" in errors) == (2, True)
+
+
+def test_a_manifest_opens_without_the_entries_that_have_defaults(tmp_path):
+    manifest = write_verilog(tmp_path, block="descrambler")
+    whole = read_manifest(tmp_path)
+    del (
+        manifest["folding"],
+        manifest["timing"],
+        manifest["options"]["forgetting"],
+        manifest["options"]["process_noise"],
+    )
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest))
+    assert read_manifest(tmp_path) == whole

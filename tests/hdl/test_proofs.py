@@ -33,7 +33,8 @@ INVARIANTS = {
 OTHER_PARTS = [
     ("demapper", {"demapper": "mmse-pic", "folding": 2}),
     ("decoder", {"decoder": "sova", "sova_depth": 4}),
-    ("estimator", {"estimator": "preamble"}),
+    *(("estimator", {"estimator": name}) for name in ("preamble", "smoothed", "wiener")),
+    ("pipeline", {"estimator": "wiener"}),
 ]
 
 

@@ -1,11 +1,15 @@
+import json
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.special import erfc
+from scipy.special import erfc, jv
 
 import textbook
-from turborx import InputError, Link, demap, make_packets
+from turborx import Link, demap, make_packets
+from turborx._channels import tgn
+from turborx._channels.packets import draw_channels
 from turborx._phy.tones import DATA_POSITIONS, TONE_NUMBERS
 
 
@@ -17,7 +21,7 @@ def test_a_packet_depends_only_on_the_seed_and_its_index():
     assert all(zlib.crc32(frame) == 0x2144DF1C for frame in whole.psdu)
 
 
-@pytest.mark.parametrize("channel", ["awgn", "flat", "exp:50"])
+@pytest.mark.parametrize("channel", ["awgn", "flat", "exp:50", "tgn-d"])
 @pytest.mark.parametrize(("mcs", "rx"), [(3, 2), (11, 2), (19, 4)])
 def test_snr_is_received_power_per_antenna_over_n0(channel, mcs, rx):
     link = Link(mcs=mcs, rx=rx, bytes=40, channel=channel)
@@ -53,36 +57,64 @@ def test_uncoded_16_qam_has_the_closed_form_error_rate(channel, snr_db, tail):
     assert np.mean((llrs > 0) != bits) == pytest.approx(expected, rel=0.02 if channel == "awgn" else 0.05)
 
 
-def test_a_file_is_scaled_cut_to_size_and_taken_in_turn(tmp_path, rng):
-    matrices = 1e4 * textbook.complex_normal(rng, 3, 56, 3, 3)
-    np.savez(tmp_path / "h.npz", H=matrices)
-    used = matrices[[0, 1, 2, 0], :, :2, :2]
-    expected = used / np.sqrt(2 * np.mean(np.abs(used) ** 2, axis=(1, 2, 3), keepdims=True))
+@pytest.mark.parametrize("name", "ABCDEF")
+def test_a_tgn_channel_has_the_published_profile_and_its_delay_spread(data, name):
+    model = json.loads((data / "tgn_profiles.json").read_text())["models"][name]
+    delays, powers, _ = tgn.paths(f"tgn-{name.lower()}", 1, 1)
+    by_tap = [powers[delays == delay].sum() / powers.sum() for delay in model["delay_ns"]]
+    np.testing.assert_allclose(by_tap, model["tap_power_normalised"], rtol=1e-5)
+    angles = [[c[key] for key in ("aoa_deg", "as_rx_deg", "aod_deg", "as_tx_deg")] for c in model["clusters"]]
+    assert [[*c.arrival, *c.departure] for c in tgn.MODELS[f"tgn-{name.lower()}"][1:]] == angles
+
+    # Between close tones, the correlation falls as 1 - (2 pi f x spread)^2 / 2.
+    channel = draw_channels(Link(mcs=0, rx=4, channel=f"tgn-{name.lower()}"), 0, range(1000))[:, :28]
+    below, above = channel[:, :-1], channel[:, 1:]
+    near = abs(np.vdot(below, above)) / np.linalg.norm(below) / np.linalg.norm(above)
+    spread = np.sqrt(2 * max(1 - near, 0)) / (2 * np.pi * 312.5e3) * 1e9
+    assert spread == pytest.approx(model["rms_delay_spread_ns"], rel=0.04, abs=0.1)
+
+
+def laplacian_correlation(distance, mean, spread):
+    """The Jacobi-Anger series, for antennas `distance` half wavelengths apart."""
+    orders, rate = np.arange(-40, 41), np.sqrt(2) / np.radians(spread)
+    tail = np.exp(-rate * np.pi)
+    moments = rate**2 / (rate**2 + orders**2) * (1 - (-1.0) ** orders * tail) / (1 - tail)
+    return (jv(orders, np.pi * distance) * np.exp(1j * orders * np.radians(mean)) * moments).sum()
+
+
+@pytest.mark.parametrize("name", "ABF")
+def test_tgn_antennas_have_the_correlation_of_their_clusters(data, name):
+    expected, total = 0, 0
+    for cluster in json.loads((data / "tgn_profiles.json").read_text())["models"][name]["clusters"]:
+        rx, tx = (
+            [
+                [laplacian_correlation(m - n, cluster[mean], cluster[spread]) for n in range(size)]
+                for m in range(size)
+            ]
+            for size, mean, spread in ((3, "aoa_deg", "as_rx_deg"), (2, "aod_deg", "as_tx_deg"))
+        )
+        power = sum(10 ** (level / 10) for level in cluster["power_db"])
+        expected, total = expected + power * np.kron(rx, tx), total + power
+    links = draw_channels(Link(rx=3, channel=f"tgn-{name.lower()}"), 0, range(4000)).reshape(-1, 6)
+    np.testing.assert_allclose(2 * links.T @ links.conj() / len(links), expected / total, atol=0.05)
+
+
+def test_doppler_has_the_jakes_autocorrelation_and_starts_from_the_still_channel():
+    link = Link(mcs=0, rx=4, bytes=250, doppler=4000)
+    packets = make_packets(link, 300, 500)
+    gains = packets.channel[..., ::11, :, 0].swapaxes(0, 1).reshape(packets.channel.shape[1], -1)
+    expected = jv(0, 2 * np.pi * 4000 * 4e-6 * np.arange(len(gains) - 10))
+    for start in (0, 10):
+        np.testing.assert_allclose(
+            (gains[start:] * gains[start].conj()).mean(axis=1)[: len(expected)], expected, atol=0.05
+        )
+    still = make_packets(replace(link, doppler=0), 300, 500)
+    np.testing.assert_allclose(packets.channel[:, 0], still.channel, atol=1e-12)
     np.testing.assert_allclose(
-        make_packets(Link(bytes=1, channel=tmp_path / "h.npz"), 0, 4).channel, expected
+        packets.received / packets.channel[..., 0], still.received / still.channel[:, None, ..., 0], atol=1e-6
     )
 
 
-def test_another_tone_grid_is_interpolated_through_a_timing_offset(tmp_path):
-    grid = np.arange(28, -29, -2)
-    np.savez(tmp_path / "h.npz", H=np.exp(0.7j * grid)[:, None, None], tones=grid)
-    channel = make_packets(Link(mcs=0, bytes=1, channel=tmp_path / "h.npz"), 0).channel
-    np.testing.assert_allclose(channel.ravel(), np.exp(0.7j * TONE_NUMBERS), atol=1e-9)
-
-
-@pytest.mark.parametrize(
-    ("arrays", "message"),
-    [
-        ({"G": np.ones((56, 2, 2))}, "no array named H"),
-        ({"H": np.ones((56, 2))}, "H must be numbers shaped"),
-        ({"H": np.ones((56, 1, 2))}, "the link needs 2 and 2"),
-        ({"H": np.full((56, 2, 2), np.nan)}, "NaN"),
-        ({"H": np.array([{}], object)}, "plain arrays"),
-        ({"H": np.ones((3, 2, 2)), "tones": [-1, 1]}, "tones must be 3 real numbers"),
-        ({"H": np.ones((3, 2, 2)), "tones": [0, 1, 2]}, "numbered from the carrier"),
-    ],
-)
-def test_bad_channel_files_name_their_fault(tmp_path, arrays, message):
-    np.savez(tmp_path / "h.npz", **arrays)
-    with pytest.raises(InputError, match=message):
-        make_packets(Link(channel=tmp_path / "h.npz"), 0)
+def test_doppler_needs_a_fading_model(cli):
+    status, _, errors = cli("study --channel awgn --doppler 100")
+    assert (status, "doppler does not run with channel awgn" in errors) == (2, True)

@@ -1,5 +1,7 @@
 """Whatever cuts a study short, the same call ends with the counts of an unbroken run."""
 
+import hashlib
+import json
 import multiprocessing
 import os
 import resource
@@ -15,6 +17,7 @@ import pytest
 
 from processes import python
 from turborx import Formats, InputError, Link, Receiver, ToolError, reproduce, run_study
+from turborx._studies.identity import curve_identity, curves_identity
 
 STUDY = {
     "links": Link(bytes=20),
@@ -186,3 +189,11 @@ def test_a_bad_checkpoint_is_refused_and_left_intact(finished, tmp_path, damage,
     with pytest.raises(InputError, match=message):
         study(out=tmp_path)
     assert contents(tmp_path) == before
+
+
+def test_a_study_keeps_the_identity_that_released_checkpoints_hold():
+    tables = {}
+    curves = [curve_identity(Link(), Receiver(arith=arith), tables) for arith in ("fixed", "float")]
+    identity = json.dumps([curves, curves_identity(curves, tables)])
+    assert hashlib.sha256(identity.encode()).hexdigest()[:16] == "86d5ce5ecf221353"
+    assert curve_identity(Link(doppler=1), Receiver(), tables) not in curves

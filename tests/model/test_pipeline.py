@@ -9,6 +9,9 @@ BOTH_ARITHMETICS = [
     {},
     {"estimator": "perfect"},
     {"estimator": "preamble"},
+    {"estimator": "smoothed"},
+    {"estimator": "wiener"},
+    {"estimator": "wiener", "schedule": "block"},
     {"demapper": "mmse-pic", "decoder": "sova"},
 ]
 FLOAT_ONLY = [
