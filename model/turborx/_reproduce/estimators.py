@@ -29,21 +29,21 @@ _CHANNELS = ("tgn-b", "tgn-c", "tgn-d", "tgn-e", "tgn-f", "exp:15", "exp:200", "
 #: The second stream's cyclic shift, and an FFT window that is four samples early.
 _DELAYS_NS = np.array([0, -400]) + 200
 _QUICK_PER = 0.2
+#: An interval with no end is drawn this long.
+_LONGEST_BAR_DB = 5
 
 
-def _curves(
-    run: Run, cases: Mapping[Any, tuple[Link, Receiver, float]], errors: int, step_db: float
-) -> Curves:
+def _curves(run: Run, cases: Mapping[Any, tuple[Link, Receiver, float]], errors: int) -> Curves:
     """For each link and receiver, from where a third of the packets fail down to its error rate."""
-    wanted = {}
+    wanted, step_db = {}, run.size(1.0, 2.5)
     for label, (link, receiver, per) in cases.items():
         for snr_db in count(8.0, step_db):
             trial = Record(Task(link, receiver, snr_db, run.seed), 48, 16)
             run.measure([trial])
             if trial.counts.packet_errors < 16:
                 break
-        effort = run.size((per, errors, round(0.55 * errors / per)), (_QUICK_PER, 16, 64))
-        wanted[label] = Wanted(link, receiver, snr_db, *effort)
+        effort = run.size((per, errors, round(0.55 * errors / per)), (_QUICK_PER, 32, 64))
+        wanted[label] = Wanted(link, receiver, snr_db - run.size(0, step_db), *effort)
     return Curves(run, wanted, step_db)
 
 
@@ -57,8 +57,9 @@ def _array(run: Run, array: str, axes: Axes) -> tuple[Curves, list[dict[str, Any
     receivers = {name: Receiver(estimator=name) for name in ("perfect", *_IN_HARDWARE)}
     receivers |= {f"{name}, fixed": replace(receivers[name], arith="fixed") for name in ("kalman", "wiener")}
     targets = {label: deep.get(receiver.estimator, 0.05) for label, receiver in receivers.items()}
-    curves = _curves(run, {label: (link, receivers[label], per) for label, per in targets.items()}, 140, 1.0)
+    curves = _curves(run, {label: (link, receivers[label], per) for label, per in targets.items()}, 140)
     draw_curves(axes, curves.points)
+    axes.legend(fontsize="x-small", loc="upper right", ncols=2)
     axes.set_title(f"{array}, MCS {link.mcs}, exp:50")
 
     def extra_loss(snr: Callable[[str], float]) -> float:
@@ -106,16 +107,14 @@ def _channels(run: Run, axes: Axes) -> tuple[Curves, list[Claim]]:
     cases = {
         (label, name): (links[label], Receiver(estimator=name), per) for label, name in product(links, names)
     }
-    curves = _curves(run, cases, 120, 1.0)
+    curves = _curves(run, cases, 120)
     gains = {label: curves.excess(per, (label, "kalman"), (label, "wiener")) for label in links}
     run.write_data(
         [{"channel": label, "per": per} | _columns("gain", gain) for label, gain in gains.items()], "channels"
     )
 
     value, low, high = np.array(list(gains.values())).T
-    axes.barh(
-        list(gains), value, xerr=np.nan_to_num([value - low, high - value], posinf=0).clip(0), capsize=2
-    )
+    axes.barh(list(gains), value, xerr=np.clip([value - low, high - value], 0, _LONGEST_BAR_DB), capsize=2)
     axes.invert_yaxis()
     axes.set(
         xlabel=f"SNR that wiener saves on kalman at {per:.0%} PER (dB)", title="2x2, MCS 11 unless stated"
@@ -132,17 +131,17 @@ def _iterations(run: Run, gates: Callable[[Link, Receiver], int], by_count: Axes
         (name, iterations): Receiver(estimator=name, iterations=iterations, arith="fixed")
         for name, iterations in product(_IN_HARDWARE, counts)
     }
-    curves = _curves(run, {label: (Link(), receiver, per) for label, receiver in receivers.items()}, 140, 1.0)
+    curves = _curves(run, {label: (Link(), receiver, per) for label, receiver in receivers.items()}, 140)
     rows: list[dict[str, Any]] = [
         {"estimator": name, "iterations": iterations, "per": per, "gates": gates(Link(), receiver)}
         | _columns("snr", curves.needed(per, (name, iterations)))
         for (name, iterations), receiver in receivers.items()
     ]
     run.write_data(rows, "area")
-    for name in _IN_HARDWARE:
+    for colour, name in enumerate(_IN_HARDWARE, 1):
         snrs, areas = ([row[key] for row in rows if row["estimator"] == name] for key in ("snr_db", "gates"))
-        by_count.plot(counts, snrs, "o-", label=name)
-        by_area.plot(np.array(areas) / 1e6, snrs, "o-", label=name)
+        by_count.plot(counts, snrs, f"C{colour}o-", label=name)
+        by_area.plot(np.array(areas) / 1e6, snrs, f"C{colour}o-", label=name)
     for axes, label in ((by_count, "Iterations"), (by_area, "Area of the core (million gates)")):
         axes.set(xlabel=label, ylabel=f"SNR for {per:.0%} PER (dB)", title="2x2, MCS 11, fixed point")
         axes.legend(fontsize="small")
