@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 from amaranth import Module
 from amaranth.lib import data
-from amaranth.lib.memory import Memory
 from numpy.typing import NDArray
 
 from turborx._phy import tones
 from turborx._phy.mcs import TONES
 
 from .._datapath.block import Block
-from .._datapath.net import Net, where
+from .._datapath.net import where
 from .._datapath.path import Path
 from .._datapath.streams import Outlet, count, fold, leaves
 from .._registry import part_class
@@ -58,32 +57,12 @@ class InitialEstimate(Block):
             for negate in negated
             for part in parts[2 * antenna :][:2]
         ]
-        sums = self._accumulate(m, terms, working, tone_net, symbol_net.equals(0)) if symbols > 1 else terms
+        sums = (
+            path.accumulate(terms, working, tone_net, symbol_net.equals(0), symbols) if symbols > 1 else terms
+        )
         # Dividing by the count of symbols, a power of two, only moves the binary point.
         means = [replace(net, fraction=net.fraction + symbols.bit_length() - 1) for net in sums]
         done = working & symbol_net.equals(symbols - 1)
         return outlet.connect(
             done.value, done, {"channel": [path.quantise(mean, "channel") for mean in means]}
         )
-
-    def _accumulate(self, m: Module, terms: list[Net], working: Net, tone: Net, first: Net) -> list[Net]:
-        """Each term plus the tone's terms from earlier symbols."""
-        low, high = (self.mcs.training_symbols * bound for bound in (terms[0].low, terms[0].high))
-        layout = data.ArrayLayout(range(low, high + 1), len(terms))
-        memory: Memory = Memory(shape=layout.size, depth=len(self.positions), init=[])
-        m.submodules.sums = memory
-        read, write = memory.read_port(), memory.write_port()
-        sums = []
-        for term, stored, target in zip(
-            terms, leaves(layout(read.data)), leaves(layout(write.data)), strict=True
-        ):
-            earlier = Net(m, stored, low, high, term.fraction, 1)
-            sums.append(replace(where(first, term, term + earlier), low=low, high=high).delayed("sum"))
-            m.d.comb += target.eq(sums[-1].value)
-        time = sums[0].time
-        m.d.comb += [
-            read.addr.eq(tone.value),
-            write.addr.eq(tone.at(time).value),
-            write.en.eq(working.at(time).value),
-        ]
-        return sums

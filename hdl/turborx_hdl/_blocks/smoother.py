@@ -147,13 +147,13 @@ class Smoother:
         self._centred.write(now.place, starts_tone, centred)
 
         shapes = self._shapes(now.row.at((centred[0].real.time or 0) - 3))
-        coefficients = [
-            path.quantise(running_total(term, now.working, starts_set, TONES, self._phases), "coefficient")
-            for terms in products([shape.conj() for shape in shapes], centred)
-            for term in terms
-        ]
+        terms = flatten(products([shape.conj() for shape in shapes], centred))
+        sums = path.accumulate(
+            [term.registered() for term in terms], now.working, now.phase, starts_set, TONES
+        )
+        coefficients = [path.quantise(part, "coefficient") for part in sums]
         self._measured.write(now.phase, now.working & now.tone.equals(TONES - 1), coefficients)
-        is_done = now.ends_set.at(coefficients[0].real.time)
+        is_done = now.ends_set.at(coefficients[0].time)
         return _Analysed(is_done, hold(energy, now.ends_set), hold(steps, now.ends_set))
 
     def _weigh(self, analysed: _Analysed) -> tuple[Net, int]:
@@ -198,7 +198,7 @@ class Smoother:
         )
         gains = Store(path, "gains", ["filter_gain"], SHAPES + 1)
         gains.write(shape, ends_shape, gain)
-        counted = where(is_rest, gain * (TONES - SHAPES), gain)
+        counted = where(is_rest, gain.scaled(TONES - SHAPES, 0).registered(), gain)
         passed = running_total(counted, ends_shape, is_first, SHAPES + 1)
         error = (noise_energy.steady() * passed).scaled(*scales.error).registered()
         noise, rest_gain = path.quantise(self._n0 + error, "noise"), hold(gain, ends_shape).steady()
@@ -233,21 +233,22 @@ class Smoother:
             products([shape], stored[index * self._links :][: self._links])[0]
             for index, shape in enumerate(self._shapes(now.row))
         )
+        first = now.phase.equals(0)
         sums = [
-            running_total(total(terms), now.working, now.phase.equals(0), self._phases)
+            running_total(total(terms), now.working, first, self._phases)
             for terms in zip(*by_shape, strict=True)
         ]
-        smooth = [
-            for_word(path.quantise(x, "channel"), now.working, now.phase, self._phases - 1) for x in sums
-        ]
+        smooth = for_word(
+            [path.quantise(x, "channel") for x in sums], now.working, now.phase, self._phases - 1
+        )
 
         turns, time = Turns(now.working, now.phase, self._links), smooth[0].real.time or 0
-        centred = pairs(self._centred.read(now.place.at(time - 3)))
+        centred = pairs([part.registered() for part in self._centred.read(now.place.at(time - 4))])
         rest_gain, noise = self._levels.read(bank.at(time - 2))
         channel = []
         for part, x, delay in zip(*map(turns.spread, (smooth, centred, self._delays)), strict=True):
             mixed = path.quantise(each(Net.registered, part) + x * rest_gain, "channel")
             channel.append(path.quantise(product(mixed, ramp(path, now.tone.at(time), delay)), "channel"))
-        starts_tone = now.working & now.phase.equals(0)
+        starts_tone = now.working & first
         fields = {"channel": turns.gather(channel), "noise": [noise] * self._rx}
         return now.ends_set, outlet.connect(starts_tone.value, starts_tone, fields, self._phases)

@@ -19,13 +19,14 @@ from .._datapath.net import (
     flag,
     hold,
     larger,
+    latest,
     product,
     products,
     running_total,
     total,
     where,
 )
-from .._datapath.path import Path, Store, pairs
+from .._datapath.path import Path, Store, flatten, pairs
 from .._datapath.streams import Outlet, count, leaves, moves, queue
 from .._datapath.turns import Turns
 from . import words
@@ -51,6 +52,7 @@ class _Progress:
     takes_rows: Net
     at_pilot: Net
     has_pilots: Net
+    ends_tone: Net
     #: A tone ends in a pass whose result is used. A packet's first has no rows, and its last comes too late.
     updates: Net
     #: Where the estimate that this tone starts from is in the ring.
@@ -82,9 +84,9 @@ class WienerEstimator(Estimator):
         outlet, written = Outlet(m, smoother.raw, "raw_outlet"), self._publish(path, smoother.o, published)
 
         stepping = Signal(name="stepping")
-        phase, _ = count(m, "step_phase", clocks, stepping)
-        now = self._sequence(path, outlet.room & (phase == 0), written)
-        m.d.comb += stepping.eq(now.updates.value | (phase != 0))
+        phase, is_last_phase = count(m, "step_phase", clocks, stepping)
+        now = self._sequence(path, outlet.room & (is_last_phase | ~stepping), written)
+        m.d.comb += stepping.eq(now.ends_tone.value | (phase != 0))
         sums = self._keep(path, now, self._terms(path, now, n0))
         channel = pairs(published.read(now.place.at((sums[0].real.time or 0) - 1)))
         turns = Turns(flag(m, stepping), path.counter(phase, clocks), len(channel))
@@ -117,13 +119,17 @@ class WienerEstimator(Estimator):
         return written
 
     def _sequence(self, path: Path, is_free: Value, written: Signal) -> _Progress:
+        """`is_free` says that a tone may end on the next clock."""
         m, rows, pilots = path.m, self.rows, self.pilots
         ends_tone, has_pilots = Signal(name="ends_tone"), Signal(name="has_pilots")
         is_first, is_last = Signal(name="first_pass"), Signal(name="last_pass")
         pair, is_last_pair = count(m, "pair", self.pairs, moves(rows))
         tone, is_last_tone = count(m, "tone", TONES, ends_tone | moves(self.initial))
         place, _ = count(m, "place", _RING, ends_tone)
-        may_end, at_pilot = is_free & (place != written), is_pilot(tone)
+        may_end, at_pilot = Signal(name="may_end"), Signal(name="at_pilot")
+        m.d.sync += may_end.eq(is_free & (place != written))
+        with m.If(ends_tone):
+            m.d.sync += at_pilot.eq(is_pilot(tone + 1))
 
         with m.FSM():
             with m.State("header"):
@@ -165,6 +171,7 @@ class WienerEstimator(Estimator):
             takes_rows=flag(m, moves(rows)),
             at_pilot=flag(m, at_pilot),
             has_pilots=flag(m, has_pilots),
+            ends_tone=flag(m, ends_tone),
             updates=flag(m, ends_tone & ~is_first & ~is_late),
             place=path.counter(place, _RING),
         )
@@ -213,27 +220,42 @@ class WienerEstimator(Estimator):
                 where(now.at_pilot, nothing, path.quantise(x, "row_sum")).map(Net.registered) for x in totals
             ]
 
-        store = Store(path, "sums", ["row_sum"] * 4 * size, TONES)
-        stored = pairs(store.read(now.tone.at((finished[0].real.time or 0) - 3)))
-        kept, earlier = stored[:size], stored[size:]
+        time = finished[0].real.time or 0
+        kept_sums, last_sums = (
+            Store(path, name, ["row_sum"] * 2 * size, TONES) for name in ("kept", "unfinished")
+        )
+        kept = pairs([part.registered() for part in kept_sums.read(now.tone.at(time - 3))])
         is_full = (self._trace(kept) > MEMORY * streams).registered()
         if self.design.options.forgetting < 1:
             forgetting = path.constant(self.design.options.forgetting, "forgetting")
-            kept = [path.quantise(x.map(Net.registered) * forgetting, "row_sum") for x in kept]
+            kept = [path.quantise(x * forgetting, "row_sum") for x in kept]
         kept = [
             path.quantise(x + where(is_full, nothing, new), "row_sum")
             for x, new in zip(kept, finished, strict=True)
         ]
-
-        symbols = zero.lift(self.mcs.training_symbols)
-        initial = pairs([path.real(part, "channel") for part in leaves(self.initial.payload.channel)])
-        start = [Pair(symbols if i == j else zero, zero) for j in range(streams) for i in range(streams)]
-        start = [path.quantise(x, "row_sum") for x in (*start, *(h * symbols for h in initial))]
-        both = zip([*start, *[nothing] * size], [*kept, *unfinished], strict=True)
-        store.write(now.tone, now.loading | now.updates, [where(now.loading, *each) for each in both])
+        self._store(path, now, kept_sums, self._training_sums(path, zero), kept)
+        earlier = pairs(last_sums.read(now.tone.at(max(time, unfinished[0].real.time or 0) - 2)))
+        self._store(path, now, last_sums, [nothing] * size, unfinished)
         return [
-            path.quantise(total(parts), "row_sum") for parts in zip(kept, unfinished, earlier, strict=True)
+            path.quantise(x + (y + z.map(Net.registered)).map(Net.registered), "row_sum")
+            for x, y, z in zip(kept, unfinished, earlier, strict=True)
         ]
+
+    def _training_sums(self, path: Path, zero: Net) -> list[Pair]:
+        symbols, streams = zero.lift(self.mcs.training_symbols), range(self.mcs.streams)
+        initial = pairs([path.real(part, "channel") for part in leaves(self.initial.payload.channel)])
+        gram = [Pair(symbols if i == j else zero, zero) for j in streams for i in streams]
+        return [path.quantise(x, "row_sum") for x in (*gram, *(h * symbols for h in initial))]
+
+    def _store(self, path: Path, now: _Progress, store: Store, start: list[Pair], sums: list[Pair]) -> None:
+        """No pass is under way while a packet is loaded, so `start` need not wait as long as `sums`."""
+        lead = max((latest(*flatten(sums)) or 0) - (latest(*flatten(start)) or 0), 0)
+        loading, tone = now.loading.retimed(lead), now.tone.retimed(lead)
+        words = [
+            where(loading, x.map(lambda net: net.retimed(lead)), y) for x, y in zip(start, sums, strict=True)
+        ]
+        late = latest(*flatten(words))
+        store.write(where(loading.at(late), tone, now.tone), loading | now.updates, words)
 
     def _trace(self, sums: list[Pair]) -> Net:
         streams = self.mcs.streams

@@ -91,7 +91,8 @@ class Net:
 
     def scaled(self, numerator: int, shift: int) -> "Net":
         """Times numerator / 2^shift, exactly."""
-        multiple = self.registered() * numerator
+        net = self.registered()
+        multiple = total([net * (1 << bit) for bit in range(numerator.bit_length()) if numerator >> bit & 1])
         return replace(multiple, fraction=multiple.fraction + shift)
 
     def __add__(self, other: "Net | int") -> "Net":
@@ -310,25 +311,19 @@ def largest(nets: Sequence[Net]) -> Net:
     return tree(larger, nets)
 
 
-def running(
-    net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net], growth: int = 1, ways: int = 1
-) -> Net:
-    """The enabled values combined, since the last that came with `first`. `growth` scales their range.
-
-    The values belong to `ways` separate results in turn.
-    """
+def running(net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net], growth: int = 1) -> Net:
+    """The enabled values combined, since the last that came with `first`. `growth` scales their range."""
     if net.is_constant and (growth == 1 or net.low == 0):
         return net
     net, enable, first = in_step(net.registered(), enable, first)
     time = latest(net, enable, first)
     assert time is not None
     low, high = min(net.low, net.low * growth), max(net.high, net.high * growth)
-    kept = [Signal(range(low, high + 1), name=f"kept_{net.name}", reset_less=True) for _ in range(ways)]
-    oldest = Net(net.m, kept[-1], low, high, net.fraction, time)
-    newest = where(first, net, combine(oldest, net)).value
+    kept = Signal(range(low, high + 1), name=f"kept_{net.name}", reset_less=True)
+    state = Net(net.m, kept, low, high, net.fraction, time)
     with net.m.If(enable.value):
-        net.m.d.sync += [register.eq(value) for register, value in zip(kept, [newest, *kept], strict=False)]
-    return replace(oldest, value=kept[0]).retimed(1)
+        net.m.d.sync += kept.eq(where(first, net, combine(state, net)).value)
+    return state.retimed(1)
 
 
 def hold(number: Any, enable: Net) -> Any:
@@ -336,9 +331,9 @@ def hold(number: Any, enable: Net) -> Any:
     return each(lambda net: running(net, enable, net.lift(1), lambda kept, new: new), number)
 
 
-def running_total(number: Any, enable: Net, first: Net, count: int, ways: int = 1) -> Any:
+def running_total(number: Any, enable: Net, first: Net, count: int) -> Any:
     """The sum of up to `count` enabled values, since the last that came with `first`."""
-    return each(lambda net: running(net, enable, first, Net.__add__, count, ways), number)
+    return each(lambda net: running(net, enable, first, Net.__add__, count), number)
 
 
 def running_largest(net: Net, enable: Net, first: Net) -> Net:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from turborx._formats import lookup
 from turborx._formats.format import Format
 from turborx._formats.table import FormatTable
 
-from .net import Net, Pair, each, in_step, larger, latest
+from .net import Net, Pair, each, in_step, larger, latest, where
 
 
 def shape_of(form: Format) -> Shape:
@@ -74,6 +75,27 @@ class Path:
         port: Any = memory.read_port()
         self.m.d.comb += port.addr.eq(address.value)
         return pairs([self.real(part, signal, address.retimed(1).time).delayed(signal) for part in port.data])
+
+    def accumulate(self, terms: Sequence[Net], enable: Net, slot: Net, first: Net, count: int) -> list[Net]:
+        """Each term plus the earlier ones of its `slot` since `first`, of which there are under `count`."""
+        m, time = self.m, latest(*terms)
+        assert time is not None
+        low, high = count * min(term.low for term in terms), count * max(term.high for term in terms)
+        layout = ArrayLayout(range(low, high + 1), len(terms))
+        memory: Memory = Memory(shape=layout.size, depth=slot.high + 1, init=[])
+        m.submodules.totals = memory
+        read, write = memory.read_port(), memory.write_port()
+        sums = []
+        for index, term in enumerate(terms):
+            earlier = Net(m, layout(read.data)[index], low, high, term.fraction, time)
+            sums.append(replace(where(first, term, term + earlier), low=low, high=high).delayed("sum"))
+            m.d.comb += layout(write.data)[index].eq(sums[-1].value)
+        m.d.comb += [
+            read.addr.eq(slot.at(time - 1).value),
+            write.addr.eq(slot.at(time + 1).value),
+            write.en.eq(enable.at(time + 1).value),
+        ]
+        return sums
 
     def _normalised(self, net: Net) -> tuple[Net, Net, int]:
         """The count of leading zeros, the table address below the leading one, and the top bit."""

@@ -28,11 +28,10 @@ class Turns:
         """The inverse of `spread`."""
         *earlier, _ = (self._working & self._phase.equals(turn) for turn in range(self._turns))
         held = [*(hold(result, turn) for turn in earlier for result in results), *results]
-        return [
-            for_word(number, self._working, self._phase, self._turns - 1) for number in held[: self._count]
-        ]
+        return for_word(held[: self._count], self._working, self._phase, self._turns - 1)
 
 
-def for_word(number: Any, working: Net, phase: Net, ready: int) -> Any:
-    """What a number was on the phase `ready` of a word, on all its phases."""
-    return each(lambda net: net.retimed(ready), hold(number, working & phase.equals(ready)))
+def for_word(numbers: Sequence[Any], working: Net, phase: Net, ready: int) -> list[Any]:
+    """What the numbers were on the phase `ready` of a word, on all its phases."""
+    is_ready = working & phase.equals(ready)
+    return [each(lambda net: net.retimed(ready), hold(number, is_ready)) for number in numbers]

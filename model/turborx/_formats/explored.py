@@ -39,6 +39,20 @@ _SIZES = {
     "covariance": (8, 9),
     "correction": (9, 9),
 }
+# The signals of `smoothed` and `wiener` were not explored. These suit the same floor on N0.
+_SIZES |= {
+    "turn": (14, 5),
+    "phasor": (10, 8),
+    "basis": (13, 13),
+    "coefficient": (14, 9),
+    "energy": (21, 12),
+    "step_size": (10, 9),
+    "noise_energy": (15, 13),
+    "inverse_noise": (15, 3),
+    "shape_snr": (12, 4),
+    "filter_gain": (7, 6),
+    "row_sum": (16, 7),
+}
 
 ALLOWANCES = {"soft_variance": 0.008, "channel": 0.041}
 
@@ -50,8 +64,11 @@ def applies(mcs: Mcs, rx: int | None, demapper: str | None, features: Collection
     )
 
 
-def narrowed(formats: dict[str, Format]) -> dict[str, Format]:
+def narrowed(formats: dict[str, Format], features: Collection[str]) -> dict[str, Format]:
+    # With a nearly true channel, the narrow LLRs would lose 0.05 dB more.
+    wide = ("demapper_llr",) if "wiener" in features else ()
     return formats | {
         name: replace(formats[name], width=width, fraction=fraction)
         for name, (width, fraction) in _SIZES.items()
+        if name not in wide
     }

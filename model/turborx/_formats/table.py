@@ -149,7 +149,7 @@ class Formats:
     ) -> FormatTable:
         formats, allowances = general_formats(mcs), self._allowances
         if explored.applies(mcs, rx, demapper, features):
-            formats, allowances = explored.narrowed(formats), explored.ALLOWANCES | allowances
+            formats, allowances = explored.narrowed(formats, features), explored.ALLOWANCES | allowances
         for signal, fields in self._changes.items():
             formats[signal] = replace(formats[signal], **fields)
         # These follow from other fields, unless the user set them.
