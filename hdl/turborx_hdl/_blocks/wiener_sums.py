@@ -1,0 +1,167 @@
+"""The `wiener` estimator up to its filter: each tone's sums, and the step that they give."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from turborx._formats.shapes import MEMORY, row_noise_factor
+from turborx._phy import tones
+from turborx._phy.mcs import TONES
+
+from .._datapath.net import (
+    Net,
+    Pair,
+    each,
+    larger,
+    latest,
+    product,
+    products,
+    running_total,
+    total,
+    where,
+)
+from .._datapath.path import Path, Store, flatten, pairs
+from .._datapath.streams import count, leaves, moves
+from .._datapath.turns import Turns
+from .estimator import Estimator
+
+#: The pilots' signs repeat after this many symbols.
+_PILOT_PERIOD = 4 * 127
+
+
+@dataclass
+class Taking:
+    """What the estimator is taking on this clock."""
+
+    tone: Net
+    #: The index of the `rows` word within its tone.
+    pair: Net
+    loading: Net
+    takes_rows: Net
+    at_pilot: Net
+    has_pilots: Net
+    ends_tone: Net
+    #: A tone ends in a pass whose result is used. A packet's first has no rows, and its last comes too late.
+    updates: Net
+    #: Where the estimate that this tone starts from is in the ring.
+    place: Net
+
+
+class ToneSums:
+    def __init__(self, block: Estimator, path: Path, now: Taking) -> None:
+        self._block, self._path, self._now = block, path, now
+
+    def terms(self, n0: Net) -> list[Pair]:
+        """What the row of this clock adds to J transposed, and then to b."""
+        path, now = self._path, self._now
+        m, row, streams = path.m, self._block.rows.payload, range(self._block.mcs.streams)
+        inverse_n0 = path.quantise(path.reciprocal(n0), "inverse_n0").steady()
+        spread = total([path.real(row.variance[0][t], "soft_variance") for t in streams]) * inverse_n0
+        row_noise = path.quantise(
+            spread.scaled(*row_noise_factor(len(streams))).registered() + 1, "row_noise"
+        )
+        weight = path.quantise(path.reciprocal(row_noise), "row_weight")
+        mean = [path.complex(row.mean[0][t], "soft_mean") for t in streams]
+
+        signs = tones.pilots(self._block.mcs, _PILOT_PERIOD).reshape(-1, len(streams))
+        pilot, _ = count(m, "pilot", len(signs), moves(self._block.pilots))
+        with m.If(moves(self._block.header)):
+            m.d.sync += pilot.eq(0)
+        zero, late = weight.lift(0), path.counter(pilot, len(signs)).at(weight.time)
+        known = [Pair(where(now.has_pilots, path.rom(column, late), zero), zero) for column in signs.T]
+
+        weighted = [path.quantise(s.conj() * weight, "weighted_symbol") for s in mean]
+        received = [
+            where(
+                now.at_pilot,
+                *(
+                    path.complex(z[r], "sample")
+                    for z in (self._block.pilots.payload.received, row.received[0])
+                ),
+            )
+            for r in range(self._block.design.rx)
+        ]
+        weighted, mean = (
+            [where(now.at_pilot, *both).map(Net.registered) for both in zip(known, soft, strict=True)]
+            for soft in (weighted, mean)
+        )
+        return [term for terms in products([*mean, *received], weighted) for term in terms]
+
+    def keep(self, terms: list[Pair]) -> list[Pair]:
+        """A tone's whole sums: of its finished rows, and of the others in this pass and the last."""
+        path, now = self._path, self._now
+        streams, size, zero = self._block.mcs.streams, len(terms), now.pair.lift(0)
+        terms, nothing = [term.map(Net.registered) for term in terms], Pair(zero, zero)
+        finished, unfinished = [path.quantise(term, "row_sum") for term in terms], [nothing] * size
+        if self._block.pairs > 1:
+            stays = now.takes_rows & now.pair.equals(self._block.pairs - 1).equals(0)
+            totals = (running_total(term, stays, now.pair.equals(0), self._block.pairs - 1) for term in terms)
+            unfinished = [
+                where(now.at_pilot, nothing, path.quantise(x, "row_sum")).map(Net.registered) for x in totals
+            ]
+
+        time = finished[0].real.time or 0
+        kept_sums, last_sums = (
+            Store(path, name, ["row_sum"] * 2 * size, TONES) for name in ("kept", "unfinished")
+        )
+        kept = pairs([part.registered() for part in kept_sums.read(now.tone.at(time - 3))])
+        is_full = (self._trace(kept) > MEMORY * streams).registered()
+        if self._block.design.options.forgetting < 1:
+            forgetting = path.constant(self._block.design.options.forgetting, "forgetting")
+            kept = [path.quantise(x * forgetting, "row_sum") for x in kept]
+        kept = [
+            path.quantise(x + where(is_full, nothing, new), "row_sum")
+            for x, new in zip(kept, finished, strict=True)
+        ]
+        self._store(kept_sums, self._training_sums(zero), kept)
+        earlier = pairs(last_sums.read(now.tone.at(max(time, unfinished[0].real.time or 0) - 2)))
+        self._store(last_sums, [nothing] * size, unfinished)
+        return [
+            path.quantise(x + (y + z.map(Net.registered)).map(Net.registered), "row_sum")
+            for x, y, z in zip(kept, unfinished, earlier, strict=True)
+        ]
+
+    def _training_sums(self, zero: Net) -> list[Pair]:
+        path = self._path
+        symbols, streams = zero.lift(self._block.mcs.training_symbols), range(self._block.mcs.streams)
+        initial = pairs([path.real(part, "channel") for part in leaves(self._block.initial.payload.channel)])
+        gram = [Pair(symbols if i == j else zero, zero) for j in streams for i in streams]
+        return [path.quantise(x, "row_sum") for x in (*gram, *(h * symbols for h in initial))]
+
+    def _store(self, store: Store, start: list[Pair], sums: list[Pair]) -> None:
+        """No pass is under way while a packet is loaded, so `start` need not wait as long as `sums`."""
+        now = self._now
+        lead = max((latest(*flatten(sums)) or 0) - (latest(*flatten(start)) or 0), 0)
+        loading, tone = now.loading.retimed(lead), now.tone.retimed(lead)
+        words = [
+            where(loading, x.map(lambda net: net.retimed(lead)), y) for x, y in zip(start, sums, strict=True)
+        ]
+        late = latest(*flatten(words))
+        store.write(where(loading.at(late), tone, now.tone), loading | now.updates, words)
+
+    def _trace(self, sums: list[Pair]) -> Net:
+        streams = self._block.mcs.streams
+        return total([sums[i * streams + i].real for i in range(streams)]).registered()
+
+    def step(self, turns: Turns, sums: list[Pair], channel: list[Pair]) -> dict[str, Any]:
+        path = self._path
+        streams, trace = self._block.mcs.streams, self._trace(sums)
+        trace = path.quantise(larger(trace, trace.lift(streams)), "row_sum")
+        step_size = path.quantise(path.reciprocal(trace).registered() * streams, "step_size")
+        links = [divmod(link, streams) for link in range(len(channel))]
+        predicted = [
+            map(
+                product,
+                turns.spread([sums[j * streams + i] for _, i in links]),
+                turns.spread([channel[r * streams + j] for r, _ in links]),
+            )
+            for j in range(streams)
+        ]
+        raw = [
+            path.quantise(
+                h + path.quantise(b - each(Net.registered, total(parts)), "row_sum") * step_size, "channel"
+            )
+            for h, b, *parts in zip(
+                turns.spread(channel), turns.spread(sums[streams**2 :]), *predicted, strict=True
+            )
+        ]
+        return {"channel": turns.gather(raw), "step_size": step_size}
