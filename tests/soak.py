@@ -111,7 +111,9 @@ def soak(seed, number):
         counts.update({(block, "points"): 1, (block, "reached"): int(hits > 0)})
     design = core.design
     parts = f"{design.demapper}, {receiver.decoder}, {design.estimator}, {design.iterations} iterations"
-    return f"{number}: MCS {link.mcs}, {design.rx} antennas, {parts}, folding {folding}", counts, problems
+    line = f"{number}: MCS {link.mcs}, {design.rx} antennas, {parts}, folding {folding}"
+    points = f"{sum(hits > 0 for hits in reached.values()):,} of {len(reached):,} points reached"
+    return f"{line}: {counts['values']:,} values, {points}", counts, problems
 
 
 def main():
