@@ -86,6 +86,7 @@ def soak(seed, number):
     link, receiver, folding = configuration(rng, mcs, number >= FIRST_FILTERING)
     core = bench_block("core", link, receiver, folding)
     counts, reached, problems = Counter(), Counter(), []
+    verilator = find_simulator("verilator")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         export(core, folder)
@@ -98,7 +99,7 @@ def soak(seed, number):
             plan = make_plan(
                 core, Traffic.checked(link, core.design, snrs, len(snrs), stalls, None).model(), stalls
             )
-            verdicts = simulate(plan, read_sources(folder), find_simulator("verilator"), folder, cover=True)
+            verdicts = simulate(plan, read_sources(folder), verilator, folder, cover=True, optimise=True)
             problems += [each.failure for each in verdicts.values() if each.is_faulty or not each.scores]
             if (verdicts["steady"].clocks_per_symbol or 0) > core.symbol_clocks():
                 problems.append(f"{verdicts['steady'].clocks_per_symbol} cycles, not {core.symbol_clocks()}")

@@ -138,10 +138,12 @@ def simulate(
     logs: Path,
     waves: bool = False,
     cover: bool = False,
+    optimise: bool = False,
 ) -> dict[str, Verdict]:
     """The verdict of each run. A run that the simulator did not finish counts as a failure.
 
-    With `cover`, Verilator leaves its line coverage in `coverage.dat` among the logs.
+    With `cover`, Verilator leaves its line coverage in `coverage.dat` among the logs. Its build is optimised
+    for a long plan, and with `optimise` for any.
     """
     # Make cannot build in a folder with a space in its name, which a user's may have.
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
@@ -152,7 +154,7 @@ def simulate(
         ]
         (folder / "harness.v").write_text(harness_source(plan, waves))
         (folder / PLAN_FILE).write_bytes(pickle.dumps(plan))
-        optimise = max(probe.words for probe in plan.probes) > _LONG_RUN_WORDS
+        optimise |= max(probe.words for probe in plan.probes) > _LONG_RUN_WORDS
         run_bench(
             simulator,
             [*copies, folder / "harness.v"],
