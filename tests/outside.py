@@ -15,7 +15,7 @@ _ROUNDINGS = {
 
 def apytypes_cast(values, form):
     """The codes that APyTypes gives for exact values in a signed format."""
-    exact = APyFixedArray.from_float(np.asarray(values, float), int_bits=24, frac_bits=24)
+    exact = APyFixedArray.from_float(np.asarray(values, float), int_bits=60, frac_bits=24)
     cast = exact.cast(
         bits=form.width,
         frac_bits=form.fraction,

@@ -12,12 +12,12 @@ from ._settings import Link, Receiver
 from ._studies.study_file import load_study
 
 if TYPE_CHECKING:
+    from ._bench.bench import Benchmark, benchmark
     from ._channels.packets import Packets, make_packets
     from ._pipeline.blocks import decode, demap, soft_symbols
     from ._pipeline.receiver import Reception, receive
     from ._reproduce.claims import Claim
     from ._reproduce.run import reproduce
-    from ._studies.bench import Benchmark, benchmark
     from ._studies.loss import Loss, fixed_point_losses
     from ._studies.results import Point
     from ._studies.study import run_study
@@ -52,7 +52,7 @@ __getattr__ = lazy_names(
         **dict.fromkeys(("Packets", "make_packets"), "._channels.packets"),
         **dict.fromkeys(("decode", "demap", "soft_symbols"), "._pipeline.blocks"),
         **dict.fromkeys(("Reception", "receive"), "._pipeline.receiver"),
-        **dict.fromkeys(("Benchmark", "benchmark"), "._studies.bench"),
+        **dict.fromkeys(("Benchmark", "benchmark"), "._bench.bench"),
         **dict.fromkeys(("Loss", "fixed_point_losses"), "._studies.loss"),
         "Claim": "._reproduce.claims",
         "reproduce": "._reproduce.run",

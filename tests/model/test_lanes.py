@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from outside import apytypes_cast
 from turborx import Formats
 from turborx._formats.format import OVERFLOWS, ROUNDINGS, Format
-from turborx._lanes import LANES, inverse_root, kernel, real_view, reciprocal, signals
+from turborx._lanes import LANES, each, inverse_root, kernel, real_view, reciprocal, total
 from turborx._lanes.arithmetic import Arithmetic
 from turborx._phy.mcs import mcs_table
 
@@ -16,30 +16,26 @@ EVERY_CODE = np.arange(-128, 128)
 
 
 @kernel
-def _operations(table, codes_, results_):
-    q = signals(table)
+def _operations(q, codes_, results_):
     codes, results = real_view(codes_, q.sample), real_view(results_, q.innovation)
-    for row in range(len(codes_)):
-        value = total = codes[row]
+    for row in each(codes_.shape[0]):
+        value = codes[row]
         results[0, row], results[1, row] = value, -value
         results[2, row], results[3, row] = abs(value), value * value
-        for _ in range(63):
-            total += value
-        results[4, row] = total
+        results[4, row] = total(64, lambda _, value=value: value)
 
 
 @kernel
-def _inverses(table, codes_, results_):
-    q = signals(table)
+def _inverses(q, codes_, results_):
     codes, results = real_view(codes_, q.noise), real_view(results_, q.gain)
-    for row in range(len(codes_)):
+    for row in each(codes_.shape[0]):
         results[0, row], results[1, row] = reciprocal(codes[row], q.noise), inverse_root(codes[row], q.noise)
 
 
 def run(function, changes, codes, outputs):
     arithmetic = Arithmetic(Formats(changes)._table(mcs_table(11)))
     results = arithmetic.real(outputs, len(codes) // LANES)
-    function(arithmetic.table, codes.astype(np.int32).reshape(-1, LANES), results)
+    arithmetic.bind(function)(codes.astype(np.int32).reshape(-1, LANES), results)
     return results.reshape(outputs, -1), arithmetic
 
 
@@ -84,3 +80,24 @@ def test_tables_are_within_a_mantissa_step_over_the_whole_range(fraction):
     results, _ = run(_inverses, changes, codes, 2)
     values = codes / 2**fraction
     np.testing.assert_allclose(results / 2**17, [1 / values, values**-0.5], rtol=2**-7)
+
+
+@pytest.mark.parametrize("width", [15, 16, 17, 25, 26, 27])
+@pytest.mark.parametrize("fraction", [0, 4, 9])
+def test_extreme_codes_are_exact_on_either_side_of_32_bits(width, fraction):
+    codes = np.resize([-(1 << width - 1), (1 << width - 1) - 1, 1 - (1 << width - 1), 12345], LANES)
+    changes = {"sample": {"width": width, "fraction": 2}, "innovation": {"width": 16, "fraction": fraction}}
+    results, _ = run(_operations, changes, codes, 5)
+    values, form = codes / 4, Format(16, fraction)
+    for got, exact in zip(results, (values, -values, abs(values), values**2, 64 * values), strict=True):
+        np.testing.assert_array_equal(got, apytypes_cast(exact, form))
+
+
+def test_a_value_that_is_known_only_at_run_time_cannot_decide_an_if():
+    @kernel
+    def careless(q, count: int, results_):
+        if count > 1:
+            real_view(results_, q.sample)[0] = real_view(results_, q.sample)[1]
+
+    with pytest.raises(TypeError, match="known only at run time"):
+        Arithmetic(None).bind(careless)(2, np.zeros((2, LANES)))

@@ -114,12 +114,17 @@ class Smoother:
 
     def _walk(self, name: str, port: Any, room: Any, may_end: Any = 1) -> _Pass:
         m, path, phases = self._m, self._path, self._phases
-        tone, is_last = count(m, f"{name}_tone", TONES, moves(port))
+        is_last = Signal(name=f"{name}_last")
         working, phase = fold(m, port, phases, room & (may_end | ~is_last))
-        place, _ = count(m, f"{name}_place", _RING, moves(port))
+        # A tone that has begun is never held up, so its end need not wait for the handshake's logic.
+        ends_tone = phase.value == phases - 1
+        tone, _ = count(m, f"{name}_tone", TONES, ends_tone)
+        with m.If(ends_tone):
+            m.d.sync += is_last.eq(tone == TONES - 2)
+        place, _ = count(m, f"{name}_place", _RING, ends_tone)
         row, _ = count(m, f"{name}_row", TONES * phases, working.value)
         counters = path.counter(tone, TONES), path.counter(place, _RING), path.counter(row, TONES * phases)
-        return _Pass(working, phase, *counters, flag(m, moves(port) & is_last))
+        return _Pass(working, phase, *counters, flag(m, ends_tone & is_last))
 
     def _shapes(self, row: Net) -> list[Pair]:
         """Those of one phase, on one tone."""

@@ -95,18 +95,21 @@ def reproduce(
 def bench(
     packets: Annotated[int, typer.Option(metavar="N", help="Packets in each of three rounds.")] = 256,
     itpp: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="C++ source of an IT++ receiver to time as well.")
+        Path | None, typer.Option(metavar="FILE", help="C++ source of another IT++ receiver to time.")
     ] = None,
 ) -> None:
-    """Measure the speed and memory of the default study."""
-    from .._studies.bench import SNR_DB, benchmark
+    """Measure the speed and memory of studies, and the time of each stage."""
+    from .._bench.bench import benchmark
+    from .._bench.itpp import MISSING
+    from .._bench.tables import kernels_table, speed_table, stages_table
 
     result = benchmark(packets, itpp=itpp)
-    print(f"MCS 11, 1000 bytes, 7 iterations, kalman, exp:50 at {SNR_DB:g} dB; CPU time on one core")
-    for name, milliseconds in (("fixed point", result.fixed_ms), ("float", result.float_ms)):
-        ratio = f", {result.itpp_ms / milliseconds:.0f} times as fast as IT++" if result.itpp_ms else ""
-        print(f"  {name:<12}{milliseconds:8.2f} ms per packet{ratio}")
-    if result.itpp_ms:
-        print(f"  {'IT++':<12}{result.itpp_ms:8.2f} ms per packet")
-    print(f"Fixed point on {result.workers} workers: {result.packets_per_second:.0f} packets per second")
+    for table in (speed_table, stages_table, kernels_table):
+        print_table(table(result))
+    print(
+        f"Fixed point on {result.workers} workers: {result.packets_per_second:.0f} packets per second, "
+        f"{result.speedup:.2f} times one worker"
+    )
     print(f"Peak memory of one worker: {result.peak_megabytes:.0f} MB")
+    if not result.itpp_ms:
+        print(MISSING)

@@ -4,4 +4,4 @@ from .maxlog import MaxLogDecoder
 
 
 class LogMapDecoder(MaxLogDecoder):
-    exact = 1
+    exact = True

@@ -1,4 +1,6 @@
-"""The path metrics that the decoders start from."""
+"""The metrics that both decoders work with."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,10 +9,18 @@ from .._lanes.arithmetic import Arithmetic, Lanes, workspace
 from .._phy.code import STATES
 
 
+def metric_bits(arithmetic: Arithmetic) -> int:
+    """Two bits more than the wrapping metric's least width cover the sum of two unwrapped ones."""
+    return 0 if arithmetic.formats is None else narrowest_metric(arithmetic.formats["demapper_llr"].width) + 2
+
+
 def known_state(arithmetic: Arithmetic) -> Lanes:
     """The metrics where the encoder is in state 0, in the narrowest lanes that hold a decoder's sums."""
-    width = 0 if arithmetic.formats is None else arithmetic.formats["demapper_llr"].width
-    # Two bits more than the wrapping metric's least width cover the sum of two unwrapped ones.
-    metrics = workspace(arithmetic.word(narrowest_metric(width) + 2) if width else np.float64, STATES)
-    metrics[1:] = -(PENALTY << width - 1) if width else -np.inf
+    formats, metrics = arithmetic.formats, workspace(arithmetic.word(metric_bits(arithmetic)), STATES)
+    metrics[1:] = -np.inf if formats is None else -(PENALTY << formats["demapper_llr"].width - 1)
     return metrics
+
+
+def branch_metrics(a: Any, b: Any, reference: Any) -> list[Any]:
+    """In a kernel: the metric of each label 2A + B, less a `reference` that keeps path metrics near zero."""
+    return [-reference, b - reference, a - reference, a - reference + b]

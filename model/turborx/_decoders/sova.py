@@ -14,136 +14,130 @@ import numpy as np
 from .._formats.path_metric import PENALTY
 from .._lanes import (
     LANES,
+    Signals,
+    each,
     from_codes,
     kernel,
     maximum,
     minimum,
     pick,
+    plain,
     plain_scratch,
     plain_view,
     quantise,
     real_view,
-    signals,
-    splat,
+    register_kernel,
+    when,
     where,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes, lowest_value, workspace
+from .._lanes.arithmetic import Arithmetic, Lanes, workspace
 from .._phy.code import MEMORY, STATES, label
 from .._settings import MAX_SOVA_DEPTH, Design
 from . import Decoded
-from .metrics import known_state
+from .metrics import branch_metrics, known_state, metric_bits
 
 _HALF = STATES // 2
 #: The label of the branch from state 2j to state j. The other branch into j has the complement.
-_STRAIGHT = np.array([label(2 * j, 0) for j in range(_HALF)])
-#: Those labels' bits A and B, as words that j selects a bit of.
-_A_BITS, _B_BITS = (sum(int(bit) << j for j, bit in enumerate(_STRAIGHT >> shift & 1)) for shift in (1, 0))
+_STRAIGHT = [label(2 * j, 0) for j in range(_HALF)]
+#: Those labels' bits A and B, as words.
+_LABEL_BITS = [int(np.packbits(np.array(_STRAIGHT) >> shift & 1).view(">i4")[0]) for shift in (1, 0)]
 _LEAST_FULL_SCALE = 8
 
 
-@kernel
+def _bit(words: Any, state: Any) -> Any:
+    """A state's bit from two 32-bit words, which have states 0 and 32 at the top."""
+    return where(state > _HALF - 1, words[1], words[0]) << (state & _HALF - 1) < 0
+
+
+@register_kernel
 def _survivors(
-    lowest: Any,
-    known_: Lanes,
-    llrs_: Lanes,
-    steps: int,
-    tail: int,
-    carried_: Lanes,
-    margins_: Lanes,
-    choices_: Lanes,
+    q: Signals, known_: Any, llrs_: Any, steps: int, tail: int, carried_: Any, margins_: Any, choices_: Any
 ) -> None:
     """Add, compare and select. A choice is 1 for the odd predecessor; they are packed 32 to a word."""
     known, llrs, carried = plain_view(known_), plain_view(llrs_), plain_view(carried_)
-    margins, choices = plain_view(margins_), plain_view(choices_)
-    alpha, gamma = plain_scratch(splat(lowest), 2, STATES), plain_scratch(splat(lowest), 4)
+    margins, choices = plain_view(margins_, STATES), plain_view(choices_, 2)
+    alpha = plain_scratch(known[0], 2, STATES)
 
-    for state in range(STATES):
+    for state in each(STATES):
         alpha[0, state] = carried[state]
-    for step in range(len(llrs_) // 2):
-        now, then = step & 1, ~step & 1
-        a, b = llrs[2 * step], llrs[2 * step + 1]
-        gamma[0] = -alpha[now, 0]
-        gamma[1], gamma[2], gamma[3] = gamma[0] + b, gamma[0] + a, gamma[0] + a + b
-        low = high = splat(np.int32(0))
-        for j in range(_HALF - 1, -1, -1):
+    for step in each(llrs_.shape[0] >> 1):
+        now, then = step & 1, step + 1 & 1
+        gamma = branch_metrics(llrs[2 * step], llrs[2 * step + 1], alpha[now, 0])
+        words = [plain(0, 32)] * 2
+        for j, straight in enumerate(_STRAIGHT):
             even, odd = alpha[now, 2 * j], alpha[now, 2 * j + 1]
-            along, across = gamma[_STRAIGHT[j]], gamma[3 - _STRAIGHT[j]]
-            alpha[then, j] = maximum(even + along, odd + across)
-            alpha[then, j + _HALF] = maximum(even + across, odd + along)
-            low_margin, high_margin = odd + across - (even + along), odd + along - (even + across)
-            margins[step, j], margins[step, j + _HALF] = low_margin, high_margin
-            low, high = low + low + (low_margin > 0), high + high + (high_margin > 0)
-        choices[step, 0], choices[step, 1] = low, high
-        if step + 1 == tail:
-            for state in range(STATES):
+            for bit, from_even in enumerate((straight, 3 - straight)):
+                by_even, by_odd = even + gamma[from_even], odd + gamma[3 - from_even]
+                alpha[then, j + bit * _HALF] = maximum(by_even, by_odd)
+                margins[step, j + bit * _HALF] = margin = by_odd - by_even
+                words[bit] += words[bit] + (margin > 0)
+        choices[step, 0], choices[step, 1] = words
+        with when(step + 1 == tail):
+            for state in each(STATES):
                 alpha[then, state] = known[state]
-        if step + 1 == steps:
-            for state in range(STATES):
+        with when(step + 1 == steps):
+            for state in each(STATES):
                 carried[state] = alpha[then, state]
 
 
 @kernel
 def _trace_back(
-    table: Lanes,
-    scale_: Lanes,
+    q: Signals,
+    scale_: Any,
     depth: int,
-    llrs_: Lanes,
+    llrs_: Any,
     tail: int,
-    margins_: Lanes,
-    choices_: Lanes,
-    extrinsic_: Lanes,
-    decisions_: Lanes,
+    margins_: Any,
+    choices_: Any,
+    extrinsic_: Any,
+    decisions_: Any,
 ) -> None:
-    q = signals(table)
-    llrs, margins, choices = plain_view(llrs_), plain_view(margins_), plain_view(choices_)
+    llrs, margins, choices = plain_view(llrs_), plain_view(margins_, STATES), plain_view(choices_, 2)
     extrinsic, decisions = real_view(extrinsic_, q.decoder_llr), plain_view(decisions_)
     scale, point = real_view(scale_, q.sova_scale)[0], q.path_metric.fraction
-    best = zero = splat(np.int32(0))
+    zero, window = plain(0, 32), llrs_.shape[0] >> 1
+    best, sure = plain_scratch(zero), plain_scratch(plain(0), 2)
     # Rings of the rivals' states and margins. A rival in the best path's state agrees with it from there on.
-    rivals, rival_margins = plain_scratch(zero, MAX_SOVA_DEPTH), plain_scratch(llrs[0], MAX_SOVA_DEPTH)
-    window = len(llrs_) // 2
+    rivals, rival_margins = plain_scratch(zero, MAX_SOVA_DEPTH), plain_scratch(plain(0), MAX_SOVA_DEPTH)
 
-    for step in range(window - 1, -1, -1):
-        if step + 1 == window or step + 1 == tail:
-            best = zero
-            for rival in range(depth):
-                rivals[rival], rival_margins[rival] = zero, llrs[0]
-        low, high, margin = choices[step, 0], choices[step, 1], pick(margins, step, best)
-        j, choice = best & _HALF - 1, zero + (margin > 0)
-        crossed = choice ^ best >> MEMORY - 1
-        best_a, best_b = (_A_BITS >> j ^ crossed) & 1, (_B_BITS >> j ^ crossed) & 1
+    for back in each(window):
+        step = window - 1 - back
+        with when((back == 0) | (step + 1 == tail)):
+            best[()] = 0
+            for rival in each(depth):
+                rivals[rival] = rival_margins[rival] = 0
+        state, taken = best[()], (choices[step, 0], choices[step, 1])
+        # For A and B, the bit on each state's surviving branch, and whether the best path's differs.
+        coded = [(taken[0] ^ bits, taken[1] ^ ~bits) for bits in _LABEL_BITS]
+        best_bits = [_bit(words, state) for words in coded]
+        differs = [[w ^ zero - bit for w in words] for words, bit in zip(coded, best_bits, strict=True)]
 
         # The newest rival takes the oldest one's place. It disagrees on both bits of this step.
         newest = step % depth
-        rivals[newest] = best
-        rival_margins[newest] = sure_a = sure_b = abs(margin)
-        for rival in range(depth):
-            state = rivals[rival]
-            k = state & _HALF - 1
-            taken = where(state > _HALF - 1, high, low) >> k & 1
-            flips = taken ^ state >> MEMORY - 1
-            sure_a = where(
-                (_A_BITS >> k ^ flips) & 1 ^ best_a > 0, minimum(sure_a, rival_margins[rival]), sure_a
-            )
-            sure_b = where(
-                (_B_BITS >> k ^ flips) & 1 ^ best_b > 0, minimum(sure_b, rival_margins[rival]), sure_b
-            )
-            rivals[rival] = k + k + taken
-        rivals[newest] = j + j + 1 - choice
+        rivals[newest] = state
+        rival_margins[newest] = sure[0] = sure[1] = abs(pick(margins, step, state))
+        for rival in each(depth):
+            place, margin = rivals[rival], rival_margins[rival]
+            for k in range(2):
+                sure[k] = where(_bit(differs[k], place), minimum(sure[k], margin), sure[k])
+            rivals[rival] = (place & _HALF - 1) * 2 + _bit(taken, place)
+        best[()] = rivals[newest]
+        rivals[newest] ^= 1
 
-        if step < len(decisions_):
-            for position, bit, sure in ((2 * step, best_a, sure_a), (2 * step + 1, best_b, sure_b)):
-                reliability = quantise(from_codes(sure, point), q.reliability)
-                posterior = where(bit > 0, reliability, -reliability)
-                extrinsic[position] = (posterior - from_codes(llrs[position], point)) * scale
-            decisions[step] = best >> MEMORY - 1
-        best = j + j + choice
+        with when(step < decisions_.shape[0]):
+            for k in range(2):
+                reliability = quantise(from_codes(sure[k], point), q.reliability)
+                posterior = where(best_bits[k], reliability, -reliability)
+                extrinsic[2 * step + k] = (posterior - from_codes(llrs[2 * step + k], point)) * scale
+            decisions[step] = state >> MEMORY - 1
 
 
 class SovaDecoder:
     def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
-        self._table, self._depth = arithmetic.table, design.options.sova_depth
-        self._scale = arithmetic.constants([design.options.sova_scale], "sova_scale")
+        self._depth, bits = design.options.sova_depth, metric_bits(arithmetic)
+        scale = arithmetic.constants([design.options.sova_scale], "sova_scale")
+        self._survivors = arithmetic.bind(_survivors)
+        self._trace_back = arithmetic.bind(_trace_back, scale, self._depth, plain_bits=bits)
         self._known = known_state(arithmetic)
         self._word = self._known.dtype.type
         self._margins = self._choices = np.empty(0)
@@ -171,6 +165,6 @@ class SovaDecoder:
 
         extrinsic, decisions = np.empty_like(llrs), np.empty_like(llrs[::2], np.uint8)
         stored = self._margins, self._choices
-        _survivors(lowest_value(self._word), known, window, len(decisions), tail, state, *stored)
-        _trace_back(self._table, self._scale, self._depth, window, tail, *stored, extrinsic, decisions)
+        self._survivors(known, window, len(decisions), tail, state, *stored)
+        self._trace_back(window, tail, *stored, extrinsic, decisions)
         return Decoded(extrinsic, decisions, self.look_ahead(llrs, edge, tail))

@@ -9,7 +9,7 @@ from .search import Search
 
 
 class MapDemapper:
-    exact: ClassVar[int] = 0
+    exact: ClassVar[bool] = False
 
     def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
         self._filter = MatchedFilter(design, arithmetic)
@@ -20,4 +20,4 @@ class MapDemapper:
 
 
 class LogMapDemapper(MapDemapper):
-    exact = 1
+    exact = True

@@ -4,64 +4,58 @@ With s on the odd-integer grid, the log-likelihood of equation 38 is 2 Re(s^H ma
 plus a constant.
 """
 
-from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from .._formats.lookup import grid_scales
 from .._lanes import (
-    complex_scratch,
+    Kernel,
+    Signals,
+    abs2,
     complex_view,
     compose,
     conj,
-    inner,
+    each,
     inverse_root,
     kernel,
     quantise,
     real_view,
-    signals,
+    summed,
 )
 from .._lanes.arithmetic import Arithmetic, Lanes
 from .._settings import Design
 
 
 @cache
-def _filter_kernel(rx: int, streams: int) -> Callable[..., None]:
+def _filter_kernel(rx: int, streams: int) -> Kernel:
     @kernel
     def matched_filter(
-        table: Lanes,
-        scales: Lanes,
-        received_: Lanes,
-        channel_: Lanes,
-        noise_: Lanes,
-        gram_: Lanes,
-        matched_: Lanes,
+        q: Signals, scales: Any, received_: Any, channel_: Any, noise_: Any, gram_: Any, matched_: Any
     ) -> None:
-        q = signals(table)
-        received, channel = complex_view(received_, q.sample), complex_view(channel_, q.channel)
-        noise, grid_scale = real_view(noise_, q.noise), real_view(scales, q.scale)[0]
-        gram, matched = complex_view(gram_, q.gram), complex_view(matched_, q.matched)
-        z, h = complex_scratch(q.whitened_sample, rx), complex_scratch(q.whitened_channel, rx, streams)
+        received, channel = (
+            complex_view(received_, q.sample, rx),
+            complex_view(channel_, q.channel, rx, streams),
+        )
+        noise, grid_scale = real_view(noise_, q.noise, rx), real_view(scales, q.scale)[0]
+        gram, matched = (
+            complex_view(gram_, q.gram, streams, streams),
+            complex_view(matched_, q.matched, streams),
+        )
 
-        for tone in range(len(gram_)):
+        for tone in each(gram_.shape[0]):
+            z, h = {}, {}
             for r in range(rx):
                 gain = quantise(inverse_root(noise[tone, r], q.noise), q.gain)
                 grid_gain = quantise(gain * grid_scale, q.grid_gain)
-                z[r] = received[tone, r] * gain
+                z[r] = quantise(received[tone, r] * gain, q.whitened_sample)
                 for t in range(streams):
-                    h[r, t] = channel[tone, r, t] * grid_gain
+                    h[r, t] = quantise(channel[tone, r, t] * grid_gain, q.whitened_channel)
 
             for i in range(streams):
-                projection, energy = conj(h[0, i]) * z[0], inner(h[0, i], h[0, i])
-                for r in range(1, rx):
-                    projection += conj(h[r, i]) * z[r]
-                    energy += inner(h[r, i], h[r, i])
-                matched[tone, i] = projection
-                gram[tone, i, i] = compose(energy, 0)
+                matched[tone, i] = summed(conj(h[r, i]) * z[r] for r in range(rx))
+                gram[tone, i, i] = compose(summed(abs2(h[r, i]) for r in range(rx)), 0)
                 for j in range(i + 1, streams):
-                    overlap = conj(h[0, i]) * h[0, j]
-                    for r in range(1, rx):
-                        overlap += conj(h[r, i]) * h[r, j]
-                    gram[tone, i, j] = overlap
+                    gram[tone, i, j] = summed(conj(h[r, i]) * h[r, j] for r in range(rx))
 
     return matched_filter
 
@@ -71,11 +65,11 @@ class MatchedFilter:
 
     def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
         self._arithmetic, self._streams = arithmetic, design.mcs.streams
-        self._scales = arithmetic.constants(grid_scales(design.mcs), "scale")
-        self._kernel = _filter_kernel(design.rx, self._streams)
+        scales = arithmetic.constants(grid_scales(design.mcs), "scale")
+        self._filter = arithmetic.bind(_filter_kernel(design.rx, self._streams), scales)
 
     def __call__(self, received: Lanes, channel: Lanes, noise: Lanes, tones: int) -> tuple[Lanes, Lanes]:
         gram = self._arithmetic.complex(tones, self._streams, self._streams)
         matched = self._arithmetic.complex(tones, self._streams)
-        self._kernel(self._arithmetic.table, self._scales, received, channel, noise, gram, matched)
+        self._filter(received, channel, noise, gram, matched)
         return gram, matched

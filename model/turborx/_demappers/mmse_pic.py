@@ -15,23 +15,24 @@ Then take the other streams out one at a time. For stream j, with the variance v
 What is left, with the stream's own mean put back, is the matched filter of a channel with one stream.
 """
 
-from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from .._lanes import (
-    complex_scratch,
+    Kernel,
+    Signals,
     complex_view,
     compose,
     conj,
+    each,
     inner,
     kernel,
     maximum,
     quantise,
     real_view,
     reciprocal,
-    signals,
 )
 from .._lanes.arithmetic import Arithmetic, Lanes
 from .._settings import Design
@@ -41,62 +42,53 @@ from .search import Search
 from .soft_symbols import SoftSymbols, posterior
 
 
-@cache
-def _isolating_kernel(streams: int) -> Callable[..., None]:
-    steps, systems = eliminations(streams)
-    count, alone = len(steps), tuple(systems)
-    # A row for each step: its source, its stream, and a bit for each stream that is kept.
-    plan = np.array([(*step[:2], sum(1 << kept for kept in step.kept)) for step in steps], int).reshape(-1, 3)
-    size = count + 1
+def _without(q: Signals, gram: Any, residual: Any, j: int, variance: Any, kept: tuple[int, ...]) -> Any:
+    """The gram and residual of the streams `kept`, once stream j is taken out."""
+    pivot = quantise(1 + variance * gram[j, j].real, q.pic_pivot)
+    shrink = quantise(variance * reciprocal(pivot, q.pic_pivot), q.pic_shrink)
+    smaller, rest = {}, {}
+    for a in kept:
+        factor = quantise(gram[a, j] * shrink, q.pic_factor)
+        rest[a] = quantise(residual[a] - factor * residual[j], q.matched)
+        smaller[a, a] = compose(quantise(maximum(gram[a, a].real - inner(factor, gram[a, j]), 0), q.gram), 0)
+        for b in kept[kept.index(a) + 1 :]:
+            smaller[a, b] = quantise(gram[a, b] - factor * gram[j, b], q.gram)
+            smaller[b, a] = conj(smaller[a, b])
+    return smaller, rest
 
+
+@cache
+def _isolating_kernel(streams: int) -> Kernel:
     @kernel
     def isolate(
-        table: Lanes,
-        gram_: Lanes,
-        matched_: Lanes,
-        mean_: Lanes,
-        variance_: Lanes,
-        energy_: Lanes,
-        output_: Lanes,
+        q: Signals, gram_: Any, matched_: Any, mean_: Any, variance_: Any, energy_: Any, output_: Any
     ) -> None:
-        q = signals(table)
-        gram, matched = complex_view(gram_, q.gram), complex_view(matched_, q.matched)
-        mean, variance = complex_view(mean_, q.soft_level), real_view(variance_, q.level_variance)
-        energy, output = complex_view(energy_, q.gram), complex_view(output_, q.matched)
-        g, residual = (
-            complex_scratch(q.gram, size, streams, streams),
-            complex_scratch(q.matched, size, streams),
+        upper, matched = (
+            complex_view(gram_, q.gram, streams, streams),
+            complex_view(matched_, q.matched, streams),
         )
+        mean = complex_view(mean_, q.soft_level, streams)
+        variance = real_view(variance_, q.level_variance, streams)
+        energy, output = complex_view(energy_, q.gram, streams), complex_view(output_, q.matched, streams)
+        steps, alone = eliminations(streams)
 
-        for tone in range(len(gram_)):
+        for tone in each(gram_.shape[0]):
+            gram, residual = {}, {}
             for a in range(streams):
                 rest = matched[tone, a]
                 for b in range(streams):
-                    rest -= (gram[tone, a, b] if a <= b else conj(gram[tone, b, a])) * mean[tone, b]
-                residual[0, a] = rest
-                for b in range(a, streams):
-                    g[0, a, b] = gram[tone, a, b]
+                    gram[a, b] = upper[tone, a, b] if a <= b else conj(upper[tone, b, a])
+                    rest -= gram[a, b] * mean[tone, b]
+                residual[a] = quantise(rest, q.matched)
 
-            for step in range(count):
-                old, j, kept, new = plan[step, 0], plan[step, 1], plan[step, 2], step + 1
-                pivot = quantise(1 + variance[tone, j] * g[old, j, j].real, q.pic_pivot)
-                shrink = quantise(variance[tone, j] * reciprocal(pivot, q.pic_pivot), q.pic_shrink)
-                for a in range(streams):
-                    if not kept >> a & 1:
-                        continue
-                    coupling = g[old, a, j] if a < j else conj(g[old, j, a])
-                    factor = quantise(coupling * shrink, q.pic_factor)
-                    residual[new, a] = residual[old, a] - factor * residual[old, j]
-                    g[new, a, a] = compose(maximum(g[old, a, a].real - inner(factor, coupling), 0), 0)
-                    for b in range(a + 1, streams):
-                        if kept >> b & 1:
-                            g[new, a, b] = g[old, a, b] - factor * (
-                                g[old, j, b] if j < b else conj(g[old, b, j])
-                            )
+            systems = [(gram, residual)]
+            for source, j, kept in steps:
+                systems.append(_without(q, *systems[source], j, variance[tone, j], kept))
 
             for a in range(streams):
-                energy[tone, a] = g[alone[a], a, a]
-                output[tone, a] = residual[alone[a], a] + mean[tone, a] * g[alone[a], a, a].real
+                gram, residual = systems[alone[a]]
+                energy[tone, a] = gram[a, a]
+                output[tone, a] = residual[a] + mean[tone, a] * gram[a, a].real
 
     return isolate
 
@@ -107,7 +99,7 @@ class MmsePicDemapper:
         source = "posterior_llr" if self._uses_earlier else "decoder_llr"
         self._soft_symbols = SoftSymbols(design.mcs, arithmetic, source, on_grid=True)
         self._filter, self._search = MatchedFilter(design, arithmetic), Search(design, arithmetic, 1)
-        self._isolate = _isolating_kernel(design.mcs.streams)
+        self._isolate = arithmetic.bind(_isolating_kernel(design.mcs.streams))
 
     def __call__(self, received: Lanes, channel: Lanes, noise: Lanes, prior: Lanes, earlier: Lanes) -> Lanes:
         arithmetic, shape = self._arithmetic, (len(prior), self._mcs.streams)
@@ -119,7 +111,7 @@ class MmsePicDemapper:
         )
         gram, matched = self._filter(received, channel, noise, len(prior))
         energy, output = np.empty_like(matched), np.empty_like(matched)
-        self._isolate(arithmetic.table, gram, matched, mean, variance, energy, output)
+        self._isolate(gram, matched, mean, variance, energy, output)
 
         # To the search, each stream is a tone of its own.
         def apart(array: Lanes, *axes: int) -> Lanes:

@@ -5,109 +5,108 @@ of axes in different streams. Once the other streams are chosen, the last stream
 independent, so they are searched one at a time: the result is that of the full enumeration.
 """
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .._lanes import (
+    Kernel,
+    Signals,
     complex_view,
-    constant,
+    each,
     from_codes,
+    greatest,
     kernel,
     merge,
+    plain,
     plain_scratch,
     real_view,
-    signals,
-    splat,
+    summed,
     to_codes,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes, lowest_value
+from .._lanes.arithmetic import Arithmetic, Lanes
+from .._phy.mapper import axis_levels
 from .._settings import Design
 
 
+def _enumerate(own: Any, coupling: dict[Any, Any], sizes: list[int], best: Any, exact: bool) -> None:
+    """Merge every candidate's metric into best[axis, index], for the level that it has on each axis."""
+    last_i, last_q = len(sizes) - 2, len(sizes) - 1
+
+    def visit(path: list[Any], chosen: Any, pull: list[Any]) -> None:
+        """`pull` is what one unit of level on an axis costs, given the levels on the `path` so far."""
+
+        def metric(axis: int, index: Any) -> Any:
+            return own[axis, index] - pull[axis] * (2 * index + 1 - sizes[axis])
+
+        if (axis := len(path)) < last_i:
+            for index in each(sizes[axis]) if axis < last_i - 1 or exact else range(sizes[axis]):
+                level = 2 * index + 1 - sizes[axis]
+                further = [
+                    p + coupling[axis, k] * level if k // 2 > axis // 2 else p for k, p in enumerate(pull)
+                ]
+                visit([*path, index], chosen + metric(axis, index), further)
+            return
+
+        last = {axis: [metric(axis, index) for index in range(sizes[axis])] for axis in (last_i, last_q)}
+        tops = {axis: merge(metrics, exact) for axis, metrics in last.items()}
+        for axis, other in ((last_i, last_q), (last_q, last_i)):
+            rest = chosen + tops[other]
+            for index, term in enumerate(last[axis]):
+                best[axis, index] = merge([best[axis, index], rest + term], exact)
+        for place in enumerate(path):
+            best[place] = merge([best[place], rest + tops[last_q]], exact)
+
+    visit([], plain(0), [plain(0)] * len(sizes))
+
+
 @cache
-def _search_kernel(streams: int, i_bits: int, q_bits: int, exact: int) -> Callable[..., None]:
-    bits, axes, i_levels, q_levels = i_bits + q_bits, 2 * streams, 1 << i_bits, 1 << q_bits
-    last_i, last_q = axes - 2, axes - 1
-    prefixes = 1 << bits * (streams - 1)
+def _search_kernel(streams: int, i_bits: int, q_bits: int, exact: bool) -> Kernel:
+    axis_bits = [i_bits, q_bits] * streams
 
     @kernel
-    def search(table: Lanes, lowest: Any, gram_: Lanes, matched_: Lanes, prior_: Lanes, llrs_: Lanes) -> None:
-        q = signals(table)
-        gram, matched = complex_view(gram_, q.gram), complex_view(matched_, q.matched)
-        prior, llrs = real_view(prior_, q.decoder_llr), real_view(llrs_, q.demapper_llr)
-        point = max(0, q.gram.fraction, q.matched.fraction, q.decoder_llr.fraction)
-        none = splat(lowest)
-        own, best = plain_scratch(none, axes, i_levels), plain_scratch(none, axes, i_levels)
-        coupling, pull = plain_scratch(none, axes, axes), plain_scratch(none, axes)
-        priors, last = plain_scratch(none, axes, i_bits), plain_scratch(none, 2, i_levels)
+    def search(q: Signals, gram_: Any, matched_: Any, prior_: Any, llrs_: Any) -> None:
+        gram, matched = (
+            complex_view(gram_, q.gram, streams, streams),
+            complex_view(matched_, q.matched, streams),
+        )
+        prior = real_view(prior_, q.decoder_llr, sum(axis_bits))
+        llrs = real_view(llrs_, q.demapper_llr, sum(axis_bits))
+        point = greatest(0, q.gram.fraction, q.matched.fraction, q.decoder_llr.fraction)
+        own, best = (plain_scratch(plain(0), 2 * streams, 1 << i_bits) for _ in range(2))
+        # The places of each axis's bits among a tone's.
+        places = [range(sum(axis_bits[:axis]), sum(axis_bits[: axis + 1])) for axis in range(2 * streams)]
 
-        for tone in range(len(llrs_)):
+        for tone in each(llrs_.shape[0]):
+            priors = [to_codes(prior[tone, place], point) for place in range(sum(axis_bits))]
+            coupling = {}
             for t in range(streams):
-                energy = to_codes(gram[tone, t, t].real, point, none)
-                for part in range(2):
-                    axis, axis_bits = 2 * t + part, q_bits if part else i_bits
-                    y = to_codes(matched[tone, t].imag if part else matched[tone, t].real, point, none)
-                    for k in range(axis_bits):
-                        priors[axis, k] = to_codes(prior[tone, t * bits + part * i_bits + k], point, none)
-                    for index in range(1 << axis_bits):
-                        level = 2 * index + 1 - (1 << axis_bits)
-                        metric = y * (2 * level) - energy * (level * level)
-                        for k in range(axis_bits):
-                            if (index ^ index >> 1) >> axis_bits - 1 - k & 1:
-                                metric += priors[axis, k]
-                        own[axis, index], best[axis, index] = metric, none
+                energy = to_codes(gram[tone, t, t].real, point)
+                for axis, part in ((2 * t, matched[tone, t].real), (2 * t + 1, matched[tone, t].imag)):
+                    y = to_codes(part, point)
+                    for index, (level, bits) in enumerate(axis_levels(axis_bits[axis])):
+                        ones = [priors[place] for place, bit in zip(places[axis], bits, strict=True) if bit]
+                        own[axis, index] = summed([y * (2 * level) - energy * level**2, *ones])
+                        best[axis, index] = y.lowest()
                 for other in range(t + 1, streams):
-                    real = to_codes(gram[tone, t, other].real, point, none) * 2
-                    imag = to_codes(gram[tone, t, other].imag, point, none) * 2
+                    real = to_codes(gram[tone, t, other].real, point) * 2
+                    imag = to_codes(gram[tone, t, other].imag, point) * 2
                     coupling[2 * t, 2 * other], coupling[2 * t, 2 * other + 1] = real, -imag
                     coupling[2 * t + 1, 2 * other], coupling[2 * t + 1, 2 * other + 1] = imag, real
 
-            for prefix in range(prefixes):
-                # `pull` is what one unit of level on an axis costs, given the streams chosen so far.
-                chosen = to_codes(constant(q, 0), point, none)
-                for axis in range(axes):
-                    pull[axis] = chosen
-                for axis in range(last_i):
-                    count = q_levels if axis & 1 else i_levels
-                    index = prefix >> axis // 2 * bits + axis % 2 * i_bits & count - 1
-                    level = 2 * index + 1 - count
-                    chosen += own[axis, index] - pull[axis] * level
-                    for later in range(axis // 2 * 2 + 2, axes):
-                        pull[later] += coupling[axis, later] * level
+            _enumerate(own, coupling, [1 << bits for bits in axis_bits], best, exact)
 
-                best_i = best_q = none
-                for index in range(i_levels):
-                    last[0, index] = own[last_i, index] - pull[last_i] * (2 * index + 1 - i_levels)
-                    best_i = merge(best_i, last[0, index], exact)
-                for index in range(q_levels):
-                    last[1, index] = own[last_q, index] - pull[last_q] * (2 * index + 1 - q_levels)
-                    best_q = merge(best_q, last[1, index], exact)
-
-                for index in range(i_levels):
-                    best[last_i, index] = merge(best[last_i, index], chosen + best_q + last[0, index], exact)
-                for index in range(q_levels):
-                    best[last_q, index] = merge(best[last_q, index], chosen + best_i + last[1, index], exact)
-                for axis in range(last_i):
-                    index = (
-                        prefix >> axis // 2 * bits + axis % 2 * i_bits
-                        & (q_levels if axis & 1 else i_levels) - 1
+            for axis, count in enumerate(axis_bits):
+                labels = [bits for _, bits in axis_levels(count)]
+                for k, place in enumerate(places[axis]):
+                    zero, one = (
+                        merge(
+                            (best[axis, index] for index, bits in enumerate(labels) if bits[k] == bit), exact
+                        )
+                        for bit in (0, 1)
                     )
-                    best[axis, index] = merge(best[axis, index], chosen + best_i + best_q, exact)
-
-            for t in range(streams):
-                for position in range(bits):
-                    part = position >= i_bits
-                    axis, axis_bits, k = 2 * t + part, q_bits if part else i_bits, position - part * i_bits
-                    one = zero = none
-                    for index in range(1 << axis_bits):
-                        if (index ^ index >> 1) >> axis_bits - 1 - k & 1:
-                            one = merge(one, best[axis, index], exact)
-                        else:
-                            zero = merge(zero, best[axis, index], exact)
-                    llrs[tone, t * bits + position] = from_codes(one - zero - priors[axis, k], point)
+                    llrs[tone, place] = from_codes(one - zero - priors[place], point)
 
     return search
 
@@ -125,13 +124,13 @@ def _metric_bits(design: Design) -> int:
 
 
 class Search:
-    """For `streams` that interfere with each other. `exact` is 1 for log-MAP and 0 for max-log."""
+    """For `streams` that interfere with each other. `exact` is log-MAP in the place of max-log."""
 
-    def __init__(self, design: Design, arithmetic: Arithmetic, streams: int, exact: int = 0) -> None:
-        self._table, self._kernel = arithmetic.table, _search_kernel(streams, *design.mcs.axis_bits, exact)
-        self._lowest = lowest_value(arithmetic.word(max(_metric_bits(design), 32)))
+    def __init__(self, design: Design, arithmetic: Arithmetic, streams: int, exact: bool = False) -> None:
+        search = _search_kernel(streams, *design.mcs.axis_bits, exact)
+        self._search = arithmetic.bind(search, plain_bits=_metric_bits(design))
 
     def __call__(self, gram: Lanes, matched: Lanes, prior: Lanes) -> Lanes:
         llrs = np.empty_like(prior)
-        self._kernel(self._table, self._lowest, gram, matched, prior, llrs)
+        self._search(gram, matched, prior, llrs)
         return llrs

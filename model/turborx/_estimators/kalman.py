@@ -14,25 +14,29 @@ multiple of the identity, so that it only scales the information.
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
+import operator
+from functools import cache, partial, reduce
+from typing import Any
 
 import numpy as np
 
 from .._lanes import (
+    Kernel,
+    Signals,
     abs2,
     at_limit,
-    complex_scratch,
     complex_view,
     compose,
     conj,
     constant,
+    each,
     inner,
     kernel,
     quantise,
     real_view,
     reciprocal,
-    signals,
+    summed,
+    total,
     where,
 )
 from .._lanes.arithmetic import Arithmetic, Lanes, workspace
@@ -44,125 +48,136 @@ from .solver import solver_kernel
 
 #: Modules 2 and 3 give a symbol's first rows, which have no earlier innovation to be compared with.
 _FIRST_TESTED_MODULE = 4
-_NO_TEST, _MAGNITUDE, _SIGNED = range(3)
 _MOST_ROWS = 2 * MAX_ITERATIONS - 2
 
 
 @cache
-def _rows_kernel(streams: int) -> Callable[..., None]:
+def _rows_kernel(rx: int, streams: int, test: str | None) -> Kernel:
+    """`test` is the kind of correlation that punctures a row."""
+
     @kernel
     def add_rows(
-        table: Lanes,
-        test: int,
-        threshold_: Lanes,
-        n0_: Lanes,
-        received_: Lanes,
-        rows: tuple[Lanes, Lanes, Lanes, Lanes],
-        channel_: Lanes,
-        link_power_: Lanes,
-        history_: Lanes,
-        information_: Lanes,
-        gradient_: Lanes,
+        q: Signals,
+        threshold_: Any,
+        n0_: Any,
+        received_: Any,
+        link_power_: Any,
+        history_: Any,
+        information_: Any,
+        gradient_: Any,
+        channel_: Any,
+        modules: Any,
+        symbols: Any,
+        mean_: Any,
+        variance_: Any,
     ) -> None:
-        q = signals(table)
-        modules, symbols, mean_, variance_ = rows
-        mean, variance = complex_view(mean_, q.soft_mean), real_view(variance_, q.soft_variance)
-        received, history = complex_view(received_, q.sample), complex_view(history_, q.innovation)
-        channel, link_power = complex_view(channel_, q.channel), real_view(link_power_, q.link_power)
-        information, gradient = complex_view(information_, q.information), complex_view(gradient_, q.gradient)
-        weighted = complex_scratch(q.weighted_symbol, _MOST_ROWS, streams)
-        grown = complex_scratch(q.information, streams, streams)
+        mean = complex_view(mean_, q.soft_mean, DATA_TONES, streams)
+        variance = real_view(variance_, q.soft_variance, DATA_TONES, streams)
+        received = complex_view(received_, q.sample, rx)
+        history, span = complex_view(history_, q.innovation, DATA_TONES, rx), history_.shape[1]
+        channel = complex_view(channel_, q.channel, rx, streams)
+        link_power = real_view(link_power_, q.link_power, rx, streams)
+        information = complex_view(information_, q.information, rx, streams, streams)
+        gradient = complex_view(gradient_, q.gradient, rx, streams)
         limit = real_view(threshold_, q.threshold)[0] * real_view(n0_, q.n0)[0]
-        zero, one, count, span = constant(q, 0), constant(q, 1), len(modules), history_.shape[1]
+        lower = [(i, j) for i in range(streams) for j in range(i + 1)]
 
-        for tone in range(DATA_TONES):
-            for r in range(channel_.shape[1]):
-                for row in range(count):
-                    residual, row_noise = received[symbols[row], tone, r], one
-                    for t in range(streams):
-                        residual -= mean[row, tone, t] * channel[tone, r, t]
-                        row_noise += link_power[tone, r, t] * variance[row, tone, t]
-                    weight = quantise(reciprocal(quantise(row_noise, q.row_noise), q.row_noise), q.row_weight)
+        def terms(tone: Any, r: Any, row: Any) -> tuple[list[Any], list[Any]]:
+            """A row's share of the gradient, and of the information's lower triangle."""
+            s = [mean[row, tone, t] for t in range(streams)]
+            innovation, row_noise = received[symbols[row], tone, r], constant(1)
+            for t in range(streams):
+                innovation -= s[t] * channel[tone, r, t]
+                row_noise += link_power[tone, r, t] * variance[row, tone, t]
+            innovation = quantise(innovation, q.innovation)
+            weight = quantise(reciprocal(quantise(row_noise, q.row_noise), q.row_noise), q.row_weight)
 
-                    # The last innovation of this symbol, from the same kind of module one iteration earlier.
-                    place = (modules[row] & 1, symbols[row] & span - 1, tone, r)
-                    earlier = history[place]
-                    history[place] = residual
-                    if test != _NO_TEST and modules[row] >= _FIRST_TESTED_MODULE:
-                        correlation = inner(earlier, history[place])
-                        weight = where(
-                            (correlation if test == _SIGNED else abs(correlation)) > limit, zero, weight
-                        )
-                    for t in range(streams):
-                        weighted[row, t] = conj(mean[row, tone, t]) * weight
+            if test:
+                # The last innovation of this symbol, from the same kind of module one iteration earlier.
+                place = (modules[row] & 1, symbols[row] & span - 1, tone, r)
+                correlation, history[place] = inner(history[place], innovation), innovation
+                fails = (correlation if test == "signed" else abs(correlation)) > limit
+                weight = where(fails & (modules[row] >= _FIRST_TESTED_MODULE), constant(0), weight)
+            weighted = [quantise(conj(s[t]) * weight, q.weighted_symbol) for t in range(streams)]
+            gains = [inner(weighted[i], conj(s[i])) if i == j else weighted[i] * s[j] for i, j in lower]
+            return [weighted[i] * innovation for i in range(streams)], gains
 
-                full = zero > zero
-                for i in range(streams):
-                    pull = weighted[0, i] * history[modules[0] & 1, symbols[0] & span - 1, tone, r]
-                    for row in range(1, count):
-                        pull += weighted[row, i] * history[modules[row] & 1, symbols[row] & span - 1, tone, r]
-                    gradient[tone, r, i] = pull
-                    for j in range(i + 1):
-                        gain = weighted[0, i] * mean[0, tone, j]
-                        for row in range(1, count):
-                            gain += weighted[row, i] * mean[row, tone, j]
-                        grown[i, j] = information[tone, r, i, j] + (compose(gain.real, 0) if i == j else gain)
-                    full = full | at_limit(grown[i, i].real, q.information)
+        for tone in each(DATA_TONES):
+            for r in each(rx):
+                pulls, gains = total(modules.shape[0], partial(terms, tone, r), _MOST_ROWS)
+                grown = {}
+                for (i, j), gain in zip(lower, gains, strict=True):
+                    old = information[tone, r, i, j]
+                    grown[i, j] = quantise(
+                        compose(old.real + gain, 0) if i == j else old + gain, q.information
+                    )
 
                 # Saturating some entries could make the matrix indefinite, so a full one is held as it is.
+                full = reduce(
+                    operator.or_, (at_limit(grown[i, i].real, q.information) for i in range(streams))
+                )
+                for i, j in lower:
+                    information[tone, r, i, j] = where(full, information[tone, r, i, j], grown[i, j])
                 for i in range(streams):
-                    for j in range(i + 1):
-                        information[tone, r, i, j] = where(full, information[tone, r, i, j], grown[i, j])
+                    gradient[tone, r, i] = pulls[i]
 
     return add_rows
 
 
-@kernel
-def _correct(
-    table: Lanes,
-    n0_: Lanes,
-    before_: Lanes,
-    correction_: Lanes,
-    covariance_: Lanes,
-    channel_: Lanes,
-    noise_: Lanes,
-    link_power_: Lanes,
-) -> None:
-    """Equation 30, the demappers' noise (equation 35), and the factors of the next Q (equation 27)."""
-    q = signals(table)
-    before, channel = complex_view(before_, q.channel), complex_view(channel_, q.channel)
-    correction, covariance = complex_view(correction_, q.correction), real_view(covariance_, q.covariance)
-    noise, link_power = real_view(noise_, q.noise), real_view(link_power_, q.link_power)
-    n0 = real_view(n0_, q.n0)[0]
-    inverse_n0 = quantise(reciprocal(n0, q.n0), q.inverse_n0)
+@cache
+def _correcting_kernel(streams: int) -> Kernel:
+    @kernel
+    def correct(
+        q: Signals,
+        n0_: Any,
+        correction_: Any,
+        link_power_: Any,
+        before_: Any,
+        covariance_: Any,
+        channel_: Any,
+        noise_: Any,
+    ) -> None:
+        """Equation 30, the demappers' noise (equation 35), and the factors of the next Q (equation 27)."""
+        before, channel = (
+            complex_view(before_, q.channel, streams),
+            complex_view(channel_, q.channel, streams),
+        )
+        correction = complex_view(correction_, q.correction, streams)
+        covariance = real_view(covariance_, q.covariance, streams)
+        noise, link_power = real_view(noise_, q.noise), real_view(link_power_, q.link_power, streams)
+        n0 = real_view(n0_, q.n0)[0]
+        inverse_n0 = quantise(reciprocal(n0, q.n0), q.inverse_n0)
 
-    for tone in range(DATA_TONES):
-        for r in range(channel_.shape[1]):
-            excess = constant(q, 1)
-            for t in range(channel_.shape[2]):
-                channel[tone, r, t] = before[tone, r, t] + correction[tone, r, t]
-                power = quantise(abs2(channel[tone, r, t]), q.channel_power)
-                link_power[tone, r, t] = covariance[tone, r, t] + power * inverse_n0
-                excess += covariance[tone, r, t]
-            noise[tone, r] = n0 * excess
+        for tone in each(DATA_TONES):
+            for r in each(channel_.shape[1]):
+                excess = constant(1)
+                for t in range(streams):
+                    channel[tone, r, t] = before[tone, r, t] + correction[tone, r, t]
+                    power = quantise(abs2(channel[tone, r, t]), q.channel_power)
+                    link_power[tone, r, t] = covariance[tone, r, t] + power * inverse_n0
+                    excess += covariance[tone, r, t]
+                noise[tone, r] = n0 * excess
+
+    return correct
 
 
-@kernel
-def _add_process_noise(table: Lanes, process_noise_: Lanes, n0_: Lanes, information_: Lanes) -> None:
-    q = signals(table)
-    information, streams = complex_view(information_, q.information), information_.shape[2]
-    inverse_n0 = quantise(reciprocal(real_view(n0_, q.n0)[0], q.n0), q.inverse_n0)
-    drift = quantise(real_view(process_noise_, q.process_noise)[0] * inverse_n0, q.drift)
+@cache
+def _process_noise_kernel(streams: int) -> Kernel:
+    @kernel
+    def add_process_noise(q: Signals, process_noise_: Any, n0_: Any, information_: Any) -> None:
+        information = complex_view(information_, q.information, streams, streams)
+        inverse_n0 = quantise(reciprocal(real_view(n0_, q.n0)[0], q.n0), q.inverse_n0)
+        drift = quantise(real_view(process_noise_, q.process_noise)[0] * inverse_n0, q.drift)
 
-    for tone in range(DATA_TONES):
-        for r in range(information_.shape[1]):
-            trace = constant(q, 0)
-            for i in range(streams):
-                trace += information[tone, r, i, i].real
-            shrink = quantise(reciprocal(quantise(trace * drift + 1, q.growth), q.growth), q.shrink)
-            for i in range(streams):
-                for j in range(i + 1):
-                    information[tone, r, i, j] = information[tone, r, i, j] * shrink
+        for tone in each(DATA_TONES):
+            for r in each(information_.shape[1]):
+                trace = summed(information[tone, r, i, i].real for i in range(streams))
+                shrink = quantise(reciprocal(quantise(trace * drift + 1, q.growth), q.growth), q.shrink)
+                for i in range(streams):
+                    for j in range(i + 1):
+                        information[tone, r, i, j] *= shrink
+
+    return add_process_noise
 
 
 class KalmanEstimator(Estimator):
@@ -172,25 +187,28 @@ class KalmanEstimator(Estimator):
         super().__init__(design, arithmetic, batch)
         mcs, options = design.mcs, design.options
         links = (DATA_TONES, design.rx, mcs.streams)
-        self._add_rows = _rows_kernel(mcs.streams)
-        self._solve = solver_kernel(mcs.streams)
-
-        punctures = math.isfinite(design.threshold)
-        self._test = _NO_TEST if not punctures else _SIGNED if options.correlation == "signed" else _MAGNITUDE
-        self._threshold = arithmetic.constants([design.threshold if punctures else 0], "threshold")
+        channel = initial_estimate(mcs, arithmetic, batch.training)[:DATA_TONES]
+        least, information = self._initial_information(channel)
+        gradient, correction = (workspace(arithmetic.dtype, *links, 2) for _ in range(2))
+        link_power = workspace(arithmetic.dtype, *links)
         # A ring over the symbols whose rows are still to come.
         span = 2 * design.stages if design.schedule == "pipelined" else len(batch.data)
-        self._history = workspace(arithmetic.dtype, 2, 1 << (span - 1).bit_length(), *links[:2], 2)
+        history = workspace(arithmetic.dtype, 2, 1 << (span - 1).bit_length(), *links[:2], 2)
 
-        channel = initial_estimate(mcs, arithmetic, batch.training)[:DATA_TONES]
-        self._least, self._information = self._initial_information(channel)
-        self._process_noise = None
+        self._add_process_noise = None
         if "process_noise" in options._features():
-            self._least = 1
-            self._process_noise = arithmetic.constants([options.process_noise / mcs.streams], "process_noise")
-        self._gradient = workspace(arithmetic.dtype, *links, 2)
-        self._correction = workspace(arithmetic.dtype, *links, 2)
-        self._link_power = workspace(arithmetic.dtype, *links)
+            least, growth = 1, arithmetic.constants([options.process_noise / mcs.streams], "process_noise")
+            self._add_process_noise = arithmetic.bind(
+                _process_noise_kernel(mcs.streams), growth, batch.n0, information
+            )
+        test = options.correlation if math.isfinite(design.threshold) else None
+        threshold = arithmetic.constants([design.threshold if test else 0], "threshold")
+        state = (link_power, history, information, gradient)
+        self._add_rows = arithmetic.bind(
+            _rows_kernel(design.rx, mcs.streams, test), threshold, batch.n0, batch.data, *state
+        )
+        self._solve = arithmetic.bind(solver_kernel(mcs.streams, least), information, gradient, correction)
+        self._correct = arithmetic.bind(_correcting_kernel(mcs.streams), batch.n0, correction, link_power)
         self._renew(channel)
 
     def _initial_information(self, channel: Lanes) -> tuple[int, Lanes]:
@@ -207,18 +225,15 @@ class KalmanEstimator(Estimator):
         return least, self.arithmetic.encode(information, "information")
 
     def update(self, rows: Rows) -> None:
-        if self._process_noise is not None:
-            _add_process_noise(self.arithmetic.table, self._process_noise, self.batch.n0, self._information)
-        channel = self.estimate.channel
-        settings = (self.arithmetic.table, self._test, self._threshold, self.batch.n0)
-        state = (channel, self._link_power, self._history, self._information, self._gradient)
-        self._add_rows(*settings, self.batch.data, tuple(rows), *state)
-        self._renew(channel)
+        if self._add_process_noise:
+            self._add_process_noise()
+        self._add_rows(self.estimate.channel, *rows)
+        self._renew(self.estimate.channel)
 
     def _renew(self, before: Lanes) -> None:
-        table, links = self.arithmetic.table, before.shape[:3]
-        channel, noise = np.empty_like(before), self.arithmetic.real(*links[:2])
+        links = before.shape[:3]
+        channel, noise = self.arithmetic.complex(*links), self.arithmetic.real(*links[:2])
         covariance = self.arithmetic.real(*links)
-        self._solve(table, self._least, self._information, self._gradient, self._correction, covariance)
-        _correct(table, self.batch.n0, before, self._correction, covariance, channel, noise, self._link_power)
+        self._solve(covariance)
+        self._correct(before, covariance, channel, noise)
         self.estimate = Estimate(channel, noise, covariance)

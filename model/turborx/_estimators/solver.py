@@ -1,29 +1,28 @@
 """One small Hermitian solve for each tone and antenna, by the factorisation J = L D L^H."""
 
-from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from .._lanes import (
+    Kernel,
+    Signals,
     abs2,
-    complex_scratch,
     complex_view,
     compose,
     conj,
     constant,
+    each,
     inner,
     kernel,
     maximum,
     quantise,
-    real_scratch,
     real_view,
     reciprocal,
-    signals,
 )
-from .._lanes.arithmetic import Lanes
 
 
 @cache
-def solver_kernel(size: int) -> Callable[..., None]:
+def solver_kernel(size: int, least: int) -> Kernel:
     """A kernel that gives correction = J^-1 gradient and covariance = diag(J^-1).
 
     Its arrays are [tones, rx, ...]. It reads the lower triangle of J, and overwrites `gradient`.
@@ -31,37 +30,33 @@ def solver_kernel(size: int) -> Callable[..., None]:
     """
 
     @kernel
-    def solve(
-        table: Lanes,
-        least: int,
-        information_: Lanes,
-        gradient_: Lanes,
-        correction_: Lanes,
-        covariance_: Lanes,
-    ) -> None:
-        q = signals(table)
-        information, gradient = complex_view(information_, q.information), complex_view(gradient_, q.gradient)
-        correction, covariance = complex_view(correction_, q.correction), real_view(covariance_, q.covariance)
-        reduced, inverse_pivot = complex_scratch(q.information, size, size), real_scratch(q.covariance, size)
-        factor, inverse_factor = complex_scratch(q.factor, size, size), complex_scratch(q.factor, size, size)
-        floor = quantise(constant(q, least), q.information)
+    def solve(q: Signals, information_: Any, gradient_: Any, correction_: Any, covariance_: Any) -> None:
+        information = complex_view(information_, q.information, size, size)
+        gradient = complex_view(gradient_, q.gradient, size)
+        correction = complex_view(correction_, q.correction, size)
+        covariance = real_view(covariance_, q.covariance, size)
+        floor = quantise(constant(least), q.information)
 
-        for tone in range(information_.shape[0]):
-            for r in range(information_.shape[1]):
-                for i in range(size):
-                    for j in range(i + 1):
-                        reduced[i, j] = information[tone, r, i, j]
+        for tone in each(information_.shape[0]):
+            for r in each(information_.shape[1]):
+                reduced = {(i, j): information[tone, r, i, j] for i in range(size) for j in range(i + 1)}
+                inverse_pivot, factor = {}, {}
 
                 for j in range(size):
-                    inverse_pivot[j] = reciprocal(maximum(reduced[j, j].real, floor), q.information)
+                    pivot = maximum(reduced[j, j].real, floor)
+                    inverse_pivot[j] = quantise(reciprocal(pivot, q.information), q.covariance)
                     for i in range(j + 1, size):
-                        factor[i, j] = reduced[i, j] * inverse_pivot[j]
+                        factor[i, j] = quantise(reduced[i, j] * inverse_pivot[j], q.factor)
                         gradient[tone, r, i] -= factor[i, j] * gradient[tone, r, j]
                         for k in range(j + 1, i):
-                            reduced[i, k] -= factor[i, j] * conj(reduced[k, j])
-                        reduced[i, i] = compose(reduced[i, i].real - inner(factor[i, j], reduced[i, j]), 0)
+                            reduced[i, k] = quantise(
+                                reduced[i, k] - factor[i, j] * conj(reduced[k, j]), q.information
+                            )
+                        diagonal = reduced[i, i].real - inner(factor[i, j], reduced[i, j])
+                        reduced[i, i] = compose(quantise(diagonal, q.information), 0)
 
-                for j in range(size - 1, -1, -1):
+                inverse_factor: dict[tuple[int, int], Any] = {}
+                for j in reversed(range(size)):
                     step = gradient[tone, r, j] * inverse_pivot[j]
                     variance = inverse_pivot[j]
                     for i in range(j + 1, size):
@@ -70,7 +65,7 @@ def solver_kernel(size: int) -> Callable[..., None]:
                         entry = factor[i, j]
                         for k in range(j + 1, i):
                             entry -= factor[i, k] * inverse_factor[k, j]
-                        inverse_factor[i, j] = entry
+                        inverse_factor[i, j] = quantise(entry, q.factor)
                         variance += abs2(inverse_factor[i, j]) * inverse_pivot[i]
                     correction[tone, r, j], covariance[tone, r, j] = step, variance
 

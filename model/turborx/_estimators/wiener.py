@@ -14,25 +14,28 @@ all tones and streams jointly.
 """
 
 from collections import deque
-from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from .._formats.shapes import MEMORY, row_noise_factor
 from .._lanes import (
-    complex_scratch,
+    Kernel,
+    Signals,
     complex_view,
     compose,
     conj,
     constant,
+    each,
     kernel,
     maximum,
     quantise,
     real_view,
     reciprocal,
     scaled,
-    signals,
+    summed,
+    total,
     where,
 )
 from .._lanes.arithmetic import Arithmetic, Lanes, workspace
@@ -44,125 +47,108 @@ from .smoothed import SmoothedEstimator
 
 
 @cache
-def _rows_kernel(streams: int) -> Callable[..., None]:
+def _rows_kernel(rx: int, streams: int) -> Kernel:
     power, power_shift = row_noise_factor(streams)
 
     @kernel
     def sum_rows(
-        table: Lanes,
-        n0_: Lanes,
-        received_: Lanes,
-        symbols: Lanes,
-        mean_: Lanes,
-        variance_: Lanes,
-        sums_: Lanes,
+        q: Signals, n0_: Any, received_: Any, symbols: Any, mean_: Any, variance_: Any, sums_: Any
     ) -> None:
         """Sums are [tones, streams + rx, streams]: J transposed, and then b."""
-        q = signals(table)
-        mean, variance = complex_view(mean_, q.soft_mean), real_view(variance_, q.soft_variance)
-        received, sums = complex_view(received_, q.sample), complex_view(sums_, q.row_sum)
-        weighted = complex_scratch(q.weighted_symbol, MAX_ITERATIONS, streams)
+        mean = complex_view(mean_, q.soft_mean, DATA_TONES, streams)
+        variance = real_view(variance_, q.soft_variance, DATA_TONES, streams)
+        received = complex_view(received_, q.sample, rx)
+        sums = complex_view(sums_, q.row_sum, streams + rx, streams)
         inverse_n0 = quantise(reciprocal(real_view(n0_, q.n0)[0], q.n0), q.inverse_n0)
 
-        for tone in range(DATA_TONES):
-            for row in range(len(symbols)):
-                spread = variance[row, tone, 0]
-                for t in range(1, streams):
-                    spread += variance[row, tone, t]
-                row_noise = quantise(scaled(spread * inverse_n0, power, power_shift) + 1, q.row_noise)
-                weight = quantise(reciprocal(row_noise, q.row_noise), q.row_weight)
-                for t in range(streams):
-                    weighted[row, t] = conj(mean[row, tone, t]) * weight
+        def terms(tone: Any, row: Any) -> list[list[Any]]:
+            s = [mean[row, tone, t] for t in range(streams)]
+            z = [received[symbols[row], tone, r] for r in range(rx)]
+            spread = summed(variance[row, tone, t] for t in range(streams))
+            row_noise = quantise(scaled(spread * inverse_n0, power, power_shift) + 1, q.row_noise)
+            weight = quantise(reciprocal(row_noise, q.row_noise), q.row_weight)
+            weighted = [quantise(conj(symbol) * weight, q.weighted_symbol) for symbol in s]
+            return [[left * right for left in weighted] for right in s + z]
 
-            for i in range(streams):
-                for j in range(streams):
-                    total = weighted[0, i] * mean[0, tone, j]
-                    for row in range(1, len(symbols)):
-                        total += weighted[row, i] * mean[row, tone, j]
-                    sums[tone, j, i] = total
-                for r in range(received_.shape[2]):
-                    total = weighted[0, i] * received[symbols[0], tone, r]
-                    for row in range(1, len(symbols)):
-                        total += weighted[row, i] * received[symbols[row], tone, r]
-                    sums[tone, streams + r, i] = total
+        for tone in each(DATA_TONES):
+            for j, column in enumerate(total(symbols.shape[0], partial(terms, tone), MAX_ITERATIONS)):
+                for i, entry in enumerate(column):
+                    sums[tone, j, i] = entry
 
     return sum_rows
 
 
 @kernel
-def _sum_pilots(table: Lanes, signs: Lanes, received_: Lanes, sums_: Lanes) -> None:
-    q = signals(table)
+def _sum_pilots(q: Signals, signs: Any, received_: Any, sums_: Any) -> None:
     received, sums = complex_view(received_, q.sample), complex_view(sums_, q.row_sum)
-    one, (pilots, streams) = compose(constant(q, 1), 0), signs.shape
-    for pilot in range(pilots):
-        for i in range(streams):
-            for j in range(streams):
-                sums[DATA_TONES + pilot, j, i] = one * (signs[pilot, i] * signs[pilot, j])
-            for r in range(received_.shape[1]):
-                sums[DATA_TONES + pilot, streams + r, i] = received[DATA_TONES + pilot, r] * signs[pilot, i]
-
-
-@kernel
-def _start(table: Lanes, symbols: int, initial_: Lanes, sums_: Lanes) -> None:
-    """The sums of the training symbols, which are orthogonal."""
-    q = signals(table)
-    initial, sums = complex_view(initial_, q.channel), complex_view(sums_, q.row_sum)
-    streams = initial_.shape[2]
-    for tone in range(TONES):
-        for i in range(streams):
-            sums[tone, i, i] = compose(constant(q, symbols), 0)
-            for r in range(initial_.shape[1]):
-                sums[tone, streams + r, i] = initial[tone, r, i] * symbols
-
-
-@kernel
-def _keep(table: Lanes, forgets: bool, forgetting_: Lanes, finished_: Lanes, kept_: Lanes) -> None:
-    """Age the sums of the finished rows, and add the newest."""
-    q = signals(table)
-    finished, kept = complex_view(finished_, q.row_sum), complex_view(kept_, q.row_sum)
-    forgetting, (_, columns, streams) = real_view(forgetting_, q.forgetting)[0], kept_.shape[:3]
-    for tone in range(TONES):
-        trace = constant(q, 0)
-        for i in range(streams):
-            trace += kept[tone, i, i].real
-        is_full = trace > constant(q, MEMORY * streams)
-        for j in range(columns):
-            for i in range(streams):
-                if forgets:
-                    kept[tone, j, i] = kept[tone, j, i] * forgetting
-                kept[tone, j, i] = where(is_full, kept[tone, j, i], kept[tone, j, i] + finished[tone, j, i])
+    one, streams = compose(constant(1), 0), signs.shape[1]
+    for pilot in each(signs.shape[0]):
+        for i in each(streams):
+            for j in each(streams):
+                sums[DATA_TONES + pilot, j, i] = where(signs[pilot, i] == signs[pilot, j], one, -one)
+            for r in each(received_.shape[1]):
+                z = received[DATA_TONES + pilot, r]
+                sums[DATA_TONES + pilot, streams + r, i] = where(signs[pilot, i] > 0, z, -z)
 
 
 @cache
-def _step_kernel(rx: int, streams: int) -> Callable[..., None]:
-    columns = streams + rx
+def _starting_kernel(symbols: int) -> Kernel:
+    @kernel
+    def start(q: Signals, initial_: Any, sums_: Any) -> None:
+        """The sums of the training symbols, which are orthogonal."""
+        initial, sums = complex_view(initial_, q.channel), complex_view(sums_, q.row_sum)
+        streams = initial_.shape[2]
+        for tone in each(TONES):
+            for i in each(streams):
+                sums[tone, i, i] = compose(constant(symbols), 0)
+                for r in each(initial_.shape[1]):
+                    sums[tone, streams + r, i] = initial[tone, r, i] * symbols
 
+    return start
+
+
+@cache
+def _keeping_kernel(streams: int, forgets: bool) -> Kernel:
+    @kernel
+    def keep(q: Signals, forgetting_: Any, finished_: Any, kept_: Any) -> None:
+        """Age the sums of the finished rows, and add the newest."""
+        finished, kept = complex_view(finished_, q.row_sum, streams), complex_view(kept_, q.row_sum, streams)
+        forgetting = real_view(forgetting_, q.forgetting)[0]
+        for tone in each(TONES):
+            is_full = summed(kept[tone, i, i].real for i in range(streams)) > MEMORY * streams
+            for j in each(kept_.shape[1]):
+                for i in range(streams):
+                    aged = quantise(kept[tone, j, i] * forgetting, q.row_sum) if forgets else kept[tone, j, i]
+                    kept[tone, j, i] = where(is_full, aged, aged + finished[tone, j, i])
+
+    return keep
+
+
+@cache
+def _step_kernel(rx: int, streams: int) -> Kernel:
     @kernel
     def step(
-        table: Lanes, parts: tuple[Lanes, Lanes, Lanes], channel_: Lanes, raw_: Lanes, step_size_: Lanes
+        q: Signals, kept_: Any, even_: Any, odd_: Any, channel_: Any, raw_: Any, step_size_: Any
     ) -> None:
-        q = signals(table)
-        kept, even, odd = (
-            complex_view(parts[0], q.row_sum),
-            complex_view(parts[1], q.row_sum),
-            complex_view(parts[2], q.row_sum),
+        parts = [complex_view(part, q.row_sum, streams + rx, streams) for part in (kept_, even_, odd_)]
+        channel, raw = (
+            complex_view(channel_, q.channel, rx, streams),
+            complex_view(raw_, q.channel, rx, streams),
         )
-        channel, raw = complex_view(channel_, q.channel), complex_view(raw_, q.channel)
-        step_size, sums = real_view(step_size_, q.step_size), complex_scratch(q.row_sum, columns, streams)
+        step_size = real_view(step_size_, q.step_size)
 
-        for tone in range(TONES):
-            trace = constant(q, 0)
-            for i in range(streams):
-                for j in range(columns):
-                    sums[j, i] = kept[tone, j, i] + even[tone, j, i] + odd[tone, j, i]
-                trace += sums[i, i].real
-            trace = quantise(maximum(trace, constant(q, streams)), q.row_sum)
+        def sums(*place: Any) -> Any:
+            return quantise(summed(part[place] for part in parts), q.row_sum)
+
+        for tone in each(TONES):
+            gram = {(j, i): sums(tone, j, i) for j in range(streams) for i in range(streams)}
+            trace = quantise(maximum(summed(gram[i, i].real for i in range(streams)), streams), q.row_sum)
             step_size[tone] = reciprocal(trace, q.row_sum) * streams
-            for r in range(rx):
+            for r in each(rx):
                 for i in range(streams):
-                    gradient = sums[streams + r, i]
+                    gradient = sums(tone, streams + r, i)
                     for j in range(streams):
-                        gradient -= sums[j, i] * channel[tone, r, j]
+                        gradient -= gram[j, i] * channel[tone, r, j]
                     raw[tone, r, i] = channel[tone, r, i] + quantise(gradient, q.row_sum) * step_size[tone]
 
     return step
@@ -181,10 +167,14 @@ class WienerEstimator(SmoothedEstimator):
 
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
-        streams = design.mcs.streams
-        self._sum_rows, self._step = _rows_kernel(streams), _step_kernel(design.rx, streams)
+        streams, forgetting = design.mcs.streams, design.options.forgetting
         self._pilots = np.ascontiguousarray(tones.pilots(design.mcs, len(batch.data)))
-        self._forgetting = arithmetic.constants([design.options.forgetting], "forgetting")
+        self._sum_rows = arithmetic.bind(_rows_kernel(design.rx, streams), batch.n0, batch.data)
+        self._sum_pilots = arithmetic.bind(_sum_pilots)
+        self._keep = arithmetic.bind(
+            _keeping_kernel(streams, forgetting < 1), arithmetic.constants([forgetting], "forgetting")
+        )
+        self._step = arithmetic.bind(_step_kernel(design.rx, streams))
         # A decoder moves on by two symbols from one stage to the next. So the symbols in the pipeline are
         # those of this time's rows and the last time's.
         self._kept, self._finished, *self._unfinished = (
@@ -197,7 +187,7 @@ class WienerEstimator(SmoothedEstimator):
 
     def _restart(self) -> None:
         self._kept[:] = 0
-        _start(self.arithmetic.table, self.design.mcs.training_symbols, self._initial, self._kept)
+        self.arithmetic.bind(_starting_kernel(self.design.mcs.training_symbols))(self._initial, self._kept)
 
     def update(self, rows: Rows) -> None:
         if self.design.schedule == "block":
@@ -212,24 +202,22 @@ class WienerEstimator(SmoothedEstimator):
             channel, self._time = self._published[0], self._time + 1
 
         raw, step_size = np.empty_like(channel), self.arithmetic.real(TONES)
-        self._step(self.arithmetic.table, (self._kept, *self._unfinished), channel, raw, step_size)
+        self._step(self._kept, *self._unfinished, channel, raw, step_size)
         self.estimate = self._smooth(raw, step_size)
         self._published.append(self.estimate.channel)
         self._published.popleft()
 
     def _sum(self, rows: Rows, part: slice, sums: Lanes) -> None:
         if len(symbols := rows.symbols[part]):
-            soft = rows.mean[part], rows.variance[part]
-            self._sum_rows(self.arithmetic.table, self.batch.n0, self.batch.data, symbols, *soft, sums)
+            self._sum_rows(symbols, rows.mean[part], rows.variance[part], sums)
         else:
             sums[:] = 0
 
     def _finish(self, rows: Rows, part: slice, pilot_symbol: int) -> None:
         """Keep rows that nothing will replace, and a symbol's pilots."""
-        table = self.arithmetic.table
         self._sum(rows, part, self._finished)
         if pilot_symbol < len(self._pilots):
-            _sum_pilots(table, self._pilots[pilot_symbol], self.batch.data[pilot_symbol], self._finished)
+            self._sum_pilots(self._pilots[pilot_symbol], self.batch.data[pilot_symbol], self._finished)
         else:
             self._finished[DATA_TONES:] = 0
-        _keep(table, self.design.options.forgetting < 1, self._forgetting, self._finished, self._kept)
+        self._keep(self._finished, self._kept)

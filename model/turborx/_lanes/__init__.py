@@ -2,13 +2,13 @@
 
 A kernel is written once, like scalar code. It wraps each array in a view that knows the signal's format:
 
-    q = signals(table)
     channel = complex_view(channel_array, q.channel)
-    channel[tone, antenna, stream] = channel[tone, antenna, stream] + correction
+    for tone in each(DATA_TONES):
+        channel[tone, antenna, stream] += correction
 
 In fixed point, sums and products are exact and carry their binary point, and a value is rounded and
-limited when it is stored in a view or passed to `quantise`. In float nothing is rounded. The type of
-`table` selects the arithmetic; widths are read from it at run time.
+limited when it is stored in a view or passed to `quantise`. In float nothing is rounded.
+`Arithmetic.bind` selects the arithmetic; widths are read at run time.
 """
 
 from .functions import (
@@ -23,15 +23,19 @@ from .functions import (
     maximum,
     merge,
     minimum,
+    plain,
     quantise,
     reciprocal,
     scaled,
     soft_bit,
+    summed,
     to_codes,
+    total,
     where,
 )
-from .staging import kernel
-from .values import LANES
+from .kernels import Kernel, kernel, register_kernel
+from .machine import LANES, each, greatest, when
+from .signal import Signals
 from .views import (
     complex_scratch,
     complex_view,
@@ -40,12 +44,13 @@ from .views import (
     plain_view,
     real_scratch,
     real_view,
-    signals,
-    splat,
+    working_view,
 )
 
 __all__ = [
     "LANES",
+    "Kernel",
+    "Signals",
     "abs2",
     "at_limit",
     "complex_scratch",
@@ -53,7 +58,9 @@ __all__ = [
     "compose",
     "conj",
     "constant",
+    "each",
     "from_codes",
+    "greatest",
     "inner",
     "inverse_root",
     "kernel",
@@ -61,16 +68,20 @@ __all__ = [
     "merge",
     "minimum",
     "pick",
+    "plain",
     "plain_scratch",
     "plain_view",
     "quantise",
     "real_scratch",
     "real_view",
     "reciprocal",
+    "register_kernel",
     "scaled",
-    "signals",
     "soft_bit",
-    "splat",
+    "summed",
     "to_codes",
+    "total",
+    "when",
     "where",
+    "working_view",
 ]

@@ -1,16 +1,23 @@
 """The two arithmetics as Python sees them: array types, and conversion to and from lanes."""
 
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._formats.table import FormatTable
+from .kernels import Kernel
+from .machine import LANES
 from .signal import pack_table, saturation_counts
-from .values import LANES
 
 #: An array whose last axis is the lanes. It holds floats, or the codes of one signal.
 Lanes = NDArray[Any]
+
+#: The benchmark sets this to a function that makes each kernel's calls: `(kernel, plain_bits, *arguments)`.
+WATCHER: ContextVar[Callable[..., None] | None] = ContextVar("watcher", default=None)
 
 _CACHE_LINE = 64
 
@@ -42,9 +49,11 @@ def workspace(dtype: DTypeLike, *shape: int) -> Lanes:
     return raw[start : start + size].view(dtype).reshape(*shape, LANES)
 
 
-def lowest_value(word: Any) -> Any:
-    """A scalar of this type that loses every comparison."""
-    return word(-np.inf if word is np.float64 else np.iinfo(word).min)
+@lru_cache(maxsize=64)
+def _prepared(formats: FormatTable) -> tuple[list[NDArray[Any]], dict[tuple[Kernel, int], int]]:
+    """Format tables, from the fastest to the one that suits every kernel, and a note of each kernel's."""
+    usual = pack_table(formats)
+    return [usual, usual.astype(np.int64), pack_table(formats, is_careful=True).astype(np.int64)], {}
 
 
 class Arithmetic:
@@ -52,9 +61,25 @@ class Arithmetic:
 
     def __init__(self, formats: FormatTable | None) -> None:
         self.formats = formats
-        self.table: NDArray[Any] = np.zeros(1) if formats is None else pack_table(formats)
+        tables, self._choices = ([np.zeros(1)], {}) if formats is None else _prepared(formats)
+        self._tables = [table.copy() for table in tables]
         self.dtype: type[np.number] = np.float64 if formats is None else np.int32
         self.llr_dtype: type[np.number] = np.float64 if formats is None else np.int16
+
+    def _table_for(self, kernel: Kernel, plain_bits: int = 0) -> NDArray[Any]:
+        """The format table that selects 32-bit lanes if no code in the kernel can pass them."""
+        if self.formats is None:
+            return self._tables[0]
+        if (key := (kernel, plain_bits)) not in self._choices:
+            survey = kernel.survey(self._tables[0], plain_bits)
+            self._choices[key] = 0 if survey.fits_32_bits else 1 if survey.rounds_to_32_bits else 2
+        return self._tables[self._choices[key]]
+
+    def bind(self, kernel: Kernel, *first: Any, plain_bits: int = 0) -> Callable[..., None]:
+        """The kernel in this arithmetic, with its first arguments. `plain_bits` is for `from_codes`."""
+        watcher = WATCHER.get()
+        call = partial(watcher, kernel, plain_bits) if watcher else kernel.compiled
+        return partial(call, self._table_for(kernel, plain_bits), *first)
 
     def real(self, *shape: int) -> Lanes:
         return np.empty((*shape, LANES), self.dtype)
@@ -79,7 +104,9 @@ class Arithmetic:
         steps = form.rounded(values)
         codes = form.limited(steps)
         overflowed = np.flatnonzero(codes != steps) % LANES
-        saturation_counts(self.table, signal)[:] += np.bincount(overflowed, minlength=LANES).astype(np.int32)
+        saturation_counts(self._tables[0], signal)[:] += np.bincount(overflowed, minlength=LANES).astype(
+            np.int32
+        )
         return np.ascontiguousarray(codes, self.llr_dtype if signal.endswith("_llr") else self.dtype)
 
     def constants(self, values: ArrayLike, signal: str) -> Lanes:
@@ -92,5 +119,5 @@ class Arithmetic:
 
     def saturations(self, packets: int) -> dict[str, NDArray[np.int64]]:
         """How often each signal left its range so far, in each packet."""
-        names = self.formats or ()
-        return {name: saturation_counts(self.table, name)[:packets].astype(np.int64) for name in names}
+        summed = np.sum(self._tables, axis=0)
+        return {name: saturation_counts(summed, name)[:packets] for name in self.formats or ()}

@@ -1,53 +1,30 @@
-"""Arrays inside a kernel. The last axis is the lanes; a complex array has [real, imaginary] before it."""
+"""Arrays inside a kernel. The last axis is the lanes; a complex array has [real, imaginary] before it.
 
-import math
-from collections.abc import Hashable
-from dataclasses import dataclass
+A view may be told the sizes of its last axes, which makes its addresses constant.
+"""
+
+from dataclasses import dataclass, replace
 from typing import Any
 
-from numba.core import cgutils
-
-from .signal import Signal, Table, load_lanes, store_lanes
-from .staging import Scalar, Staged, primitive
-from .values import F64, I32, I64, LANES, Complex, Plain, convert, vector_of
+from .machine import LANES, current
+from .signal import Signal
+from .values import Complex
 
 
-@dataclass
-class View(Staged):
+@dataclass(frozen=True)
+class View:
     """Indexing loads a number; assignment rounds it to the view's signal, if it has one, and stores it."""
 
-    builder: Any
-    data: Any
-    shape: list[Any]
-    signal: Signal | None
-    is_complex: bool
+    array: Any
+    signal: Signal | None = None
+    is_complex: bool = False
 
-    def split(self) -> tuple[Hashable, list[Any]]:
-        signal = self.signal.split()[1] if self.signal else []
-        return (len(self.shape), self.is_complex), [self.data, *self.shape, *signal]
-
-    @classmethod
-    def join(cls, builder: Any, static: Any, parts: list[Any]) -> "View":
-        axes, is_complex = static
-        signal = parts[1 + axes :]
-        return cls(
-            builder, parts[0], parts[1 : 1 + axes], Signal(builder, *signal) if signal else None, is_complex
-        )
-
-    def _pointers(self, index: Any) -> list[Any]:
-        builder = self.builder
-        offset = I64(0)
-        for position, size in zip(index if isinstance(index, tuple) else (index,), self.shape, strict=True):
-            position = (
-                convert(builder, position.value, I64) if isinstance(position, Scalar) else I64(position)
-            )
-            offset = builder.add(builder.mul(offset, size), position)
-        parts = 1 + self.is_complex
-        first = builder.gep(self.data, [builder.mul(offset, I64(parts * LANES))], inbounds=True)
-        return [builder.gep(first, [I64(part * LANES)], inbounds=True) for part in range(parts)]
+    def _places(self, index: Any) -> list[tuple[Any, ...]]:
+        place = index if isinstance(index, tuple) else (index,)
+        return [(*place, 0), (*place, 1)] if self.is_complex else [place]
 
     def __getitem__(self, index: Any) -> Any:
-        parts = [load_lanes(self.builder, pointer) for pointer in self._pointers(index)]
+        parts = [self.array.load(place) for place in self._places(index)]
         if self.signal:
             parts = [self.signal.number(part) for part in parts]
         return Complex(*parts) if self.is_complex else parts[0]
@@ -56,71 +33,50 @@ class View(Staged):
         if self.signal:
             value = self.signal.quantise(value)
         parts = (value.real, value.imag) if self.is_complex else (value,)
-        for pointer, part in zip(self._pointers(index), parts, strict=True):
-            store_lanes(self.builder, pointer, getattr(part, "codes", part))
+        for place, part in zip(self._places(index), parts, strict=True):
+            self.array.store(place, getattr(part, "codes", part))
 
 
-def _stack(
-    builder: Any, element: Any, shape: tuple[int, ...], signal: Signal | None, is_complex: bool
-) -> View:
-    count = math.prod(shape) * (1 + is_complex)
-    memory = cgutils.alloca_once(builder, vector_of(element), size=I64(count))
-    data = builder.bitcast(memory, element.as_pointer())
-    return View(builder, data, [I64(size) for size in shape], signal, is_complex)
+def _sized(array: Any, sizes: tuple[int, ...]) -> Any:
+    return replace(array, shape=(*array.shape[: -1 - len(sizes)], *sizes, LANES))
 
 
-@primitive
-def signals(table: Any) -> Any:
-    """The format table of an `Arithmetic`, with each signal as an attribute."""
-    return Table(table.builder, table.data)
+def real_view(array: Any, signal: Signal, *sizes: int) -> View:
+    return View(_sized(array, sizes), signal)
 
 
-@primitive
-def real_view(array: Any, signal: Any) -> Any:
-    return View(array.builder, array.data, array.shape[:-1], signal, False)
+def complex_view(array: Any, signal: Signal, *sizes: int) -> View:
+    return View(_sized(array, (*sizes, 2)), signal, True)
 
 
-@primitive
-def complex_view(array: Any, signal: Any) -> Any:
-    return View(array.builder, array.data, array.shape[:-2], signal, True)
-
-
-@primitive
-def plain_view(array: Any) -> Any:
+def plain_view(array: Any, *sizes: int) -> View:
     """A view of machine numbers, with no format."""
-    return View(array.builder, array.data, array.shape[:-1], None, False)
+    return View(_sized(array, sizes))
 
 
-@primitive
-def real_scratch(signal: Any, *shape: int) -> Any:
-    """A view of uninitialised stack memory. The shape must be constant."""
-    return _stack(signal.builder, F64 if signal.is_float else I32, shape, signal, False)
+def working_view(array: Any, *sizes: int) -> View:
+    """A plain view of memory that holds nothing before or after the kernel, and so can be packed tightly."""
+    return plain_view(replace(array, is_dense=True), *sizes)
 
 
-@primitive
-def complex_scratch(signal: Any, *shape: int) -> Any:
-    return _stack(signal.builder, F64 if signal.is_float else I32, shape, signal, True)
+def plain_scratch(like: Any, *shape: int) -> View:
+    """Uninitialised stack memory, for machine numbers of the same type as the lanes `like`."""
+    return View(current().scratch(like, shape))
 
 
-@primitive
-def plain_scratch(like: Any, *shape: int) -> Any:
-    """Scratch for machine numbers of the same type as the lanes `like`."""
-    return _stack(like.builder, like.element, shape, None, False)
+def _code_scratch(shape: tuple[int, ...]) -> Any:
+    word = current().word(0)
+    return current().scratch(word if current().is_float else word.sized(32), shape)
 
 
-@primitive
-def splat(scalar: Any) -> Any:
-    """A NumPy scalar in every lane, keeping its type."""
-    return Plain.broadcast(scalar.builder, scalar, scalar.value.type)
+def real_scratch(signal: Signal, *shape: int) -> View:
+    return View(_code_scratch(shape), signal)
 
 
-@primitive
-def pick(view: Any, row: Any, columns: Any) -> Any:
+def complex_scratch(signal: Signal, *shape: int) -> View:
+    return View(_code_scratch((*shape, 2)), signal, True)
+
+
+def pick(view: View, row: Any, columns: Any) -> Any:
     """view[row, column] of a plain view, where each lane has its own column."""
-    builder = view.builder
-    result = view[row, 0].value
-    for lane in range(LANES):
-        column = Scalar(builder, builder.extract_element(columns.value, I32(lane)))
-        (pointer,) = view._pointers((row, column))
-        result = builder.insert_element(result, builder.load(builder.gep(pointer, [I64(lane)])), I32(lane))
-    return Plain(builder, result)
+    return view.array.gather((row,), columns)

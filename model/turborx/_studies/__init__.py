@@ -1,1 +1,1 @@
-"""Error-rate studies, their files, and the benchmark."""
+"""Error-rate studies and their files."""

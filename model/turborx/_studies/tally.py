@@ -10,7 +10,7 @@ from .simulation import Outcome, Task, simulate
 from .workers import Workers
 
 # A task of this many payload bytes takes long enough to hide the cost of handing it to a worker.
-_TASK_BYTES = 2000 * LANES
+_TASK_BYTES = 4000 * LANES
 _MOST_BATCHES = 8
 
 

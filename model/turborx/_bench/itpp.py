@@ -7,6 +7,17 @@ from pathlib import Path
 
 from .._errors import InputError, ToolError
 
+OWN_DRIVER = Path(__file__).with_name("itpp_driver.cpp")
+MISSING = "IT++ was not timed: it needs g++ and the library (Debian: libitpp-dev)"
+
+
+def is_installed() -> bool:
+    if not shutil.which("g++"):
+        return False
+    probe = "#if !__has_include(<itpp/itcomm.h>)\n#error\n#endif\n"
+    command = ["g++", "-E", "-x", "c++", "-"]
+    return not subprocess.run(command, input=probe, capture_output=True, text=True, check=False).returncode
+
 
 def build_driver(source: Path, folder: Path) -> Path:
     if not source.is_file():

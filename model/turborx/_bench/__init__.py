@@ -1,0 +1,1 @@
+"""The benchmark: whole studies, their stages and kernels, and an IT++ receiver beside them."""

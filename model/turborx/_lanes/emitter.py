@@ -1,0 +1,109 @@
+"""The machine that turns a kernel's source into LLVM instructions."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+from llvmlite import ir
+
+from .machine import LANES, Machine
+from .vectors import F64, I64, Array, Plain, Scalar
+
+
+class Emitter(Machine):
+    """It works on `lanes` lanes at a time. The element type of the format table is its word."""
+
+    def __init__(self, builder: Any, table: Any, lanes: int) -> None:
+        self.builder, self.lanes = builder, lanes
+        self.first_lane: Any = 0
+        self.is_float = table.type.pointee == F64
+        self._table, self._start = Array(table, (0,)), builder.block
+        self._fields: dict[int, Scalar] = {}
+        self._counters: dict[int, Array] = {}
+
+    def emit(self, body: Callable[[], None]) -> None:
+        builder = self.builder
+        # Fields are read before all else, so that LLVM can take what follows from them out of the loops.
+        builder.branch(after := builder.append_basic_block())
+        builder.position_at_end(after)
+        with self.running():
+            for part in self.loop(LANES // self.lanes):
+                self.first_lane = part * self.lanes
+                body()
+                for place, counter in self._counters.items():
+                    totals: Any = Array(builder.gep(self._table.data, [I64(place)]), (LANES,))
+                    totals.store((), totals.load(()) + counter.load(()))
+                    counter.store((), 0)
+
+    def word(self, number: Any) -> Any:
+        return Plain.of(number, self._table.data.type.pointee)
+
+    def field(self, place: int) -> Scalar:
+        if place not in self._fields:
+            with self.builder.goto_block(self._start):
+                self._fields[place] = self._table[place]
+        return self._fields[place]
+
+    def count(self, place: int, events: Any) -> None:
+        if place not in self._counters:
+            self._counters[place] = self._variable(self.word(0).sized(32), self._start)
+        counter: Any = self._counters[place]
+        counter.store((), counter.load(()) + events)
+
+    def look_up(self, table: Any, index: Any, low: Any, high: Any) -> Any:
+        return self.word((table or self._table).gather((), index))
+
+    def scratch(self, like: Any, shape: tuple[int, ...]) -> Array:
+        with self.builder.goto_entry_block():
+            memory = self.builder.alloca(ir.ArrayType(like.value.type, math.prod(shape)))
+            data = self.builder.bitcast(memory, like.element.as_pointer())
+        return Array(data, (*shape, LANES), is_dense=True)
+
+    def _variable(self, like: Any, block: Any) -> Array:
+        """One that is zeroed at the end of an earlier block."""
+        variable = self.scratch(like, ())
+        with self.builder.goto_block(block):
+            variable.store((), 0)
+        return variable
+
+    def loop(self, count: Any) -> Iterator[Any]:
+        with self.branch(count > 0):
+            yield from self._passes(count)
+
+    def _passes(self, count: Any) -> Iterator[Any]:
+        """At least one, so that what the last one computed can be used after it."""
+        builder = self.builder
+        before, body = builder.block, builder.append_basic_block()
+        builder.branch(body)
+        builder.position_at_end(body)
+        index: Any = Scalar(builder.phi(I64))
+        yield index
+        following, after = index + 1, builder.append_basic_block()
+        index.value.add_incoming(I64(0), before)
+        index.value.add_incoming(following.value, builder.block)
+        builder.cbranch((following < count).truth(), body, after)
+        builder.position_at_end(after)
+
+    def add_up(self, count: Any, most: int, terms: Callable[[Any], Sequence[Any]]) -> list[Any]:
+        before, sums = self.builder.block, []
+        for index in self._passes(count):
+            for term in terms(index):
+                running: Any = self._variable(term, before)
+                sums.append(running.load(()) + term)
+                running.store((), sums[-1])
+        return sums
+
+    def branch(self, condition: Any) -> AbstractContextManager[Any]:
+        return self.builder.if_then(Scalar.lift(condition).truth())
+
+    def either(self, is_rare: Any, rare: Callable[[], Any], usual: Callable[[], Any]) -> Any:
+        builder, arms = self.builder, []
+        with builder.if_else(is_rare.truth(), likely=False) as blocks:
+            for block, compute in zip(blocks, (rare, usual), strict=True):
+                with block:
+                    arms.append((compute().value, builder.block))
+        merged = builder.phi(arms[0][0].type)
+        for arm in arms:
+            merged.add_incoming(*arm)
+        return Plain(merged)
