@@ -15,7 +15,10 @@ _ROUNDINGS = {
 
 def apytypes_cast(values, form):
     """The codes that APyTypes gives for exact values in a signed format."""
-    exact = APyFixedArray.from_float(np.asarray(values, float), int_bits=60, frac_bits=24)
+    # APyTypes wraps wrongly from words of more than 64 bits.
+    values = np.asarray(values, float)
+    whole = max(int(np.frexp(np.abs(values).max())[1]) + 1, 24)
+    exact = APyFixedArray.from_float(values, int_bits=whole, frac_bits=min(24, 63 - whole))
     cast = exact.cast(
         bits=form.width,
         frac_bits=form.fraction,

@@ -13,6 +13,7 @@ from ._studies.study_file import load_study
 
 if TYPE_CHECKING:
     from ._bench.bench import Benchmark, benchmark
+    from ._bench.stages import KernelTime
     from ._channels.packets import Packets, make_packets
     from ._pipeline.blocks import decode, demap, soft_symbols
     from ._pipeline.receiver import Reception, receive
@@ -27,6 +28,7 @@ __all__ = [
     "Claim",
     "Formats",
     "InputError",
+    "KernelTime",
     "Link",
     "Loss",
     "Packets",
@@ -54,6 +56,7 @@ __getattr__ = lazy_names(
         **dict.fromkeys(("Reception", "receive"), "._pipeline.receiver"),
         **dict.fromkeys(("Benchmark", "benchmark"), "._bench.bench"),
         **dict.fromkeys(("Loss", "fixed_point_losses"), "._studies.loss"),
+        "KernelTime": "._bench.stages",
         "Claim": "._reproduce.claims",
         "reproduce": "._reproduce.run",
         "Point": "._studies.results",

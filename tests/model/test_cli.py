@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from turborx import Benchmark
+from turborx._bench.tables import speed_table
 from turborx._options import parse_snr
 
 
@@ -105,14 +107,22 @@ def test_printed_formats_can_be_given_back(cli):
     assert again == Path("my, formats.toml").read_text() != printed
 
 
-def test_bench_relates_its_times_to_the_drivers(cli):
+def test_bench_relates_its_times_to_the_drivers(cli, monkeypatch):
     Path("driver.cpp").write_text("not C++")
     status, _, errors = cli("bench --packets 1 --itpp driver.cpp")
     assert status == 2
     assert "driver.cpp did not build" in errors
+
+    monkeypatch.setattr("turborx._bench.bench.is_installed", lambda: False)
     status, output, _ = cli("bench --packets 1")
     assert status == 0
-    assert len(re.findall(r"\d ms per packet", output)) == 2
+    assert "IT++ was not timed" in output
+    kernels = dict(re.findall(r"^  \w[\w ]*: (\w+) +[\d.]+ +([\d,]+) ", output, re.MULTILINE))
+    # In each of 7 x 39 x 208 steps, each of 64 states takes 6 additions and 4 maxima, on 16 packets at once.
+    assert int(kernels["decode"].replace(",", "")) == pytest.approx(7 * 39 * 208 * 64 * 10 / 16, rel=0.15)
+
+    result = Benchmark(fixed_ms=2, float_ms=5, itpp_ms=600, workers=1, packets_per_second=1, peak_megabytes=1)
+    assert [row[-1] for row in speed_table(result).rows] == ["300", "120", "1"]
 
 
 def test_help_imports_no_heavy_library():
