@@ -9,6 +9,7 @@ from hardware import WRONG_SIGN, assert_exact, assert_no_mismatch, edit, lint
 from random_formats import random_formats
 from turborx import Link, Receiver
 from turborx_cosim import cosimulate
+from turborx_cosim._benches import bench_block
 from turborx_hdl import write_verilog
 
 TRACKING = Receiver(iterations=3, estimator="wiener", forgetting=0.9)
@@ -58,3 +59,10 @@ def test_any_array_with_any_formats(tmp_path, link, changes, folding):
     write_verilog(tmp_path, link, receiver, **options)
     assert not lint(tmp_path)
     assert_no_mismatch(cosimulate(link, receiver, (30, -5, 15), 3, rtl=tmp_path, **options))
+
+
+def test_a_slow_filter_lengthens_the_stated_pace():
+    # With four antennas, simulation gives 338 clocks for one symbol in four, and 336 for the others.
+    wide, usual = (bench_block("pipeline", Link(rx=rx), Receiver(estimator="wiener")) for rx in (4, 2))
+    assert usual.symbol_clocks() == 336
+    assert 337 <= wide.symbol_clocks() <= 345

@@ -24,7 +24,9 @@ def digest(link, **options):
     hashed = hashlib.sha256()
     for snr_db in (8, 40):
         packets = make_packets(link, snr_db, 16)
-        reception = receive(packets.received, packets.n0, link, Receiver(arith="fixed", **options), trace=True)
+        reception = receive(
+            packets.received, packets.n0, link, Receiver(arith="fixed", **options), trace=True
+        )
         for values in (*reception.trace.values(), *reception.saturations.values()):
             hashed.update(values.astype(np.int64).tobytes())
     return hashed.hexdigest()
@@ -33,7 +35,9 @@ def digest(link, **options):
 def test_a_generic_cpu_gives_the_same_bits(tmp_path):
     settings = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
     environment = os.environ | settings | {"PYTHONPATH": str(Path(__file__).parents[1])}
-    run = subprocess.run([sys.executable, __file__], env=environment, capture_output=True, text=True, check=False)
+    run = subprocess.run(
+        [sys.executable, __file__], env=environment, capture_output=True, text=True, check=False
+    )
     assert run.returncode == 0, run.stderr
     assert run.stdout.split() == [digest(link, **options) for link, options in CASES] + ["False"]
 

@@ -49,7 +49,7 @@ class Pipeline(Block):
         return {"o": words.BYTE}
 
     def symbol_clocks(self) -> int:
-        """Besides the slowest block, two loops can set the pace.
+        """Besides the slowest block, loops can set the pace.
 
         A symbol must enter a stage and pass through it in two symbol times, and a tone's rows must become an
         estimate in one. The tones enter as fast as the demappers and the queue of rows allow.
@@ -61,7 +61,11 @@ class Pipeline(Block):
         rows = (self.soft_symbols.latency or 0) if estimator.uses_rows else 0
         through_estimator = rows + estimator.latency + tone_clocks + _HAND_OVER
         loops = -(-(through_stage + _HAND_OVER) // 2), through_estimator
-        return max(stage.symbol_clocks(), estimator.symbol_clocks(), TONES, *loops)
+        pace = max(stage.symbol_clocks(), estimator.symbol_clocks(), TONES)
+        # A filter across tones and a stage form a loop of four symbol times. Its excess falls on one.
+        through_both = estimator.symbol_clocks() + rows + estimator.latency + pace + stage.passage_clocks()
+        is_filtering = estimator.uses_rows and estimator.uses_pilots
+        return max(pace, *loops, is_filtering * (-(-through_both // 2) - pace))
 
     def packet_latency(self) -> int:
         """The most clocks from a packet's last sample to its last byte, if no sample has to wait."""
