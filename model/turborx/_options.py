@@ -56,10 +56,10 @@ OPTIONS = {
         float, "Q", "For kalman: the variance of a link's change per symbol, up to 0.01.  [default: 0]"
     ),
     "forgetting": Option(
-        float, "X", "For wiener: the share of its sums kept per symbol, from 0.5.  [default: 1]"
+        float, "X", "For wiener and rls: the share of the sums kept per symbol, from 0.5.  [default: 1]"
     ),
     "feedback": _choice("feedback", "What mmse-pic cancels with"),
-    "schedule": _choice("schedule", "Order of the iterations", "pipelined; block for song and em-dd"),
+    "schedule": _choice("schedule", "Order of the iterations", "pipelined; block for float-only estimators"),
     "arith": _choice("arith", "Arithmetic", "both in a study, fixed in hardware"),
     "formats": Option(_formats, "FILE", "A word-length file (TOML).  [default: built-in]"),
     "sova_depth": Option(

@@ -45,6 +45,8 @@ ESTIMATORS = {
     ),
     "smoothed": Entry("_estimators.smoothed:SmoothedEstimator"),
     "wiener": Entry("_estimators.wiener:WienerEstimator", unfed="smoothed"),
+    "mu-em": Entry("_estimators.mu_em:MuEmEstimator", fixed=False, schedules=("block",), unfed="preamble"),
+    "rls": Entry("_estimators.rls:RlsEstimator", fixed=False, schedules=("block",)),
 }
 
 SCHEDULES = {

@@ -18,6 +18,9 @@ FLOAT_ONLY = [
     {"demapper": "logmap", "decoder": "logmap"},
     {"estimator": "song"},
     {"estimator": "em-dd"},
+    {"estimator": "mu-em"},
+    {"estimator": "rls"},
+    {"estimator": "rls", "forgetting": 0.8},
     {"estimator": "em-dd", "schedule": "pipelined"},
 ]
 
