@@ -1,6 +1,5 @@
 """The model's packets as the AXI4-Stream frames of the core."""
 
-import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turborx._formats.format import Format
+from turborx._phy.fcs import has_good_fcs
 from turborx_hdl._blocks.core import STATUS
 
 from ._model import Model
 from ._plan import Expected
-
-#: The CRC-32 of any bytes that end in their own.
-_RESIDUE = 0x2144DF1C
 
 
 def beats(model: Model) -> dict[str, NDArray[Any]]:
@@ -34,7 +31,7 @@ def frames(model: Model) -> dict[str, Expected]:
 
     demapped = model.by_tone("estimator.channel").codes[:, : model.symbols + 2 * model.design.stages - 2]
     status = {
-        "fcs_good": np.array([zlib.crc32(psdu.tobytes()) == _RESIDUE for psdu in fields["data"].codes]),
+        "fcs_good": np.array([has_good_fcs(psdu.tobytes()) for psdu in fields["data"].codes]),
         "sample_saturated": at_limit(model.samples(), formats["sample"]),
         "channel_saturated": at_limit(demapped, formats["channel"]),
     }

@@ -17,16 +17,20 @@ if TYPE_CHECKING:
     from ._channels.packets import Packets, make_packets
     from ._pipeline.blocks import decode, demap, soft_symbols
     from ._pipeline.receiver import Reception, receive
+    from ._recordings.decoding import RecordingWarning, decode_recording
+    from ._recordings.frames import Frame
     from ._reproduce.claims import Claim
     from ._reproduce.run import reproduce
     from ._studies.loss import Loss, fixed_point_losses
     from ._studies.results import Point
     from ._studies.study import run_study
+    from ._waveforms.transmit import transmit
 
 __all__ = [
     "Benchmark",
     "Claim",
     "Formats",
+    "Frame",
     "InputError",
     "KernelTime",
     "Link",
@@ -35,9 +39,11 @@ __all__ = [
     "Point",
     "Receiver",
     "Reception",
+    "RecordingWarning",
     "ToolError",
     "benchmark",
     "decode",
+    "decode_recording",
     "demap",
     "fixed_point_losses",
     "load_study",
@@ -46,6 +52,7 @@ __all__ = [
     "reproduce",
     "run_study",
     "soft_symbols",
+    "transmit",
 ]
 
 __getattr__ = lazy_names(
@@ -57,6 +64,9 @@ __getattr__ = lazy_names(
         **dict.fromkeys(("Benchmark", "benchmark"), "._bench.bench"),
         **dict.fromkeys(("Loss", "fixed_point_losses"), "._studies.loss"),
         "KernelTime": "._bench.stages",
+        **dict.fromkeys(("RecordingWarning", "decode_recording"), "._recordings.decoding"),
+        "Frame": "._recordings.frames",
+        "transmit": "._waveforms.transmit",
         "Claim": "._reproduce.claims",
         "reproduce": "._reproduce.run",
         "Point": "._studies.results",

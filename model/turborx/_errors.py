@@ -13,6 +13,10 @@ class ToolError(RuntimeError):
     """An outside tool is missing, too old, or could not do its job."""
 
 
+class FailedCheckError(ToolError):
+    """The hardware differs from the model, or hangs."""
+
+
 def check_integer(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int, if it is a whole number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:

@@ -1,6 +1,5 @@
 """Random packets as they reach the receiver. A packet depends only on the link, the seed and its index."""
 
-import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -9,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError, check_integer
+from .._phy.fcs import FCS_BYTES, with_fcs
 from .._phy.mcs import mcs_table
 from .._phy.transmitter import transmit
 from .._settings import MAX_PACKETS, MAX_SEED, Link, check_snr
 from .doppler import varying
 from .models import complex_normal, fading_model, open_channel
 
-_FCS_BYTES = 4
 # Separate random streams keep the channel and the noise of a packet the same when its payload changes.
 _PAYLOAD, _CHANNEL, _NOISE, _MOTION = range(4)
 
@@ -40,10 +39,7 @@ def _generator(seed: int, index: int, stream: int) -> np.random.Generator:
 
 def _random_frame(random: np.random.Generator, length: int) -> NDArray[np.uint8]:
     frame = random.bytes(length)
-    if length > _FCS_BYTES:
-        body = frame[:-_FCS_BYTES]
-        frame = body + zlib.crc32(body).to_bytes(_FCS_BYTES, "little")
-    return np.frombuffer(frame, np.uint8)
+    return np.frombuffer(with_fcs(frame[:-FCS_BYTES]) if length > FCS_BYTES else frame, np.uint8)
 
 
 def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[np.uint8]:

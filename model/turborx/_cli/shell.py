@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .._errors import InputError, ToolError
+from .._errors import FailedCheckError, InputError, ToolError
 
 EXIT_FAILED_CHECK = 1
 EXIT_BAD_INPUT = 2
@@ -42,7 +42,7 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="turborx")
     except (InputError, ToolError, OSError) as error:
         print(f"turborx: error: {error}", file=sys.stderr)
-        sys.exit(EXIT_BAD_INPUT)
+        sys.exit(EXIT_FAILED_CHECK if isinstance(error, FailedCheckError) else EXIT_BAD_INPUT)
     except MemoryError:
         print("turborx: error: out of memory; try fewer workers, bytes or packets", file=sys.stderr)
         sys.exit(EXIT_BAD_INPUT)

@@ -25,8 +25,8 @@ def print_table(table: "Table") -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
-    if not sys.stderr.isatty():
+def progress_bar(label: str, is_wanted: bool = True) -> Iterator[Callable[[int, int], None] | None]:
+    if not (is_wanted and sys.stderr.isatty()):
         yield None
         return
     from rich.console import Console

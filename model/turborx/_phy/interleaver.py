@@ -29,14 +29,18 @@ def parser_map(mcs: Mcs) -> NDArray[np.intp]:
     return dealt.transpose(1, 0, 2).reshape(mcs.streams, -1)
 
 
+def interleaved_positions(size: int, columns: int, mcs: Mcs) -> NDArray[np.intp]:
+    """Where the block interleaver sends each of `size` bits, before a stream's rotation."""
+    k, block = np.arange(size), mcs.axis_bits[0]
+    i = size // columns * (k % columns) + k // columns
+    return block * (i // block) + (i + size - columns * i // size) % block
+
+
 def interleaver_map(mcs: Mcs) -> NDArray[np.intp]:
     """[streams, bits per stream]: positions within the same stream's parsed bits."""
-    size, block = DATA_TONES * mcs.bits, mcs.axis_bits[0]
-    k = np.arange(size)
-    i = size // _COLUMNS * (k % _COLUMNS) + k // _COLUMNS
-    j = block * (i // block) + (i + size - _COLUMNS * i // size) % block
+    size = DATA_TONES * mcs.bits
     shifts = np.array(_STREAM_ROTATIONS[: mcs.streams])[:, None] * _ROTATION * mcs.bits
-    return np.argsort((j - shifts) % size, axis=1)
+    return np.argsort((interleaved_positions(size, _COLUMNS, mcs) - shifts) % size, axis=1)
 
 
 @cache

@@ -1,15 +1,28 @@
-"""Figures, most of them from Yoon and Moon's paper, and verdicts. A figure is a function of a `Run`."""
+"""Figures, and verdicts on what papers claim. A figure is a function of a `Run`."""
 
 #: By name: where the function lives, and what it shows. With no place, it is an entry point of that name.
+RESUMABLE = {
+    "front-end": ("_reproduce.front_end:front_end", "What synchronising to real samples costs"),
+}
 FIGURES = {
-    "yoon-fig4": ("correlation:figure4", "Correlation of the innovations, before and after puncturing"),
-    "yoon-fig5": ("threshold:figure5", "Estimation error against the puncturing constant"),
-    "yoon-fig6": ("open_loop:figure6", "Open-loop estimation error for several decision qualities"),
-    "yoon-fig7": ("open_loop:figure7", "Open-loop estimation error for several row counts"),
-    "yoon-fig8": ("exit_chart:figure8", "EXIT chart with measured trajectories"),
-    "yoon-fig9": ("error_rates:figure9", "Packet error rates, 2x2"),
-    "yoon-fig10": ("error_rates:figure10", "Packet error rates, 3x3"),
-    "yoon-fig11": ("error_rates:figure11", "Packet error rates, 4x4"),
-    "yoon-readings": ("readings:readings", "Other readings of the paper, and where its estimator loses"),
-    "estimators": ("", "Every estimator with hardware, by array, channel, iteration count and area"),
+    "yoon-fig4": (
+        "_reproduce.correlation:figure4",
+        "Correlation of the innovations, before and after puncturing",
+    ),
+    "yoon-fig5": ("_reproduce.threshold:figure5", "Estimation error against the puncturing constant"),
+    "yoon-fig6": (
+        "_reproduce.open_loop:figure6",
+        "Open-loop estimation error for several decision qualities",
+    ),
+    "yoon-fig7": ("_reproduce.open_loop:figure7", "Open-loop estimation error for several row counts"),
+    "yoon-fig8": ("_reproduce.exit_chart:figure8", "EXIT chart with measured trajectories"),
+    "yoon-fig9": ("_reproduce.error_rates:figure9", "Packet error rates, 2x2"),
+    "yoon-fig10": ("_reproduce.error_rates:figure10", "Packet error rates, 3x3"),
+    "yoon-fig11": ("_reproduce.error_rates:figure11", "Packet error rates, 4x4"),
+    "yoon-readings": (
+        "_reproduce.readings:readings",
+        "Other readings of the paper, and where its estimator loses",
+    ),
+    "estimators": ("", "The estimators by array, channel, iteration count and area"),
+    **RESUMABLE,
 }

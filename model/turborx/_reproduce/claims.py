@@ -38,4 +38,5 @@ def decibels(ratio: float) -> float:
     return float(10 * np.log10(ratio))
 
 
+NOT_IN_PAPER = "not in the paper"
 POSITIVE = (0.0, math.inf)

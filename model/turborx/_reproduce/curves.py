@@ -1,20 +1,15 @@
 """Error-rate curves on the same packets, and the SNR that each needs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .._settings import Link, Receiver
-from .._studies.intervals import Measured, bootstrap, resampled_crossing
 from .._studies.simulation import Task
 from .claims import Claim, judge
+from .rates import Rates, Statistic
 from .run import Record, Run
 
 _LAST_SNR_DB = 45.0
-#: From the SNR that each label needs to a figure.
-Statistic = Callable[[Callable[[Any], float]], float]
 
 
 class Wanted(NamedTuple):
@@ -28,7 +23,7 @@ class Wanted(NamedTuple):
     packets: int
 
 
-class Curves:
+class Curves(Rates):
     def __init__(self, run: Run, wanted: Mapping[Any, Wanted], step_db: float) -> None:
         curves: dict[Any, list[Record]] = {label: [] for label in wanted}
         while wanted:
@@ -45,28 +40,12 @@ class Curves:
             }
 
         self.points = {label: [record.point() for record in curve] for label, curve in curves.items()}
-        self._packets = max(record.counts.packets for curve in curves.values() for record in curve)
-        self._failures = {
-            label: [(record.task.snr_db, record.by_packet("bit_errors") > 0) for record in curve]
-            for label, curve in curves.items()
-        }
-
-    def _snr(self, label: Any, per: float, weights: NDArray[np.float64]) -> float:
-        counts = (
-            (snr_db, weights[: len(failed)] @ failed, weights[: len(failed)].sum())
-            for snr_db, failed in self._failures[label]
+        super().__init__(
+            {
+                label: [(record.task.snr_db, record.by_packet("bit_errors") > 0) for record in curve]
+                for label, curve in curves.items()
+            }
         )
-        return resampled_crossing(counts, per)
-
-    def measured(self, per: float, of: Statistic) -> Measured:
-        return bootstrap(lambda weights: of(lambda label: self._snr(label, per, weights)), self._packets)
-
-    def needed(self, per: float, label: Any) -> Measured:
-        return self.measured(per, lambda snr: snr(label))
-
-    def excess(self, per: float, label: Any, other: Any) -> Measured:
-        """How much more SNR one curve needs than another."""
-        return self.measured(per, lambda snr: snr(label) - snr(other))
 
     def claim(self, text: str, paper: str, per: float, of: Statistic, *terms: Any) -> Claim:
         return judge(f"At {100 * per:g}% PER, {text}", paper, self.measured(per, of), *terms)

@@ -17,11 +17,10 @@ from .._studies.intervals import Measured
 from .._studies.plot import draw_curves
 from .._studies.results import write_results
 from .._studies.simulation import Task
-from .claims import POSITIVE, Claim, judge
+from .claims import NOT_IN_PAPER, POSITIVE, Claim, judge
 from .curves import Curves, Wanted
 from .run import LINKS, Record, Run, new_figure
 
-_NOT_IN_PAPER = "not in the paper"
 _IN_HARDWARE = ("preamble", "kalman", "smoothed", "wiener")
 #: How near `wiener` is meant to come to `perfect`, in dB.
 _GOALS = {"2x2": 0.2, "3x3": 0.4, "4x4": 0.4}
@@ -54,7 +53,7 @@ def _columns(name: str, measured: Measured) -> dict[str, float]:
 
 def _array(run: Run, array: str, axes: Axes) -> tuple[Curves, list[dict[str, Any]], list[Claim]]:
     link, deep = LINKS[array], {"perfect": 0.01, "kalman": 0.01, "wiener": 0.01}
-    receivers = {name: Receiver(estimator=name) for name in ("perfect", *_IN_HARDWARE)}
+    receivers = {name: Receiver(estimator=name) for name in ("perfect", *_IN_HARDWARE, "mu-em", "rls")}
     receivers |= {f"{name}, fixed": replace(receivers[name], arith="fixed") for name in ("kalman", "wiener")}
     targets = {label: deep.get(receiver.estimator, 0.05) for label, receiver in receivers.items()}
     curves = _curves(run, {label: (link, receivers[label], per) for label, per in targets.items()}, 140)
@@ -76,11 +75,11 @@ def _array(run: Run, array: str, axes: Axes) -> tuple[Curves, list[dict[str, Any
         gap = f"At {100 * per:g}% PER, wiener is within {_GOALS[array]} dB of perfect on {array}"
         claims += [
             judge(
-                gap, _NOT_IN_PAPER, curves.excess(per, "wiener", "perfect"), (-math.inf, _GOALS[array]), " dB"
+                gap, NOT_IN_PAPER, curves.excess(per, "wiener", "perfect"), (-math.inf, _GOALS[array]), " dB"
             ),
             curves.claim(
                 f"fixed point costs wiener no more than kalman on {array}",
-                _NOT_IN_PAPER,
+                NOT_IN_PAPER,
                 per,
                 extra_loss,
                 (-math.inf, 0),
@@ -121,7 +120,7 @@ def _channels(run: Run, axes: Axes) -> tuple[Curves, list[Claim]]:
     )
     text = f"At {per:.0%} PER, wiener needs less SNR than kalman: {{}}"
     return curves, [
-        judge(text.format(label), _NOT_IN_PAPER, gain, POSITIVE, " dB") for label, gain in gains.items()
+        judge(text.format(label), NOT_IN_PAPER, gain, POSITIVE, " dB") for label, gain in gains.items()
     ]
 
 

@@ -1,5 +1,6 @@
 """Running one figure, and what a figure is given to work with."""
 
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -15,13 +16,15 @@ from .._errors import check_choice, check_integer
 from .._files import write_csv, write_file
 from .._lanes import LANES
 from .._settings import MAX_SEED, Link, Receiver
-from .._studies.checkpoint import plain_folder
+from .._studies.checkpoint import Checkpoint, open_checkpoint, plain_folder
 from .._studies.plot import image_bytes
 from .._studies.simulation import Outcome, Task
+from .._studies.sweep import Series, Trial, run_trials
 from .._studies.tally import Tally, run_tallies
 from .._studies.workers import Workers, local_cores
-from . import FIGURES
+from . import FIGURES, RESUMABLE
 from .claims import Claim
+from .rates import Rates
 
 CSV_VERSION = 1
 _GROUP = "turborx.figures"
@@ -59,12 +62,23 @@ class Run:
     workers: Workers
     folder: Path | None
     progress: Callable[[int, int], None] | None
+    checkpoint: Checkpoint
 
     def size(self, full: Value, quick: Value) -> Value:
         return quick if self.is_quick else full
 
     def measure(self, records: Sequence[Record]) -> None:
         run_tallies(records, self.workers, self.progress)
+
+    def sweep(self, trials: Mapping[Any, Trial], batches: int, errors: float = math.inf) -> dict[Any, Series]:
+        found = run_trials(
+            trials.values(), batches, errors, self.seed, self.workers, self.checkpoint, self.progress
+        )
+        return {key: found[trial] for key, trial in trials.items()}
+
+    def rates(self, trials: Mapping[float, Trial], batches: int, errors: float, size: int = 1) -> Rates:
+        """A curve for each series of the trials, which are given by their x."""
+        return Rates.of(self.sweep(trials, batches, errors).items(), size)
 
     def by_packet(
         self,
@@ -121,12 +135,16 @@ def reproduce(
     """Measure a figure, such as `yoon-fig9` or `estimators`, and judge what is claimed of it.
 
     `out` receives the data as CSV, the plot as PNG and PDF, and `claims.csv`. `quick` uses few packets.
+    The figures of the related papers, and `front-end`, resume from what `out` holds.
     `progress` is called with the work done and its total, for each part of the figure in turn.
     """
     target, _ = FIGURES[check_choice("figure", name, FIGURES)]
-    figure = resolve_name(f"{__package__}.{target}") if target else entry_points(group=_GROUP)[name].load()
+    figure = resolve_name(f"turborx.{target}") if target else entry_points(group=_GROUP)[name].load()
     seed, cores = check_integer("seed", seed, 0, MAX_SEED), local_cores(workers)
-    run = Run(name, quick, seed, cores, None if out is None else plain_folder(out), progress)
-    claims: list[Claim] = figure(run)
+    is_kept = name in RESUMABLE
+    with open_checkpoint(out if is_kept else None, {"figure": name, "seed": seed}) as checkpoint:
+        folder = checkpoint.folder if is_kept or out is None else plain_folder(out)
+        run = Run(name, quick, seed, cores, folder, progress, checkpoint)
+        claims: list[Claim] = figure(run)
     run.write_data([asdict(claim) for claim in claims], "claims")
     return claims

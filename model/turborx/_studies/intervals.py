@@ -41,7 +41,7 @@ def resampled_crossing(counts: Iterable[tuple[float, float, float]], per: float)
     A resample may just miss the target, so the curve is extended by a step at both ends.
     """
     # Half an error stands for none, which has no place on a log scale.
-    curve = [(snr_db, max(errors, 0.5) / np.float64(packets)) for snr_db, errors, packets in counts]
+    curve = [(snr_db, (errors or 0.5) / np.float64(packets)) for snr_db, errors, packets in counts]
     if len(curve) < 2:
         return math.nan
     before, after = (

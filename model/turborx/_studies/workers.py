@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, Protocol, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from .._errors import ToolError, check_integer
 from .._settings import MAX_WORKERS, Link, Receiver
 from .simulation import warm_up
@@ -50,6 +52,8 @@ def usable_cores() -> int:
 
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it if it is killed."""
+    # Each core already has a worker, so threads of the linear algebra library would only compete.
+    threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
     assert parent is not None

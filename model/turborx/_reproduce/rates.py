@@ -1,0 +1,94 @@
+"""Rates measured on the same frames, and what can be said of them with paired intervals."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from .._studies.intervals import Measured, bootstrap, resampled_crossing
+from .._studies.sweep import Series
+from .claims import decibels
+
+#: From the SNR that each label needs to a figure.
+Statistic = Callable[[Callable[[Any], float]], float]
+_MARKERS = "osD^v<>"
+
+
+class Rates:
+    """A curve for each label: at each x, most often an SNR, each frame's errors in `size` chances."""
+
+    def __init__(self, errors: Mapping[Any, Sequence[tuple[float, NDArray[Any]]]], size: int = 1) -> None:
+        self._errors, self._size = errors, size
+        self._frames = max(len(each) for curve in errors.values() for _, each in curve)
+
+    @classmethod
+    def of(cls, points: Iterable[tuple[float, Series]], size: int = 1, prefix: str = "") -> "Rates":
+        """From the series at each x whose names start with `prefix`. The rest of a name is its label."""
+        curves = defaultdict(list)
+        for x, series in points:
+            for name, errors in series.items():
+                if name.startswith(prefix):
+                    curves[name.removeprefix(prefix)].append((x, errors))
+        return cls(dict(curves), size)
+
+    def _counts(self, label: Any, weights: NDArray[np.float64]) -> list[tuple[float, float, float]]:
+        return [
+            (x, weights[: len(each)] @ each, self._size * weights[: len(each)].sum())
+            for x, each in self._errors[label]
+        ]
+
+    def measured(self, rate: float, of: Statistic) -> Measured:
+        return bootstrap(
+            lambda weights: of(lambda label: resampled_crossing(self._counts(label, weights), rate)),
+            self._frames,
+        )
+
+    def needed(self, rate: float, label: Any) -> Measured:
+        return self.measured(rate, lambda snr: snr(label))
+
+    def excess(self, rate: float, label: Any, other: Any) -> Measured:
+        """How much more SNR one curve needs than another."""
+        return self.measured(rate, lambda snr: snr(label) - snr(other))
+
+    def ratio_db(self, above: tuple[Any, Sequence[float]], below: tuple[Any, Sequence[float]]) -> Measured:
+        """One rate over another. Each is a label's mean at some values of x."""
+
+        def mean(label: Any, places: Sequence[float], weights: NDArray[np.float64]) -> float:
+            counts = [(errors, chances) for x, errors, chances in self._counts(label, weights) if x in places]
+            # Half an error stands for none, which has no place on a log scale.
+            return float(np.mean([np.divide(errors or 0.5, chances) for errors, chances in counts]))
+
+        return bootstrap(
+            lambda weights: decibels(mean(*above, weights) / mean(*below, weights)), self._frames
+        )
+
+    def gain_db(self, label: Any, other: Any, *places: float) -> Measured:
+        """How much lower one label's rate is than another's, at these values of x."""
+        return self.ratio_db((other, places), (label, places))
+
+    def rows(self, panel: str) -> list[dict[str, Any]]:
+        return [
+            {"panel": panel, "curve": label, "x": float(x), "frames": len(each)}
+            | {"value": float(each.mean() / self._size), "standard_error": float(_error(each) / self._size)}
+            for label, curve in self._errors.items()
+            for x, each in curve
+        ]
+
+    def draw(self, axes: Axes, **labels: str) -> None:
+        """Bars are two standard errors. A point with no errors is left out."""
+        for index, (label, curve) in enumerate(self._errors.items()):
+            x, mean, error = np.array([(x, each.mean() or np.nan, _error(each)) for x, each in curve]).T
+            bars = np.array([np.minimum(2 * error, 0.8 * mean), 2 * error]) / self._size
+            style = {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 3.5, "elinewidth": 0.6}
+            axes.errorbar(x, mean / self._size, bars, linewidth=1.2, label=label, **style)
+        if any(each.any() for curve in self._errors.values() for _, each in curve):
+            axes.set_yscale("log")
+        axes.set(**labels)
+        axes.legend(fontsize="x-small")
+
+
+def _error(values: NDArray[Any]) -> float:
+    return float(values.std() / np.sqrt(max(len(values) - 1, 1)))

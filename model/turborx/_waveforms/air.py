@@ -1,0 +1,41 @@
+"""What lies between two radios: echoes, a clock that differs from the receiver's, and noise."""
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+from numpy.typing import NDArray
+
+from .._channels.models import complex_normal
+from .._phy.mcs import TONES
+from .layout import FFT_SIZE, SAMPLE_RATE
+
+_SILENCE = 100
+
+
+def through_air(
+    waveform: NDArray[np.complexfloating],
+    taps: NDArray[np.complex128],
+    snr_db: float,
+    random: np.random.Generator,
+    *,
+    cfo_hz: float = 0.0,
+    clock_ppm: float = 0.0,
+    delay: float = _SILENCE,
+) -> NDArray[np.complex128]:
+    """[tx, samples] through `taps`, [rx, tx, delays], to [rx, samples], with silence on both sides.
+
+    `delay` need not be a whole number of samples. The SNR is that of a tone, as in a study, for taps that
+    give each antenna unit power from unit power on every stream.
+    """
+    count = waveform.shape[1] + int(delay) + _SILENCE
+    size = scipy.fft.next_fast_len(count + _SILENCE)
+    spectrum = np.einsum("rtf,tf->rf", scipy.fft.fft(taps, size), scipy.fft.fft(waveform, size))
+    times = np.arange(count) * (step := 1 + 1e-6 * clock_ppm) - delay
+    # The chirp z-transform gives the band-limited signal at any evenly spaced times.
+    turn = 2j * np.pi / size
+    samples = scipy.signal.czt(
+        scipy.fft.fftshift(spectrum, 1), count, np.exp(turn * step), np.exp(turn * delay)
+    )
+    samples *= np.exp((2j * np.pi * cfo_hz / SAMPLE_RATE - turn * (size // 2)) * times) / size
+    n0 = 10 ** (-snr_db / 10) * FFT_SIZE / TONES
+    return np.sqrt(len(waveform)) * samples + np.sqrt(n0 / 2) * complex_normal(random, *samples.shape)

@@ -1,0 +1,75 @@
+"""HT-mixed packets as samples."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._errors import InputError, check_integer
+from .._phy import transmitter
+from .._phy.mcs import MAX_BYTES, mcs_table
+from .files import write_waveform
+from .headers import MOST_SAMPLES, Header, header_bits, signal_symbols
+from .layout import (
+    GUARD,
+    HT_SHIFTS,
+    L_LTF,
+    LEGACY_SHIFTS,
+    SAMPLE_RATE,
+    STF,
+    delayed,
+    in_time,
+)
+
+
+def _as_bytes(psdu: ArrayLike | bytes) -> NDArray[np.uint8]:
+    frame = np.frombuffer(psdu, np.uint8) if isinstance(psdu, bytes | bytearray) else np.asarray(psdu)
+    if frame.ndim != 1 or frame.dtype.kind not in "iu" or not np.array_equal(frame, frame.astype(np.uint8)):
+        raise InputError("psdu must be bytes, or one row of whole numbers from 0 to 255")
+    check_integer("the length of psdu", len(frame), 1, MAX_BYTES)
+    return frame.astype(np.uint8)
+
+
+def _field(spectra: NDArray[np.complex128], guard: int = GUARD, periods: int = 1) -> NDArray[np.complex128]:
+    """[symbols, antennas, 56] to [antennas, samples], with unit power over all antennas."""
+    samples = in_time(spectra / np.sqrt(np.count_nonzero(spectra[0])), guard, periods)
+    return samples.swapaxes(0, 1).reshape(samples.shape[1], -1)
+
+
+def transmit(
+    psdu: ArrayLike | bytes,
+    mcs: int = 11,
+    *,
+    scrambler_seed: int = 93,
+    short_gi: bool = False,
+    aggregation: bool = False,
+    out: str | os.PathLike[str] | None = None,
+) -> NDArray[np.complex64]:
+    """One HT-mixed packet at 20 MS/s, [antennas, samples], with an antenna for each stream.
+
+    The PSDU is sent as it is, so it should end in its FCS; `aggregation` marks it as an A-MPDU. The power is
+    one, summed over the antennas. Symbols have no edge window. `out` is a `.npy` or SigMF file to write.
+    """
+    scheme, frame = mcs_table(mcs), _as_bytes(psdu)
+    seed = check_integer("scrambler-seed", scrambler_seed, 1, 127)
+    header = Header("ht_mixed", len(frame), scheme.index, None, bool(short_gi), bool(aggregation))
+    if header.samples > MOST_SAMPLES:
+        raise InputError(
+            f"{len(frame)} bytes at mcs {mcs} last {1e3 * header.samples / SAMPLE_RATE:.3f} ms, and an "
+            f"HT-mixed packet at most {1e3 * MOST_SAMPLES / SAMPLE_RATE:.3f} ms"
+        )
+    legacy, ht = delayed(LEGACY_SHIFTS[scheme.streams]), delayed(HT_SHIFTS[: scheme.streams])
+    symbols = transmitter.transmit(scheme, frame[None], [seed])[0].swapaxes(1, 2) * ht
+    fields = (
+        _field(STF * legacy[None], 2 * GUARD, 2),
+        _field(L_LTF * legacy[None], 2 * GUARD, 2),
+        _field(signal_symbols(*header_bits(header))[:, None] * legacy),
+        _field(STF * ht[None]),
+        _field(symbols[: scheme.training_symbols]),
+        _field(symbols[scheme.training_symbols :], header.guard),
+    )
+    waveform = np.concatenate(fields, axis=1).astype(np.complex64)
+    if out is not None:
+        write_waveform(Path(out), waveform, f"802.11n HT-mixed, MCS {scheme.index}, {len(frame)} bytes")
+    return waveform
