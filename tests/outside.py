@@ -1,10 +1,16 @@
 """Inputs and expected values that come from other people's work."""
 
+import hashlib
+import json
+
 import numpy as np
+import pytest
 from apytypes import APyFixedArray, OverflowMode, QuantizationMode
 
 from turborx import Link
 from turborx._phy.tones import DATA_POSITIONS, training
+
+HT_VECTORS = (*range(16), 23, 31)
 
 _ROUNDINGS = {
     "floor": QuantizationMode.TRN,
@@ -43,3 +49,16 @@ def transmitter(vectors):
         return np.stack([np.concatenate([training(mcs), symbols])] * len(psdu))
 
     return send
+
+
+def assert_as_listed(frames, data, name):
+    """The frames of a capture are those that a separately written receiver found."""
+    listed = json.loads((data / "captures" / "packets.json").read_text())[name]["packets"]
+    assert [hashlib.sha256(frame.psdu).hexdigest() for frame in frames] == [p["psdu_sha256"] for p in listed]
+    for frame, packet in zip(frames, listed, strict=True):
+        assert frame.fcs_ok
+        assert frame.start_sample == pytest.approx(packet["start_sample"], abs=3)
+        assert frame.cfo_hz == pytest.approx(packet["cfo_hz"], abs=2500)
+        for field in ("format", "mcs", "length", "short_gi", "aggregation"):
+            assert getattr(frame, field) == packet[field]
+        assert frame.rate_mbps == pytest.approx(packet["rate_mbps"], abs=0.05)

@@ -9,7 +9,8 @@ from .._settings import Design
 from .base import Batch, Estimate, Rows
 from .preamble import PreambleEstimator
 
-Complex, Real = NDArray[np.complex128], NDArray[np.float64]
+Complex = NDArray[np.complex128]
+Real = NDArray[np.float64]
 
 
 def _complex(lanes: Lanes) -> Complex:

@@ -15,8 +15,9 @@ SEARCH = 72
 _TEMPLATE = in_time(L_LTF, 2 * GUARD, 2) / np.sqrt(np.count_nonzero(L_LTF) * (L_SIG_START - L_LTF_START))
 # The share of the L-LTF's energy on its strongest path, and the correlation of its halves.
 _LEAST_MATCH, _LEAST_REPEAT = 0.07, 0.25
-# Over the preamble's peak. A glitch beyond it must not overflow a square.
+# Over the preamble's level. A glitch beyond it must not overflow a square.
 _HEADROOM = 1e6
+_SMALLEST = np.finfo(np.float64).tiny
 _DELAYS = np.arange(-FFT_SIZE // 2, FFT_SIZE // 2)
 _PROFILE = delayed(_DELAYS).conj() * np.cos(np.pi * TONE_NUMBERS / 58)
 
@@ -39,7 +40,7 @@ class Burst:
     #: The carrier offset in cycles per sample.
     frequency: float
     #: [antennas, 1]. The samples are divided by the first, and then lose the second.
-    peaks: NDArray[np.float64]
+    levels: NDArray[np.float64]
     dc: Samples
 
     def spectra(self, times: NDArray[np.int64], early: Any) -> Samples:
@@ -51,7 +52,7 @@ class Burst:
         first, end = int(starts.min()), int(starts.max()) + FFT_SIZE
         parts = np.ascontiguousarray(self.stream.take(self.start + first, self.start + end)).view(np.float64)
         with np.errstate(over="ignore"):
-            samples = (parts / self.peaks).clip(-_HEADROOM, _HEADROOM).view(np.complex128) - self.dc
+            samples = (parts / self.levels).clip(-_HEADROOM, _HEADROOM).view(np.complex128) - self.dc
         within, between = (np.exp(-2j * np.pi * self.frequency * n) for n in (np.arange(FFT_SIZE), starts))
         windows = samples[:, (starts - first)[:, None] + np.arange(FFT_SIZE)]
         bins = np.fft.fft(windows * within) * between[:, None]
@@ -84,7 +85,8 @@ def synchronise(stream: Stream, guess: int, frequency: float) -> Burst | None:
     if np.abs(repeats[1]).max() < _LEAST_REPEAT * (long.shape[1] - FFT_SIZE):
         return None
     frequency += float(np.angle(np.sum(repeats))) / (2 * np.pi * FFT_SIZE)
-    return Burst(stream, guess - SEARCH + offset, frequency, peaks, dc)
+    levels = np.sqrt(powers.clip(_HEADROOM**-4))[:, None]
+    return Burst(stream, guess - SEARCH + offset, frequency, peaks * levels + _SMALLEST, dc / levels)
 
 
 def best_window(channel: Samples, guard: int) -> int:

@@ -28,7 +28,7 @@ TIMES = np.concatenate(
 )
 LTF_SYMBOLS = 2
 _PILOTS = legacy_symbols(np.zeros((3, len(LEGACY_DATA_POSITIONS)), np.complex128))[:, PILOT_POSITIONS]
-#: No tone is trusted beyond 60 dB below the preamble's peak, which is one.
+#: No tone is trusted beyond 60 dB below the preamble's power, which is one.
 LEAST_NOISE = 1e-6 * FFT_SIZE
 
 

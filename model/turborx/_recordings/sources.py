@@ -1,5 +1,6 @@
 """The kinds of recording, each read a block at a time."""
 
+import json
 import math
 import os
 import warnings
@@ -20,6 +21,7 @@ _RAW = {"cs16": np.dtype(("<i2", 2)), "cf32": np.dtype("<c8")}
 FORMATS = (*_RAW, "npy", "sigmf")
 _ENDINGS = {f".{name}": name for name in FORMATS} | dict.fromkeys(SIGMF_ENDINGS, "sigmf")
 _FASTEST = 10e9
+_CUT_OFF = "is cut off inside a sample"
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def _interleaved(path: Path, dtype: np.dtype[Any], antennas: int, offset: int = 
     def read(first: int, count: int) -> NDArray[Any]:
         return _items(path, dtype, offset + first * width, count * antennas).reshape(count, antennas).T
 
-    return Source(str(path), antennas, samples, read, damage=["is cut off inside a sample"] * (left > 0))
+    return Source(str(path), antennas, samples, read, damage=[_CUT_OFF] * (left > 0))
 
 
 def _layout(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, int, bool]:
@@ -108,18 +110,37 @@ def _number(value: object) -> float | None:
     return float(value) if isinstance(value, int | float) and 0 < value < 1e15 else None
 
 
+def _sigmf_pair(path: Path) -> tuple[Any, int]:
+    """The recording, and the bytes after its last whole sample, at which the package would stop."""
+    from sigmf import sigmffile
+
+    meta = path.with_suffix(".sigmf-meta")
+    metadata = json.loads(meta.read_bytes())
+    data, fields, left = sigmffile.get_dataset_filename_from_metadata(meta, metadata), metadata["global"], 0
+    if data:
+        width = sigmffile.dtype_info(fields["core:datatype"])["sample_size"] * fields.get(
+            "core:num_channels", 1
+        )
+        headers = sum(capture.get("core:header_bytes", 0) for capture in metadata.get("captures", ()))
+        trailing = fields.get("core:trailing_bytes", 0)
+        left = (data.stat().st_size - headers - trailing) % width
+        fields["core:trailing_bytes"] = trailing + left
+    return sigmffile.SigMFFile(metadata, data, skip_checksum=True), left
+
+
 def _sigmf(path: Path) -> Source:
     import sigmf
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            recording = sigmf.fromfile(path, skip_checksum=True)
+            is_pair = path.suffix in SIGMF_ENDINGS[1:]
+            recording, left = _sigmf_pair(path) if is_pair else (sigmf.fromfile(path, skip_checksum=True), 0)
         rate, antennas = recording.get_global_field("core:sample_rate"), recording.num_channels
         carrier = next((capture.get("core:frequency") for capture in recording.get_captures()), None)
         samples, is_complex = int(recording.sample_count), recording.is_complex_data
         has_data = recording.data_file is not None or recording.data_buffer is not None
     except Exception as error:  # The package does not check the metadata's types before it uses them.
-        cause = str(error).partition("\n")[0]
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).partition("\n")[0]
         raise InputError(f"{path} cannot be read as SigMF: {cause}") from None
     if not has_data:
         raise InputError(f"{path} has no {path.stem}.sigmf-data beside it")
@@ -131,7 +152,9 @@ def _sigmf(path: Path) -> Source:
     def read(first: int, count: int) -> NDArray[Any]:
         return np.asarray(recording.read_samples(first, count)).reshape(count, antennas).T
 
-    return Source(str(path), antennas, samples, read, _number(rate), _number(carrier))
+    return Source(
+        str(path), antennas, samples, read, _number(rate), _number(carrier), [_CUT_OFF] * (left > 0)
+    )
 
 
 def _file(path: Path, kind: str | None, antennas: int) -> Source:

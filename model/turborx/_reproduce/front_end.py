@@ -44,7 +44,7 @@ class _Trial:
         for psdu, channel in zip(sent.psdu, sent.channel, strict=True):
             ppm, waveform = (
                 random.choice([-_CLOCK_PPM, _CLOCK_PPM]),
-                transmit(psdu, scrambler_seed=random.integers(1, 128)),
+                transmit(psdu, scrambler_seed=int(random.integers(1, 128))),
             )
             path = {"cfo_hz": 1e-6 * ppm * _CARRIER_HZ, "clock_ppm": ppm, "delay": random.uniform(100, 116)}
             bursts.append(

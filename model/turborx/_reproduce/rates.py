@@ -82,7 +82,11 @@ class Rates:
         for index, (label, curve) in enumerate(self._errors.items()):
             x, mean, error = np.array([(x, each.mean() or np.nan, _error(each)) for x, each in curve]).T
             bars = np.array([np.minimum(2 * error, 0.8 * mean), 2 * error]) / self._size
-            style = {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 3.5, "elinewidth": 0.6}
+            style: dict[str, Any] = {
+                "marker": _MARKERS[index % len(_MARKERS)],
+                "markersize": 3.5,
+                "elinewidth": 0.6,
+            }
             axes.errorbar(x, mean / self._size, bars, linewidth=1.2, label=label, **style)
         if any(each.any() for curve in self._errors.values() for _, each in curve):
             axes.set_yscale("log")
