@@ -146,10 +146,11 @@ class Synthesiser:
         sources = " ".join(f"{name}.v" for name in self._blocks)
         flatten = f"synth_ecp5 -top {self._top.module_name} -json netlist.json"
         self._yosys("flattened", f"read_verilog {sources}", flatten)
-        arguments = (
-            "--85k --package CABGA381 --speed 6 --out-of-context --seed 1 --freq 100 --timing-allow-fail "
-            "--json netlist.json --report routed.json"
-        )
-        _run(_NEXTPNR, arguments.split(), self._scratch, self._logs / "route.log")
-        clocks = json.loads((self._scratch / "routed.json").read_text())["fmax"]
-        return round(min(float(clock["achieved"]) for clock in clocks.values()), 1)
+        clocks = []
+        for log, placing in _ATTEMPTS.items():
+            _run(_NEXTPNR, f"{_ROUTE} {placing}".split(), self._scratch, self._logs / f"{log}.log")
+            report = json.loads((self._scratch / "routed.json").read_text())["fmax"]
+            clocks.append(round(min(float(clock["achieved"]) for clock in report.values()), 1))
+            if clocks[-1] * SYMBOL_MICROSECONDS >= self._top.symbol_clocks():
+                break
+        return max(clocks)
