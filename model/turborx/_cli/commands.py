@@ -77,10 +77,10 @@ def reproduce(
         Path | None, typer.Option(metavar="DIR", help="The folder to write to.  [default: out/NAME]")
     ] = None,
 ) -> None:
-    """Measure a figure of the paper, and judge its claims."""
+    """Measure a figure, and judge what its paper claims."""
     if name is None:
         for known, (_, subject) in FIGURES.items():
-            print(f"{known:<15}{subject}")
+            print(f"{known:<16}{subject}")
         return
     from .._reproduce.run import reproduce
 

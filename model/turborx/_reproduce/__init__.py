@@ -3,6 +3,14 @@
 #: By name: where the function lives, and what it shows. With no place, it is an entry point of that name.
 RESUMABLE = {
     "front-end": ("_reproduce.front_end:front_end", "What synchronising to real samples costs"),
+    "song-static": ("related._song.figures:static", "Song et al.: turbo equalisation of three fixed taps"),
+    "song-fading": ("related._song.figures:fading", "Song et al.: the same on AR(1) and Rayleigh fading"),
+    "song-bounds": ("related._song.bounds:bounds", "Song et al.: the Kalman filters against their bounds"),
+    "khalighi-blast": ("related._khalighi.figures:blast", "Khalighi and Boutros: EM in Turbo-BLAST"),
+    "kashima-ofdm": ("related._kashima.figures:ofdm", "Kashima et al.: EM detection of LDPC-coded MIMO-OFDM"),
+    "gallo-stbc": ("related._gallo.stbc:stbc", "Gallo and Vitetta: Bayesian EM for Alamouti's code"),
+    "gallo-ofdm": ("related._gallo.ofdm:ofdm", "Gallo and Vitetta: the same on coded OFDM"),
+    "gallo-cdma": ("related._gallo.cdma:cdma", "Gallo and Vitetta: the same for multiuser CDMA"),
 }
 FIGURES = {
     "yoon-fig4": (

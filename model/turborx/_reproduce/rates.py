@@ -1,5 +1,6 @@
 """Rates measured on the same frames, and what can be said of them with paired intervals."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -53,17 +54,39 @@ class Rates:
         """How much more SNR one curve needs than another."""
         return self.measured(rate, lambda snr: snr(label) - snr(other))
 
+    def growth(self, rate: float, lower_rate: float, label: Any, other: Any) -> Measured:
+        """How much that excess grows from one rate to another."""
+
+        def grown(weights: NDArray[np.float64]) -> float:
+            ends = [
+                [resampled_crossing(self._counts(x, weights), at) for x in (other, label)]
+                for at in (rate, lower_rate)
+            ]
+            return float(np.diff(np.diff(ends, axis=1), axis=0).item())
+
+        return bootstrap(grown, self._frames)
+
     def ratio_db(self, above: tuple[Any, Sequence[float]], below: tuple[Any, Sequence[float]]) -> Measured:
-        """One rate over another. Each is a label's mean at some values of x."""
+        """One rate over another. Each is a label's mean at some values of x.
 
-        def mean(label: Any, places: Sequence[float], weights: NDArray[np.float64]) -> float:
-            counts = [(errors, chances) for x, errors, chances in self._counts(label, weights) if x in places]
-            # Half an error stands for none, which has no place on a log scale.
-            return float(np.mean([np.divide(errors or 0.5, chances) for errors, chances in counts]))
+        A side with no errors is given one, which resampling spreads from none to about three.
+        """
+        are_clean = [not self._mean(*side, np.ones(self._frames)) for side in (above, below)]
 
-        return bootstrap(
-            lambda weights: decibels(mean(*above, weights) / mean(*below, weights)), self._frames
-        )
+        def ratio(weights: NDArray[np.float64]) -> float:
+            upper, lower = (
+                self._mean(*side, weights, weights[-1] * is_clean)
+                for side, is_clean in zip((above, below), are_clean, strict=True)
+            )
+            return math.nan if all(are_clean) else decibels(upper / lower)
+
+        return bootstrap(ratio, self._frames + 1)
+
+    def _mean(
+        self, label: Any, places: Sequence[float], weights: NDArray[np.float64], more: float = 0
+    ) -> Any:
+        counts = [count[1:] for count in self._counts(label, weights) if count[0] in places]
+        return np.mean([np.divide(errors + more / len(counts), chances) for errors, chances in counts])
 
     def gain_db(self, label: Any, other: Any, *places: float) -> Measured:
         """How much lower one label's rate is than another's, at these values of x."""

@@ -1,0 +1,1 @@
+"""Khalighi and Boutros, "Channel Estimation in Turbo-BLAST Detectors Using EM Algorithm"."""

@@ -1,0 +1,1 @@
+"""Song, Singer and Sung, "Soft Input Channel Estimation for Turbo Equalization"."""
