@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import turborx
+import turborx.related
 import turborx_cosim
 import turborx_hdl
 
@@ -14,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 
 
 @pytest.mark.parametrize(
-    "package", [turborx, turborx_hdl, turborx_cosim], ids=lambda package: package.__name__
+    "package", [turborx, turborx.related, turborx_hdl, turborx_cosim], ids=lambda package: package.__name__
 )
 def test_every_public_name_is_in_the_manual(package):
     manual = (ROOT / "docs" / "python.md").read_text()

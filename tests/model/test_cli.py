@@ -117,6 +117,7 @@ def test_bench_relates_its_times_to_the_drivers(cli, monkeypatch):
     status, output, _ = cli("bench --packets 1")
     assert status == 0
     assert "IT++ was not timed" in output
+    assert re.search(r"samples per second\n  noise on one antenna +[1-9]", output)
     kernels = dict(re.findall(r"^  \w[\w ]*: (\w+) +[\d.]+ +([\d,]+) ", output, re.MULTILINE))
     # In each of 7 x 39 x 208 steps, each of 64 states takes 6 additions and 4 maxima, on 16 packets at once.
     assert int(kernels["decode"].replace(",", "")) == pytest.approx(7 * 39 * 208 * 64 * 10 / 16, rel=0.15)

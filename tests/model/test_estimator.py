@@ -140,3 +140,36 @@ def test_em_dd_blends_least_squares_with_the_preamble():
     np.testing.assert_allclose(
         ports["estimator.noise"][1], max(np.mean(np.abs(samples - mean @ blended) ** 2), n0)
     )
+
+
+def test_mu_em_cancels_the_bias_of_the_em_step_with_the_least_variance():
+    _, samples, ports = first_update("mu-em")
+    mean, variance = soft_rows(ports["interleaver[0].llrs"] + ports["demapper[0].llrs"])
+    preamble, blended = as_complex(ports["estimator.channel"])[:2].transpose(0, 2, 1)
+    gram, power = (
+        mean.conj().T @ mean + np.diag(variance.sum(axis=0)),
+        (np.abs(mean) ** 2).sum(axis=0)[:, None],
+    )
+    energy = gram.diagonal().real[:, None]
+    # Over its bias, power / energy, the step has the variance N0 / power. The preamble has N0 / 2.
+    unbiased = np.linalg.solve(gram, mean.conj().T @ samples) * energy / power
+    np.testing.assert_allclose(blended, (power * unbiased + 2 * preamble) / (power + 2), rtol=1e-6)
+
+
+@pytest.mark.parametrize("forgetting", [1, 0.8])
+def test_rls_is_weighted_least_squares_on_sixteen_taps(forgetting):
+    link, receiver = Link(mcs=0, bytes=30, channel="awgn"), Receiver(estimator="rls", forgetting=forgetting)
+    packets = make_packets(link, 20)
+    trace = receive(packets.received, packets.n0, link, receiver, trace=True).trace
+    count = 4 if forgetting < 1 else len(trace["input.data"][0])
+    sent = np.sign(trace["interleaver[0].llrs"] + trace["demapper[0].llrs"])[0, :count, :, 0]
+    gains = [
+        as_complex(trace["initial_estimate.channel"])[0, 0, :, 0, 0],
+        *as_complex(trace["input.data"])[0, :count, :52, 0] * sent,
+    ]
+    weights = float(forgetting) ** np.arange(count, -1, -1)
+    tones = [tone for tone in range(-28, 29) if tone not in (-21, -7, 0, 7, 21)]
+    responses = np.exp(-2j * np.pi / 64 * np.outer(tones, range(-4, 12)))
+    gram = weights.sum() * responses.conj().T @ responses + 16 * trace["input.n0"].item() * np.eye(16)
+    expected = responses @ np.linalg.solve(gram, responses.conj().T @ (weights @ gains))
+    np.testing.assert_allclose(as_complex(trace["demapper[1].channel"])[0, 2, :, 0, 0], expected, rtol=1e-6)

@@ -18,12 +18,13 @@ from .._studies.simulation import Task, warm_up
 from .._studies.study import run_study
 from .._studies.workers import usable_cores
 from .itpp import OWN_DRIVER, build_driver, is_installed, time_driver
+from .recordings import samples_per_second
 from .stages import KernelTime, stage_times
 
 SNR_DB = 14.0
 # The contestants take turns, so that a machine whose speed drifts treats them alike.
 _ROUNDS = 3
-_ITPP_PACKETS = 3
+_ITPP_PACKETS, _RECORDED_PACKETS = 3, 128
 # Starting the workers takes as long as a few dozen packets, so they get a longer study.
 _SCALING_ROUNDS = 4
 
@@ -57,6 +58,8 @@ class Benchmark:
     #: The fixed-point receiver's time by stage and by kernel. Each is its least over the batches.
     stage_ms: dict[str, float] = field(default_factory=dict)
     kernels: tuple[KernelTime, ...] = ()
+    #: Through `decode_recording`, for each kind of recording.
+    samples_per_second: dict[str, float] = field(default_factory=dict)
 
 
 def _single_packet_ms(receiver: Receiver, seed: int) -> float:
@@ -111,4 +114,5 @@ def benchmark(packets: int = 256, *, itpp: str | os.PathLike[str] | None = None)
         other_ms=medians,
         stage_ms=stage_ms,
         kernels=tuple(kernels),
+        samples_per_second=samples_per_second(min(packets, _RECORDED_PACKETS)),
     )

@@ -39,3 +39,8 @@ def kernels_table(result: Benchmark) -> Table:
     ]
     columns = ["", "ms per packet", "vector operations", "limit, ms", "times the limit"]
     return Table("Fixed point by kernel", columns, rows)
+
+
+def recordings_table(result: Benchmark) -> Table:
+    rows = [[name, f"{rate:,.0f}"] for name, rate in result.samples_per_second.items()]
+    return Table("Decoding a recording, on one core", ["", "samples per second"], rows)

@@ -94,7 +94,7 @@ def stbc_bem(
 
 
 def user_metrics(outputs: Complex, gains: Complex, correlations: Real, n0: float) -> Real:
-    """Equation 35 for every vector of the users' signs, up to a constant, from the matched filters' outputs."""
+    """Equation 35 for every vector of the users' signs, up to a constant."""
     signs = 2 * label_bits(len(correlations)) - 1
     crossed = ((gains.conj()[..., None] * gains[..., None, :]).real * correlations).reshape(
         *gains.shape[:-1], -1
