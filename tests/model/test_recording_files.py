@@ -40,7 +40,7 @@ WRITERS = {
     "d.npy": lambda: np.save("d.npy", SAMPLES.T),
     "e.CS16 --antennas 2": lambda: as_integers(SAMPLES).tofile("e.CS16"),
     "f.bin --format cf32 --antennas 2": lambda: SAMPLES.T.astype("<c8").tofile("f.bin"),
-    "g.sigmf-meta": lambda: write_sigmf("g", as_integers(SAMPLES, ">i2"), "ci16_be"),
+    "g.sigmf-meta": lambda: write_sigmf("g", as_integers(SAMPLES, ">i2"), "ci16_be", num_channels=2.0),
     "h.sigmf-data": lambda: write_sigmf("h", as_integers(SAMPLES + 4 + 4j, "u1", 32), "cu8"),
 }
 

@@ -1,4 +1,4 @@
-"""The built-in formats of the default link: the result of `turborx explore --max-loss 0.1`."""
+"""The built-in formats of the default link: found by `turborx explore --max-loss 0.1`."""
 
 from collections.abc import Collection
 from dataclasses import replace

@@ -118,9 +118,13 @@ def _sigmf_pair(path: Path) -> tuple[Any, int]:
     metadata = json.loads(meta.read_bytes())
     data, fields, left = sigmffile.get_dataset_filename_from_metadata(meta, metadata), metadata["global"], 0
     if data:
-        width = sigmffile.dtype_info(fields["core:datatype"])["sample_size"] * fields.get(
-            "core:num_channels", 1
+        channels = fields.get("core:num_channels", 1)
+        is_whole = isinstance(channels, float) and channels.is_integer()
+        channels = check_integer(
+            "core:num_channels", int(channels) if is_whole else channels, 1, MAX_ANTENNAS
         )
+        fields["core:num_channels"] = channels
+        width = sigmffile.dtype_info(fields["core:datatype"])["sample_size"] * channels
         headers = sum(capture.get("core:header_bytes", 0) for capture in metadata.get("captures", ()))
         trailing = fields.get("core:trailing_bytes", 0)
         left = (data.stat().st_size - headers - trailing) % width

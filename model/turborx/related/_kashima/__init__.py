@@ -1,1 +1,1 @@
-"""Kashima, Fukawa and Suzuki: an iterative MAP receiver by EM, for LDPC-coded MIMO-OFDM."""
+"""Kashima, Fukawa and Suzuki, "Adaptive MAP Detection via the EM Algorithm for LDPC-Coded MIMO-OFDM"."""
