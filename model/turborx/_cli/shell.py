@@ -1,5 +1,7 @@
 """The `turborx` program: it gathers the packages' commands, and turns errors into messages."""
 
+import atexit
+import gc
 import sys
 from importlib import metadata
 from typing import Annotated
@@ -28,6 +30,9 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Collecting among the libraries' objects, as they load and at exit, would add a tenth to a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app = typer.Typer(
         callback=_root,
         add_completion=False,
