@@ -156,11 +156,9 @@ def test_lms_converges_at_the_rate_of_its_step(rng):
 
 
 def test_the_e_step_is_the_mean_log_likelihood_over_the_channels_posterior(rng):
-    received, mean, root = (
-        complex_normal(rng, 80, 2),
-        0.1 * complex_normal(rng, 32, 2),
-        0.02 * complex_normal(rng, 32, 32),
-    )
+    received = complex_normal(rng, 80, 2)
+    mean = 0.1 * complex_normal(rng, 32, 2)
+    root = 0.02 * complex_normal(rng, 32, 32)
     found = detector.likelihoods(received, Taps(mean, root @ root.conj().T), 0.5)
     taps = mean + root @ complex_normal(rng, 4000, 32, 2) * np.sqrt(0.5 / 2)
     channel = np.fft.fft(taps.reshape(-1, 2, 16, 2), 64, axis=2)[:, :, 5]
@@ -192,11 +190,9 @@ def never_falls(values):
 
 def test_em_mix_never_lowers_the_likelihood(rng):
     truth, sent = complex_normal(rng, 2, 1), rng.choice(QPSK_POINTS, (60, 1))
-    received, channel, history = (
-        sent @ truth.T + complex_normal(rng, 60, 2) / 2,
-        truth + complex_normal(rng, 2, 1),
-        [],
-    )
+    received = sent @ truth.T + complex_normal(rng, 60, 2) / 2
+    channel = truth + complex_normal(rng, 2, 1)
+    history = []
     for _ in range(8):
         metrics = -(np.abs(received[:, None] - np.outer(QPSK_POINTS, channel)) ** 2).sum(axis=2) / 0.5
         history.append((total := logsumexp(metrics, axis=1, keepdims=True)).sum())
@@ -246,11 +242,9 @@ def test_stbc_bem_never_lowers_the_posterior(rng):
 
 
 def test_cdma_bem_never_lowers_the_posterior_and_ends_at_its_peak(rng):
-    outputs, start, energies = (
-        2 * complex_normal(rng, 12, 4),
-        complex_normal(rng, 12, 4),
-        np.array([1, 2, 4, 9]),
-    )
+    outputs = 2 * complex_normal(rng, 12, 4)
+    start = complex_normal(rng, 12, 4)
+    energies = np.array([1, 2, 4, 9])
     signs, inverse = 2.0 * all_words(4) - 1, np.linalg.inv(cdma.CORRELATIONS)
 
     def log_posterior(gains):

@@ -52,10 +52,8 @@ class RlsEstimator(WholePacketEstimator):
         received, mean, variance = self.arrays(rows)
         # A row's noise is N0 and the errors of its soft symbols.
         powers = (np.abs(self.preamble) ** 2).mean(axis=2)[..., None]
-        weighted, both = (
-            mean.conj() / (1 + variance @ powers / self.n0),
-            np.concatenate([mean, received], axis=3),
-        )
+        weighted = mean.conj() / (1 + variance @ powers / self.n0)
+        both = np.concatenate([mean, received], axis=3)
         if (forgetting := self.design.options.forgetting) == 1:
             self._by_symbol = [self._solved(self._trained + weighted.swapaxes(2, 3) @ both)]
         else:

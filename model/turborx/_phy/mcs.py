@@ -16,7 +16,6 @@ MAX_ANTENNAS = 4
 
 # Bits per tone and stream, and code rate, for MCS modulo 8.
 _SCHEMES = ((1, "1/2"), (2, "1/2"), (2, "3/4"), (4, "1/2"), (4, "3/4"), (6, "2/3"), (6, "3/4"), (6, "5/6"))
-_MODULATIONS = {1: "BPSK", 2: "QPSK", 4: "16-QAM", 6: "64-QAM"}
 
 
 @dataclass(frozen=True)
@@ -27,10 +26,6 @@ class Mcs:
     streams: int
     bits: int
     rate: Fraction
-
-    @property
-    def modulation(self) -> str:
-        return _MODULATIONS[self.bits]
 
     @property
     def tone_bits(self) -> int:

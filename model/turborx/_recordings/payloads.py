@@ -57,12 +57,10 @@ def _decode_in_stretches(llrs: NDArray[np.float64], mcs: int, receiver: Receiver
 
 def _legacy(packet: Packet, receiver: Receiver) -> Payload:
     """One pass of the demapper and the decoder, on the preamble's estimate."""
-    rate, length, received, training = (
-        packet.header.legacy_rate,
-        packet.header.length,
-        packet.received,
-        packet.training,
-    )
+    rate = packet.header.legacy_rate
+    length = packet.header.length
+    received = packet.received
+    training = packet.training
     assert rate and length and received is not None and training is not None
     known, mcs = len(training), rate.mapping.index
     n0 = 1 / max((np.abs(received[:known, IS_LEGACY]) ** 2).mean(), 1e-6)

@@ -42,10 +42,8 @@ class _Trial:
     def __call__(self, random: np.random.Generator) -> Series:
         sent, bursts = make_packets(Link(), self.snr_db, LANES, seed=int(random.integers(MAX_SEED))), []
         for psdu, channel in zip(sent.psdu, sent.channel, strict=True):
-            ppm, waveform = (
-                random.choice([-_CLOCK_PPM, _CLOCK_PPM]),
-                transmit(psdu, scrambler_seed=int(random.integers(1, 128))),
-            )
+            ppm = random.choice([-_CLOCK_PPM, _CLOCK_PPM])
+            waveform = transmit(psdu, scrambler_seed=int(random.integers(1, 128)))
             path = {"cfo_hz": 1e-6 * ppm * _CARRIER_HZ, "clock_ppm": ppm, "delay": random.uniform(100, 116)}
             bursts.append(
                 through_air(waveform, channel.transpose(1, 2, 0) @ _TO_TAPS, self.snr_db, random, **path)

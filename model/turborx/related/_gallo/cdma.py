@@ -68,10 +68,8 @@ def cdma(run: Run) -> list[Claim]:
         return Rates.of(run.sweep(trials, run.size(128, 16), 400).items(), BITS, prefix)
 
     snrs_db, dopplers = range(5, 26, 5), (0.005, 0.01, 0.02, 0.03, 0.05)
-    equal, near_far = (
-        measure({x: Trial(x, x) for x in snrs_db}),
-        measure({x: Trial(20, x) for x in snrs_db}, "split/"),
-    )
+    equal = measure({x: Trial(x, x) for x in snrs_db})
+    near_far = measure({x: Trial(20, x) for x in snrs_db}, "split/")
     by_doppler = {snr_db: measure({x: Trial(snr_db, snr_db, x) for x in dopplers}) for snr_db in (15, 20, 25)}
     write_panels(
         run,

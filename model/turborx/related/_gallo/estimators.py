@@ -71,17 +71,13 @@ def stbc_bem(
     are far below zero for all codewords but one.
     """
     checked, n0 = Shapes(), check_positive("n0", n0)
-    samples, words = (
-        checked("received", received, "... blocks slots rx"),
-        checked("codewords", codewords, "m slots tx"),
-    )
+    samples = checked("received", received, "... blocks slots rx")
+    words = checked("codewords", codewords, "m slots tx")
     if not np.allclose(adjoint(words) @ words, np.eye(words.shape[2])):
         raise InputError("codewords must be unitary: S^H S = I")
     priors = 0.0 if log_priors is None else checked("log_priors", log_priors, "... blocks m", np.float64)
-    smoother, start = (
-        wiener(checked("covariance", covariance, "blocks blocks"), n0),
-        checked("initial", initial, "... blocks tx rx"),
-    )
+    smoother = wiener(checked("covariance", covariance, "blocks blocks"), n0)
+    start = checked("initial", initial, "... blocks tx rx")
     return stbc_steps(
         samples,
         words,
@@ -122,16 +118,12 @@ def cdma_bem(
     """
     checked, n0 = Shapes(), check_positive("n0", n0)
     z, fading = (checked(name, x, "... n users") for name, x in (("outputs", outputs), ("initial", initial)))
-    matrix, powers = (
-        checked("correlations", correlations, "users users", np.float64),
-        checked.variances("energies", energies, "users"),
-    )
+    matrix = checked("correlations", correlations, "users users", np.float64)
+    powers = checked.variances("energies", energies, "users")
     if not powers.all():
         raise InputError("energies must be above zero")
-    bits, prior_covariance = (
-        label_bits(check_integer("the count of users", len(powers), 1, _MOST_USERS)),
-        checked("covariance", covariance, "n n"),
-    )
+    bits = label_bits(check_integer("the count of users", len(powers), 1, _MOST_USERS))
+    prior_covariance = checked("covariance", covariance, "n n")
     known = 0.0 if priors is None else label_metrics(checked("priors", priors, "... n users", np.float64))
     signs, roots, shares = 2 * bits - 1, np.sqrt(powers), powers / powers.sum()
     smoother = wiener(prior_covariance, n0 / powers.sum())

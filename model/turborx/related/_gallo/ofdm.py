@@ -88,10 +88,8 @@ class Trial:
             2,
             1,
         )
-        clean, noise = (
-            _CODEWORDS[np.pad(labels, ((1, 0), (0, 0), (0, 0)))] @ channel,
-            gaussian(random, 1, *channel.shape),
-        )
+        clean = _CODEWORDS[np.pad(labels, ((1, 0), (0, 0), (0, 0)))] @ channel
+        noise = gaussian(random, 1, *channel.shape)
         received, smoother = clean + np.sqrt(n0) * noise, _smoother(n0)
         trained = along_blocks(smoother, adjoint(_CODEWORDS[0]) @ received[0])
 

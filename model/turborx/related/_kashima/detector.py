@@ -59,10 +59,8 @@ class Detector:
     def _forward(self, received: Complex, priors: Real) -> tuple[Real, Complex]:
         """FSD: each symbol is detected on the estimate from those before it. Also gives the preamble's."""
         symbols = with_preamble(np.zeros((len(received), DATA_SYMBOLS, TONES, ANTENNAS), np.complex128))
-        sums, metrics = (
-            block_sums(rows_of(symbols[:, :2]), received[:, :1], self._forgetting),
-            np.empty_like(priors),
-        )
+        sums = block_sums(rows_of(symbols[:, :2]), received[:, :1], self._forgetting)
+        metrics = np.empty_like(priors)
         estimate = first = solved(sums, *self._prior)
         for n in range(DATA_SYMBOLS):
             samples = received[:, n + 1 : n + 2]

@@ -56,12 +56,10 @@ class Trial:
                 messages, priors = code.iterate(llrs, messages, priors)
                 failed[active] = ((llrs + priors > 0) != words[active])[:, code.data_places].any(axis=1)
                 goes_on = ~code.is_codeword(llrs + priors)
-                active, messages, priors, llrs = (
-                    active[goes_on],
-                    messages[goes_on],
-                    priors[goes_on],
-                    llrs[goes_on],
-                )
+                active = active[goes_on]
+                messages = messages[goes_on]
+                priors = priors[goes_on]
+                llrs = llrs[goes_on]
             if count in self.counts:
                 series[str(count)] = failed.copy()
         return series

@@ -45,10 +45,8 @@ def through_channel(
 
     `doppler` is in cycles for each symbol. The paths change on every sample.
     """
-    rows, cycles = (
-        rows_of(with_preamble(data), len(PROFILE)),
-        doppler / SYMBOL * np.arange((1 + DATA_SYMBOLS) * SYMBOL),
-    )
+    rows = rows_of(with_preamble(data), len(PROFILE))
+    cycles = doppler / SYMBOL * np.arange((1 + DATA_SYMBOLS) * SYMBOL)
     paths = (
         np.stack([fading(random, cycles, ANTENNAS, len(PROFILE), ANTENNAS) for _ in data])
         * np.sqrt(PROFILE)[:, None]

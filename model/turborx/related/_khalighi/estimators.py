@@ -69,8 +69,6 @@ def mu_em(received: ArrayLike, mean: ArrayLike, from_pilots: ArrayLike, pilots: 
     """As `rb_em`, but the blend itself cancels the bias, which is taken as diagonal (equations 36 to 40)."""
     checked = Shapes()
     samples, soft, variance = _soft(checked, received, mean)
-    trained, count = (
-        checked("from_pilots", from_pilots, "... rx tx"),
-        check_integer("pilots", pilots, 1, MAX_PACKETS),
-    )
+    trained = checked("from_pilots", from_pilots, "... rx tx")
+    count = check_integer("pilots", pilots, 1, MAX_PACKETS)
     return unbiased_blend(samples, soft, variance, _decided(soft), trained, count)[0]

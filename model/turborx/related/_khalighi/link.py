@@ -39,10 +39,8 @@ class Trial:
         # Each antenna gets unit energy from each other, and a vector carries a data bit for each.
         size, n0, count = self.antennas, n0_for(self.eb_n0_db, self.antennas), self.antennas + SPARE_PILOTS
         order = random.permutation(2 * size * DATA_SYMBOLS)
-        bits, pilots = (
-            random_bits(random, FRAMES, CODE.data_bits(len(order))),
-            np.fft.fft(np.eye(count))[:, :size],
-        )
+        bits = random_bits(random, FRAMES, CODE.data_bits(len(order)))
+        pilots = np.fft.fft(np.eye(count))[:, :size]
         all_pilots = np.broadcast_to(pilots, (FRAMES, count, size))
         sent = np.concatenate(
             [all_pilots, qpsk(CODE.encode(bits)[:, order]).reshape(FRAMES, -1, size)], axis=1

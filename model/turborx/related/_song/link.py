@@ -113,10 +113,8 @@ class Trial:
             if setting.bursts == 1
             else places.reshape(setting.bursts, -1).T.ravel()
         )
-        bits, sent = (
-            random_bits(random, FRAMES, CODE.data_bits(len(places))),
-            np.zeros((FRAMES, 2 * len(is_data))),
-        )
+        bits = random_bits(random, FRAMES, CODE.data_bits(len(places)))
+        sent = np.zeros((FRAMES, 2 * len(is_data)))
         training = _training(setting.training)
         sent[:, ~is_data.repeat(2)], sent[:, places] = np.tile(training, setting.bursts), CODE.encode(bits)
         channel = _channel(self.channel, random, len(is_data))
@@ -126,11 +124,9 @@ class Trial:
         known = CERTAIN * (2 * sent - 1) * ~is_data.repeat(2)
 
         def iterate(taps: Complex, priors: Real) -> tuple[Real, Real, NDArray[np.bool_]]:
-            equalised, priors, posterior = (
-                equalise(received, taps, n0, priors)[:, places],
-                known.copy(),
-                known.copy(),
-            )
+            equalised = equalise(received, taps, n0, priors)[:, places]
+            priors = known.copy()
+            posterior = known.copy()
             priors[:, places], decided = CODE.decode(equalised)
             posterior[:, places] = priors[:, places] + equalised
             return priors, posterior, decided
