@@ -133,43 +133,67 @@ def ofdm(run: Run) -> list[Claim]:
     }
     write_panels(run, [(each, code, EB_N0, "BER") for code, each in rates.items()])
     rate = 0.01
-    cases: list[tuple[str, str, str, str, str, tuple[float, float]]] = [
-        (code, "BEM gains over 1 dB on ML with pilots", "substantially", "ML, pilots", "BEM", (1, math.inf))
-        for code in codes
-    ]
-    cases += [
+    turbo, pilots = "BEM, 2 more", PILOT_LOSS_DB
+    cases = (
+        (
+            "convolutional",
+            "BEM gains over 1 dB on ML with pilots",
+            "substantially",
+            "ML, pilots",
+            "BEM",
+            (1, math.inf),
+        ),
+        (
+            "LDPC",
+            "BEM gains over 1 dB on ML with pilots",
+            "substantially",
+            "ML, pilots",
+            "BEM",
+            (1, math.inf),
+        ),
         (
             "uncoded",
             "BEM is 1 to 2 dB from the genie, pilots aside",
             "about 1.5 dB",
             "BEM",
             "genie",
-            (1 + PILOT_LOSS_DB, 2 + PILOT_LOSS_DB),
+            (1 + pilots, 2 + pilots),
         ),
         (
             "convolutional",
             "BEM is within 1 dB of the genie, pilots aside",
             "closely",
-            "BEM, 2 more",
+            turbo,
             "genie",
-            (-math.inf, 1 + PILOT_LOSS_DB),
+            (-math.inf, 1 + pilots),
         ),
         (
             "convolutional",
             "two more turbo iterations gain under 0.3 dB",
             "very small",
             "BEM",
-            "BEM, 2 more",
+            turbo,
             (-math.inf, 0.3),
         ),
-    ]
+    )
+    # Uncoded, the pilots' estimate ages into an error floor above that rate.
+    gain = rates["uncoded"].gain_db("BEM", "ML, pilots", 12)
     return [
         judge(
-            f"At a BER of {rate}, {code}: {text}",
-            paper,
-            rates[code].excess(rate, worse, better),
-            agrees,
+            "At 12 dB, uncoded: BEM has under half the BER of ML with pilots",
+            "substantially",
+            gain,
+            (3.01, math.inf),
             " dB",
-        )
-        for code, text, paper, worse, better, agrees in cases
+        ),
+        *(
+            judge(
+                f"At a BER of {rate}, {code}: {text}",
+                paper,
+                rates[code].excess(rate, worse, better),
+                agrees,
+                " dB",
+            )
+            for code, text, paper, worse, better, agrees in cases
+        ),
     ]
