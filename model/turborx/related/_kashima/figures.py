@@ -58,7 +58,7 @@ def _iterations(run: Run) -> tuple[Rates, Rates]:
 
 
 def ofdm(run: Run) -> list[Claim]:
-    dopplers = run.size((0.01, 0.03, 0.05, 0.08), (0.03, 0.08))
+    dopplers = run.size((0.01, 0.02, 0.03, 0.04), (0.02, 0.04))
     at_8, at_20 = (_curves(run, _BY_DOPPLER, {x: (x, snr_db) for x in dopplers}) for snr_db in (8, 20))
     slow = _curves(run, _WHEN_SLOW, {x: (0.01, x) for x in run.size((3, 4, 5, 6, 7), (4, 6))})
     fast = _curves(run, _WHEN_FAST, {x: (0.03, x) for x in run.size((4, 6, 8, 10, 20), (6, 20))})
