@@ -61,7 +61,7 @@ def make_frames(packet: Packet, payload: Payload, ratio: float) -> list[Frame]:
         start_sample=max(round(packet.start * ratio), 0),
         format=header.format,
         mcs=header.mcs,
-        rate_mbps=None if header.reason and "40 MHz" in header.reason else header.rate_mbps,
+        rate_mbps=header.rate_mbps,
         short_gi=header.short_gi,
         aggregation=header.aggregation,
         subframe=None,

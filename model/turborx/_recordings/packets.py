@@ -17,11 +17,10 @@ from .._waveforms.layout import (
     HT_LTF_START,
     HT_SHIFTS,
     L_SIG_START,
-    LEGACY_DATA_POSITIONS,
     SAMPLE_RATE,
     SYMBOL,
     delayed,
-    legacy_symbols,
+    legacy_pilots,
 )
 from .burst import SEARCH, Burst, best_window, synchronise
 from .detector import candidates
@@ -56,8 +55,8 @@ def _known(header: Header, preamble: Preamble) -> tuple[NDArray[np.int64], NDArr
     """The training symbols' times and tones, and the pilots of the data symbols."""
     count = len(header.data_times())
     if header.mcs is None:
-        pilots = legacy_symbols(np.zeros((count, len(LEGACY_DATA_POSITIONS)), np.complex128), first=1)
-        return TIMES[: len(preamble.known)], preamble.known[..., None], pilots[:, PILOT_POSITIONS, None]
+        pilots = legacy_pilots(1 + count)[1:, :, None]
+        return TIMES[: len(preamble.known)], preamble.known[..., None], pilots
     mcs = mcs_table(header.mcs)
     times = HT_LTF_START + GUARD + SYMBOL * np.arange(mcs.training_symbols)
     return times, tones.training(mcs), tones.pilots(mcs, count)

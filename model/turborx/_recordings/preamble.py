@@ -16,7 +16,7 @@ from .._waveforms.layout import (
     L_SIG_START,
     LEGACY_DATA_POSITIONS,
     SYMBOL,
-    legacy_symbols,
+    legacy_pilots,
 )
 from .._waveforms.legacy import SLOWEST
 from .burst import Burst, best_window
@@ -27,7 +27,7 @@ TIMES = np.concatenate(
     [L_SIG_START - FFT_SIZE * np.array([2, 1]), L_SIG_START + GUARD + SYMBOL * np.arange(3)]
 )
 LTF_SYMBOLS = 2
-_PILOTS = legacy_symbols(np.zeros((3, len(LEGACY_DATA_POSITIONS)), np.complex128))[:, PILOT_POSITIONS]
+_PILOTS = legacy_pilots(3)
 #: No tone is trusted beyond 60 dB below the preamble's power, which is one.
 LEAST_NOISE = 1e-6 * FFT_SIZE
 

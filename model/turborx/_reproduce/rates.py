@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from .._studies.intervals import Measured, bootstrap, resampled_crossing
+from .._studies.plot import MARKERS
 from .._studies.sweep import Series
 from .claims import decibels
 
 #: From the SNR that each label needs to a figure.
 Statistic = Callable[[Callable[[Any], float]], float]
-_MARKERS = "osD^v<>"
 
 
 class Rates:
@@ -106,7 +106,7 @@ class Rates:
             x, mean, error = np.array([(x, each.mean() or np.nan, _error(each)) for x, each in curve]).T
             bars = np.array([np.minimum(2 * error, 0.8 * mean), 2 * error]) / self._size
             style: dict[str, Any] = {
-                "marker": _MARKERS[index % len(_MARKERS)],
+                "marker": MARKERS[index % len(MARKERS)],
                 "markersize": 3.5,
                 "elinewidth": 0.6,
             }

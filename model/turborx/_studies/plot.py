@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from .results import Point, curves
 
-_MARKERS = "osD^v<>"
+MARKERS = "osD^v<>"
 _MOST_LABELS = 24
 
 
@@ -29,7 +29,7 @@ def draw_curves(axes: Axes, labelled: Mapping[str, Sequence[Point]]) -> None:
             per[seen],
             ((per - low)[seen], (high - per)[seen]),
             color=colour,
-            marker=_MARKERS[index % len(_MARKERS)],
+            marker=MARKERS[index % len(MARKERS)],
             markersize=4,
             linestyle="--" if curve[0].receiver.arith == "fixed" else "-",
             linewidth=1.3,
@@ -68,7 +68,7 @@ def iterations_plot(points: Sequence[Point]) -> bytes:
         axes.plot(
             1 + np.arange(len(rates)),
             np.where(rates > 0, rates, np.nan),
-            marker=_MARKERS[index % len(_MARKERS)],
+            marker=MARKERS[index % len(MARKERS)],
             markersize=4,
             linestyle="--" if point.receiver.arith == "fixed" else "-",
             label=plain(f"{label}, at {point.snr_db:g} dB"),

@@ -43,6 +43,7 @@ def run_trials(
     while left:
         tasks = [(trial, batch) for trial in left for batch in range(len(done[trial]), goal)]
         found = {task: checkpoint.get(repr(task), dict) for task in tasks}
+        places = {task: place for place, task in enumerate(tasks, 1)}
         missing = [(task, task) for task, batch in found.items() if batch is None]
         # The first runs here, so that workers inherit its compiled kernels.
         for part in (missing[:1], missing[1:]):
@@ -50,7 +51,7 @@ def run_trials(
                 found[task] = batch
                 checkpoint.put(repr(task), batch)
                 if progress:
-                    progress(tasks.index(task) + 1, len(tasks))
+                    progress(places[task], len(tasks))
         for (trial, _), stored in found.items():
             done[trial].append(stored)
         left = [

@@ -42,6 +42,8 @@ class Header:
     legacy_rate: LegacyRate | None = None
     short_gi: bool = False
     aggregation: bool = False
+    #: It is 40 MHz wide.
+    is_wide: bool = False
     #: Training symbols that only sound more antennas, after the data's own.
     extension_symbols: int = 0
     #: Why the payload cannot be decoded.
@@ -55,7 +57,7 @@ class Header:
     def rate_mbps(self) -> float | None:
         if self.legacy_rate:
             return self.legacy_rate.steps / SYMBOL_MICROSECONDS
-        if self.mcs is None or self.mcs > 31:
+        if self.mcs is None or self.mcs > 31 or self.is_wide:
             return None
         return round(mcs_table(self.mcs).steps / SYMBOL_MICROSECONDS * SYMBOL / (FFT_SIZE + self.guard), 1)
 
@@ -143,6 +145,7 @@ def parse_ht_sig(bits: Bits, antennas: int) -> Header:
         mcs,
         short_gi=bool(fields["short_gi"]),
         aggregation=bool(fields["aggregation"]),
+        is_wide=bool(fields["wide"]),
         extension_symbols=(0, 1, 2, 4)[fields["extension_streams"]],
     )
     obstacles = {

@@ -32,12 +32,16 @@ def delayed(samples: object) -> NDArray[np.complex128]:
     return np.exp(-2j * np.pi / FFT_SIZE * np.multiply.outer(np.asarray(samples), TONE_NUMBERS))
 
 
-def legacy_symbols(points: NDArray[np.complex128], first: int = 0) -> NDArray[np.complex128]:
-    """[symbols, 48] points to [symbols, 56] with their pilots. L-SIG is symbol 0."""
-    polarity = 1 - 2 * scrambler.sequence(127, first + len(points))[first:].astype(np.int64)
+def legacy_pilots(symbols: int) -> NDArray[np.int64]:
+    """The signs on the pilot tones from L-SIG on, [symbols, 4]."""
+    return np.outer(1 - 2 * scrambler.sequence(127, symbols).astype(np.int64), (1, 1, 1, -1))
+
+
+def legacy_symbols(points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """[symbols, 48] points from L-SIG on to [symbols, 56], with their pilots."""
     symbols = np.zeros((len(points), TONES), np.complex128)
     symbols[:, LEGACY_DATA_POSITIONS] = points
-    symbols[:, PILOT_POSITIONS] = np.outer(polarity, (1, 1, 1, -1))
+    symbols[:, PILOT_POSITIONS] = legacy_pilots(len(points))
     return symbols
 
 
