@@ -5,7 +5,7 @@ The names in `__all__` are the public interface. Modules that start with an unde
 
 from typing import TYPE_CHECKING
 
-from ._errors import InputError, ToolError
+from ._errors import InputError, InputWarning, ToolError
 from ._formats.table import Formats
 from ._lazy import lazy_names
 from ._settings import Link, Receiver
@@ -32,6 +32,7 @@ __all__ = [
     "Formats",
     "Frame",
     "InputError",
+    "InputWarning",
     "KernelTime",
     "Link",
     "Loss",

@@ -1,4 +1,4 @@
-"""The errors that users see, and the checks that raise them."""
+"""The errors and warnings that users see, and the checks that raise them."""
 
 import difflib
 import numbers
@@ -7,6 +7,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """An option, array or file that cannot be used. The message names the cause."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but may not mean what was intended. The message says how it was read."""
 
 
 class ToolError(RuntimeError):

@@ -3,12 +3,13 @@
 import atexit
 import gc
 import sys
+import warnings
 from importlib import metadata
 from typing import Annotated
 
 import typer
 
-from .._errors import FailedCheckError, InputError, ToolError
+from .._errors import FailedCheckError, InputError, InputWarning, ToolError
 
 EXIT_FAILED_CHECK = 1
 EXIT_BAD_INPUT = 2
@@ -29,6 +30,19 @@ def _root(
     """An iterative 802.11n MIMO receiver in float, fixed point and Verilog."""
 
 
+def _show_warnings_once() -> None:
+    """Each distinct warning becomes one line, with no source code."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *place: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"turborx: warning: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = show  # type: ignore[assignment]
+
+
 def main(arguments: list[str] | None = None) -> None:
     # Collecting among the libraries' objects, as they load and at exit, would add a tenth to a short run.
     gc.set_threshold(100_000)
@@ -44,7 +58,9 @@ def main(arguments: list[str] | None = None) -> None:
     for entry in metadata.entry_points(group="turborx.commands"):
         app.command(entry.name)(entry.load())
     try:
-        app(arguments, prog_name="turborx")
+        with warnings.catch_warnings():
+            _show_warnings_once()
+            app(arguments, prog_name="turborx")
     except (InputError, ToolError, OSError) as error:
         print(f"turborx: error: {error}", file=sys.stderr)
         sys.exit(EXIT_FAILED_CHECK if isinstance(error, FailedCheckError) else EXIT_BAD_INPUT)

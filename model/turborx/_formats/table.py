@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError, check_choice, check_real
-from .._files import plain_keys, read_toml
 from .._phy.mcs import Mcs, mcs_table
+from .._text_files import plain_keys, read_toml
 from . import explored
 from .allowances import ALLOWANCES
 from .format import Format

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, check_choice, check_integer
-from .._files import read_toml
 from .._options import OPTIONS, combinations, flag, parse_snr, parse_value, split_values
 from .._settings import MAX_PACKETS, MAX_POINTS, MAX_SEED, MAX_WORKERS, Link
+from .._text_files import read_toml
 
 FILE_VERSION = 1
 DEFAULTS: dict[str, Any] = {"snr": "12:18:1", "packets": 1000}
