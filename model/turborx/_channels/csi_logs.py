@@ -60,7 +60,9 @@ def _atheros_records(data: bytes, order: str) -> Iterator[_Record]:
             size, tones, rx, tx, frame = header.unpack_from(body)
             is_whole = size == TONES * rx * tx * 20 // 8 == len(body) - header.size - frame
             if is_whole and tones == TONES and max(rx, tx) <= _CHAINS:
-                start = struct.pack(f"<H{_ATHEROS_HEADER}", header.size + size, size, tones, rx, tx, 0)
+                # In a record the receive antenna changes fastest. csiread takes the other order, so it
+                # is told that the antennas are the other way round, and its matrices are transposed.
+                start = struct.pack(f"<H{_ATHEROS_HEADER}", header.size + size, size, tones, tx, rx, 0)
                 yield _Record(rx, tx, start + body[header.size :][:size])
 
 
@@ -89,8 +91,8 @@ def read_log(data: bytes, rx: int, streams: int) -> tuple[NDArray[Any], NDArray[
         path.write_bytes(b"".join(usable))
         log = getattr(csiread, chip)(str(path), _CHAINS, _CHAINS, if_report=False, bufsize=len(usable))
         log.read()
+    if chip == "Atheros":
+        return log.csi.swapaxes(2, 3), TONE_NUMBERS
     # A record with fewer chains than antennas leaves rows of zeros anywhere.
     present_first = np.argsort(~log.csi.any(axis=(1, 3), keepdims=True), axis=2, kind="stable")
-    return np.take_along_axis(
-        log.csi, present_first, axis=2
-    ), _INTEL_TONES if chip == "Intel" else TONE_NUMBERS
+    return np.take_along_axis(log.csi, present_first, axis=2), _INTEL_TONES
