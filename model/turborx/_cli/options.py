@@ -10,6 +10,9 @@ import typer
 from .._options import OPTIONS, flag
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace files that this command did not write, or that were changed.")
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="Packets depend only on this and their index.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes to use.  [default: every core]")]
 Scheduler = Annotated[
