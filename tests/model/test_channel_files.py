@@ -6,7 +6,9 @@ from scipy.io import savemat
 
 import textbook
 from turborx import InputError, Link, make_packets
+from turborx._channels.models import loaded
 from turborx._channels.packets import draw_channels
+from turborx._errors import InputWarning
 from turborx._phy.tones import TONE_NUMBERS
 
 
@@ -37,6 +39,9 @@ def test_another_tone_grid_is_interpolated_through_a_timing_offset(tmp_path):
         ({"H": np.array([{}], object)}, "plain arrays"),
         ({"H": np.ones((3, 2, 2)), "tones": [-1, 1]}, "tones must be 3 real numbers"),
         ({"H": np.ones((3, 2, 2)), "tones": [0, 1, 2]}, "numbered from the carrier"),
+        ({"H": np.ones((3, 2, 2)), "tones": [-8.75e6, 0, 8.75e6]}, "steps of 312.5 kHz"),
+        ({"H": np.ones((128, 2, 2))}, "128 tones, as a channel wider than 20 MHz"),
+        ({"H": np.ones((242, 2, 2))}, "242 tones, .* add an array named tones"),
     ],
 )
 def test_bad_channel_files_name_their_fault(tmp_path, arrays, message):
@@ -72,7 +77,9 @@ def test_a_raw_log_gives_the_matrices_of_other_parsers(data, tmp_path, chip, rec
     )
     np.testing.assert_array_equal(channels(raw, records, rx=3), expected)
     (tmp_path / "cut").write_bytes(raw.read_bytes()[:-10])
-    np.testing.assert_array_equal(channels(tmp_path / "cut", records, rx=3), [*expected[:-1], expected[0]])
+    with pytest.warns(InputWarning, match=f"used {records - 1} of {records} .* skipped 1 cut short"):
+        cut = channels(tmp_path / "cut", records, rx=3)
+    np.testing.assert_array_equal(cut, [*expected[:-1], expected[0]])
     with pytest.raises(InputError, match="3 rx and 2 tx antennas at most, and the link needs 3 and 3"):
         channels(raw, mcs=16)
 
@@ -84,6 +91,7 @@ def test_a_big_endian_atheros_log_with_a_leading_byte(data, tmp_path):
     np.testing.assert_allclose(channels(tmp_path / "log", 1), channels(data / "csi" / "atheros_3x2.npz", 1))
 
 
+@pytest.mark.filterwarnings("ignore::turborx._errors.InputWarning")
 @pytest.mark.parametrize("chip", ["atheros", "intel5300"])
 def test_a_damaged_log_is_read_or_refused(data, tmp_path, rng, chip):
     whole = np.frombuffer((data / "csi" / f"{chip}_3x2_raw.dat").read_bytes()[:4000], np.uint8)
@@ -112,3 +120,16 @@ def test_other_files_are_refused(tmp_path, contents, message):
     (tmp_path / "h").write_bytes(contents)
     with pytest.raises(InputError, match=message):
         channels(tmp_path / "h")
+
+
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [
+        ("atheros_2x2.npz", "8cecd7d2a6808b10"),
+        ("intel5300_3x2.npz", "d0a8d19e1fade69d"),
+        ("intel5300_3x2_raw.dat", "d0a8d19e1fade69d"),
+    ],
+)
+def test_stored_studies_still_know_the_files_that_were_read_rightly(data, name, digest):
+    """These are the digests that version 0.1.0 wrote into its checkpoints."""
+    assert loaded(Link(channel=data / "csi" / name)).channel.digest == digest

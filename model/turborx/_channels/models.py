@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from .._phy.mcs import TONES, mcs_table
 from .._phy.tones import TONE_NUMBERS, TONE_SPACING_HZ
 from .._settings import Link
 from . import tgn
-from .measured import Loaded, load_matrices
+from .measured import Loaded, load_file
 
 #: From a packet's random generator and its index to its matrices.
 Channel = Callable[[np.random.Generator, int], NDArray[np.complex128]]
@@ -96,13 +95,16 @@ def open_channel(link: Link) -> Channel:
         return link.channel
     if name == "awgn":
         return _awgn(rx, streams)
-    return model or Loaded(name, load_matrices(Path(name), rx, streams))
+    return model or load_file(name, rx, streams)
 
 
 def loaded(link: Link) -> Link:
-    """The link with its channel checked and, if that is a file, held in memory."""
+    """The link with its channel checked and, if that is a file, held in memory and accounted for."""
     channel = open_channel(link)
-    return replace(link, channel=channel) if isinstance(channel, Loaded) else link
+    if not isinstance(channel, Loaded) or channel is link.channel:
+        return link
+    channel.report()
+    return replace(link, channel=channel)
 
 
 def excerpt(link: Link, first: int, count: int) -> Link:

@@ -13,7 +13,7 @@ from .._phy.mcs import mcs_table
 from .._phy.transmitter import transmit
 from .._settings import MAX_PACKETS, MAX_SEED, Link, check_snr
 from .doppler import varying
-from .models import complex_normal, fading_model, open_channel
+from .models import complex_normal, fading_model, loaded, open_channel
 
 # Separate random streams keep the channel and the noise of a packet the same when its payload changes.
 _PAYLOAD, _CHANNEL, _NOISE, _MOTION = range(4)
@@ -52,7 +52,7 @@ def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[n
 
 def draw_channels(link: Link, seed: int, indices: Iterable[int]) -> NDArray[np.complex128]:
     """The channels at the start of the packets with these indices."""
-    draw = open_channel(link)
+    draw = open_channel(loaded(link))
     return np.stack([draw(_generator(seed, index, _CHANNEL), index) for index in indices])
 
 
