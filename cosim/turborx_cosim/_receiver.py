@@ -25,12 +25,12 @@ from ._simulators import find_simulator
 
 
 class VerilogReceiver:
-    """It generates a core for each MCS that it meets, and checks every stage against the model on the way."""
+    """It generates a core for each MCS and receiver, and checks every stage against the model on the way."""
 
     def __init__(self, receiver: Receiver) -> None:
         hardware_design(Link(mcs=0), receiver)
-        self._receiver, self._simulator = receiver, find_simulator(None)
-        self._cores: dict[int, Block] = {}
+        self._simulator = find_simulator(None)
+        self._cores: dict[tuple[int, Receiver], tuple[Block, Path]] = {}
 
     def __enter__(self) -> Self:
         self._scratch = Path(tempfile.mkdtemp(prefix="turborx-"))
@@ -40,14 +40,13 @@ class VerilogReceiver:
         shutil.rmtree(self._scratch, ignore_errors=True)
 
     def __call__(
-        self, received: NDArray[np.complex128], link: Link
+        self, received: NDArray[np.complex128], link: Link, receiver: Receiver
     ) -> tuple[NDArray[np.uint8], NDArray[np.complex128]]:
-        folder = self._scratch / str(link.mcs)
-        if link.mcs not in self._cores:
-            folder.mkdir()
-            self._cores[link.mcs] = bench_block("core", link, self._receiver)
-            export(self._cores[link.mcs], folder)
-        core, modelled = self._cores[link.mcs], receive(received, 1, link, self._receiver, trace=True)
+        if (key := (link.mcs, receiver)) not in self._cores:
+            folder = Path(tempfile.mkdtemp(dir=self._scratch))
+            self._cores[key] = bench_block("core", link, receiver), folder
+            export(*self._cores[key])
+        (core, folder), modelled = self._cores[key], receive(received, 1, link, receiver, trace=True)
         plan = make_plan(core, Model(core.design, link.bytes, modelled.trace), 0)
         unpaused = replace(plan, pauses={"s_axis": np.zeros(np.prod(received.shape[:3]), np.int64)})
         verdict = simulate(unpaused, read_sources(folder), self._simulator, folder)[RUNS[0]]

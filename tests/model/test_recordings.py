@@ -10,7 +10,7 @@ from outside import HT_VECTORS, assert_as_listed
 from radios import LEGACY, after_training, delimited, frame, heard, ht_sig, l_sig, legacy, points
 from turborx import Receiver, decode_recording, transmit
 from turborx._channels.models import complex_normal
-from turborx._recordings.frames import subframes
+from turborx._recordings.aggregates import subframes
 from turborx._recordings.stream import BLOCK
 from turborx._waveforms.headers import MOST_SAMPLES, crc8, parse_ht_sig, parse_l_sig
 
@@ -56,7 +56,8 @@ def test_every_legacy_rate(rng, mbps, arith):
 @pytest.mark.parametrize("estimator", ["preamble", "smoothed", "wiener", "song", "em-dd", "mu-em", "rls"])
 def test_every_estimator_that_needs_no_oracle(rng, estimator):
     psdu = frame(rng, 300)
-    assert decoded(heard(transmit(psdu), rng, 18), Receiver(estimator=estimator)) == [psdu]
+    samples = np.hstack([heard(waveform, rng, 18, 2) for waveform in (transmit(psdu), legacy(psdu, 36))])
+    assert decoded(samples, Receiver(estimator=estimator)) == [psdu] * 2
 
 
 def test_the_longest_packet_drifts_by_more_than_half_its_short_guard(rng):

@@ -15,15 +15,15 @@ FIRST_ROW_MODULE = 2
 
 @dataclass(frozen=True)
 class Batch:
-    """Up to `LANES` packets as the receiver sees them. The 52 data tones come before the 4 pilots."""
+    """Up to `LANES` packets as the receiver sees them. The data tones come before the pilots."""
 
-    #: [training symbols, 56, rx], complex
+    #: [training symbols, tones, rx], complex
     training: Lanes
-    #: [data symbols, 56, rx], complex
+    #: [data symbols, tones, rx], complex
     data: Lanes
     #: [1]
     n0: Lanes
-    #: The true channel, [data symbols or 1, 56, rx, streams]. None unless the estimator `needs_channel`.
+    #: The true channel, [data symbols or 1, tones, rx, streams]. None unless the estimator `needs_channel`.
     channel: Lanes | None = None
 
 
@@ -32,9 +32,9 @@ class Rows(NamedTuple):
 
     modules: NDArray[np.int64]
     symbols: NDArray[np.int64]
-    #: [rows, 52, streams], complex
+    #: [rows, data tones, streams], complex
     mean: Lanes
-    #: [rows, 52, streams]
+    #: [rows, data tones, streams]
     variance: Lanes
 
 
@@ -54,7 +54,7 @@ class Estimator:
 
     needs_channel: ClassVar[bool] = False
     uses_rows: ClassVar[bool] = False
-    #: It estimates all 56 tones, and is updated at every symbol time, with rows or not.
+    #: It estimates the pilot tones too, and is updated at every symbol time, with rows or not.
     uses_pilots: ClassVar[bool] = False
     #: Symbol times that it takes in the pipeline, beyond `estimator_delay`.
     extra_delay: ClassVar[int] = 0

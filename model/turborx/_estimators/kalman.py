@@ -40,7 +40,6 @@ from .._lanes import (
     where,
 )
 from .._lanes.arithmetic import Arithmetic, Lanes, workspace
-from .._phy.mcs import DATA_TONES
 from .._settings import MAX_ITERATIONS, Design
 from .base import Batch, Estimate, Estimator, Rows
 from .initial_estimate import initial_estimate
@@ -52,7 +51,7 @@ _MOST_ROWS = 2 * MAX_ITERATIONS - 2
 
 
 @cache
-def _rows_kernel(rx: int, streams: int, test: str | None) -> Kernel:
+def _rows_kernel(tones: int, rx: int, streams: int, test: str | None) -> Kernel:
     """`test` is the kind of correlation that punctures a row."""
 
     @kernel
@@ -71,10 +70,10 @@ def _rows_kernel(rx: int, streams: int, test: str | None) -> Kernel:
         mean_: Any,
         variance_: Any,
     ) -> None:
-        mean = complex_view(mean_, q.soft_mean, DATA_TONES, streams)
-        variance = real_view(variance_, q.soft_variance, DATA_TONES, streams)
+        mean = complex_view(mean_, q.soft_mean, tones, streams)
+        variance = real_view(variance_, q.soft_variance, tones, streams)
         received = complex_view(received_, q.sample, rx)
-        history, span = complex_view(history_, q.innovation, DATA_TONES, rx), history_.shape[1]
+        history, span = complex_view(history_, q.innovation, tones, rx), history_.shape[1]
         channel = complex_view(channel_, q.channel, rx, streams)
         link_power = real_view(link_power_, q.link_power, rx, streams)
         information = complex_view(information_, q.information, rx, streams, streams)
@@ -102,7 +101,7 @@ def _rows_kernel(rx: int, streams: int, test: str | None) -> Kernel:
             gains = [inner(weighted[i], conj(s[i])) if i == j else weighted[i] * s[j] for i, j in lower]
             return [weighted[i] * innovation for i in range(streams)], gains
 
-        for tone in each(DATA_TONES):
+        for tone in each(tones):
             for r in each(rx):
                 pulls, gains = total(modules.shape[0], partial(terms, tone, r), _MOST_ROWS)
                 grown = {}
@@ -125,7 +124,7 @@ def _rows_kernel(rx: int, streams: int, test: str | None) -> Kernel:
 
 
 @cache
-def _correcting_kernel(streams: int) -> Kernel:
+def _correcting_kernel(tones: int, streams: int) -> Kernel:
     @kernel
     def correct(
         q: Signals,
@@ -148,7 +147,7 @@ def _correcting_kernel(streams: int) -> Kernel:
         n0 = real_view(n0_, q.n0)[0]
         inverse_n0 = quantise(reciprocal(n0, q.n0), q.inverse_n0)
 
-        for tone in each(DATA_TONES):
+        for tone in each(tones):
             for r in each(channel_.shape[1]):
                 excess = constant(1)
                 for t in range(streams):
@@ -162,14 +161,14 @@ def _correcting_kernel(streams: int) -> Kernel:
 
 
 @cache
-def _process_noise_kernel(streams: int) -> Kernel:
+def _process_noise_kernel(tones: int, streams: int) -> Kernel:
     @kernel
     def add_process_noise(q: Signals, process_noise_: Any, n0_: Any, information_: Any) -> None:
         information = complex_view(information_, q.information, streams, streams)
         inverse_n0 = quantise(reciprocal(real_view(n0_, q.n0)[0], q.n0), q.inverse_n0)
         drift = quantise(real_view(process_noise_, q.process_noise)[0] * inverse_n0, q.drift)
 
-        for tone in each(DATA_TONES):
+        for tone in each(tones):
             for r in each(information_.shape[1]):
                 trace = summed(information[tone, r, i, i].real for i in range(streams))
                 shrink = quantise(reciprocal(quantise(trace * drift + 1, q.growth), q.growth), q.shrink)
@@ -185,9 +184,9 @@ class KalmanEstimator(Estimator):
 
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
-        mcs, options = design.mcs, design.options
-        links = (DATA_TONES, design.rx, mcs.streams)
-        channel = initial_estimate(mcs, arithmetic, batch.training)[:DATA_TONES]
+        mcs, options, tones = design.mcs, design.options, design.mcs.numerology.data_tones
+        links = (tones, design.rx, mcs.streams)
+        channel = initial_estimate(mcs, arithmetic, batch.training)[:tones]
         least, information = self._initial_information(channel)
         gradient, correction = (workspace(arithmetic.dtype, *links, 2) for _ in range(2))
         link_power = workspace(arithmetic.dtype, *links)
@@ -199,16 +198,18 @@ class KalmanEstimator(Estimator):
         if "process_noise" in options._features():
             least, growth = 1, arithmetic.constants([options.process_noise / mcs.streams], "process_noise")
             self._add_process_noise = arithmetic.bind(
-                _process_noise_kernel(mcs.streams), growth, batch.n0, information
+                _process_noise_kernel(tones, mcs.streams), growth, batch.n0, information
             )
         test = options.correlation if math.isfinite(design.threshold) else None
         threshold = arithmetic.constants([design.threshold if test else 0], "threshold")
         state = (link_power, history, information, gradient)
         self._add_rows = arithmetic.bind(
-            _rows_kernel(design.rx, mcs.streams, test), threshold, batch.n0, batch.data, *state
+            _rows_kernel(tones, design.rx, mcs.streams, test), threshold, batch.n0, batch.data, *state
         )
         self._solve = arithmetic.bind(solver_kernel(mcs.streams, least), information, gradient, correction)
-        self._correct = arithmetic.bind(_correcting_kernel(mcs.streams), batch.n0, correction, link_power)
+        self._correct = arithmetic.bind(
+            _correcting_kernel(tones, mcs.streams), batch.n0, correction, link_power
+        )
         self._renew(channel)
 
     def _initial_information(self, channel: Lanes) -> tuple[int, Lanes]:

@@ -7,26 +7,25 @@ this forms them from FFT outputs, and forgets once for each symbol.
 import numpy as np
 
 from .._lanes.arithmetic import Arithmetic
-from .._phy.tones import DATA_POSITIONS, TONE_NUMBERS
 from .._settings import Design
 from .base import Batch, Estimate, Rows
 from .whole_packets import Complex, WholePacketEstimator
 
 #: In samples, from each stream's mean delay.
 _DELAYS = np.arange(16) - 4
-_TONES = TONE_NUMBERS[DATA_POSITIONS]
-_TURN = 2 * np.pi / 64
 
 
 class RlsEstimator(WholePacketEstimator):
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
-        steps = (self.preamble[:, 1:] * self.preamble[:, :-1].conj())[:, np.diff(_TONES) == 1].sum(
+        layout = design.mcs.numerology
+        numbers, turn = layout.tone_numbers[layout.data_positions], 2 * np.pi / layout.fft_size
+        steps = (self.preamble[:, 1:] * self.preamble[:, :-1].conj())[:, np.diff(numbers) == 1].sum(
             axis=(1, 2)
         )
-        delays = np.rint(-np.angle(steps) / _TURN)[:, None, :, None] + _DELAYS
+        delays = np.rint(-np.angle(steps) / turn)[:, None, :, None] + _DELAYS
         #: What each tap adds to each tone, [lanes, tones, streams, taps].
-        self._responses = np.exp(-1j * _TURN * _TONES[:, None, None] * delays)
+        self._responses = np.exp(-1j * turn * numbers[:, None, None] * delays)
         count, streams = design.mcs.training_symbols, design.mcs.streams
         # The sums of conj(s) s^T and conj(s) z^T, side by side.
         gram = np.broadcast_to(np.eye(streams), (*self.preamble.shape[:2], streams, streams))

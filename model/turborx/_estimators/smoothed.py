@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._lanes.arithmetic import Arithmetic
-from .._phy.mcs import TONES
 from .._settings import Design
 from .base import Batch, Estimator
 from .initial_estimate import initial_estimate
@@ -16,6 +15,8 @@ class SmoothedEstimator(Estimator):
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
         self._initial = initial_estimate(design.mcs, arithmetic, batch.training)
-        self._smooth = Smoother(arithmetic, batch.n0, self._initial)
-        step_size = arithmetic.constants(np.full(TONES, 1 / design.mcs.training_symbols), "step_size")
+        self._smooth = Smoother(design.mcs.numerology, arithmetic, batch.n0, self._initial)
+        step_size = arithmetic.constants(
+            np.full(len(self._initial), 1 / design.mcs.training_symbols), "step_size"
+        )
         self.estimate = self._smooth(self._initial, step_size)

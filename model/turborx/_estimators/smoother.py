@@ -15,6 +15,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._formats.shapes import DELAY_BITS, PHASORS, SHAPES, basis, factors
 from .._lanes import (
@@ -38,17 +39,21 @@ from .._lanes import (
     total,
 )
 from .._lanes.arithmetic import Arithmetic, Lanes
-from .._phy.mcs import TONES
-from .._phy.tones import DATA_FIRST, TONE_NUMBERS
+from .._phy.numerology import Numerology
 from .base import Estimate
 
 _GAINS = SHAPES + 1
-#: The places in the model's order of each two tones that are next to each other.
-_NEIGHBOURS = np.lib.stride_tricks.sliding_window_view(np.argsort(DATA_FIRST), 2)[np.diff(TONE_NUMBERS) == 1]
 
 
 @cache
-def _turn_kernel(rx: int) -> Kernel:
+def _neighbours(layout: Numerology) -> NDArray[np.intp]:
+    """The places in the receiver's order of each two tones that are next to each other."""
+    pairs = np.lib.stride_tricks.sliding_window_view(np.argsort(layout.data_first), 2)
+    return pairs[np.diff(layout.tone_numbers) == 1]
+
+
+@cache
+def _turn_kernel(pairs: int, rx: int) -> Kernel:
     @kernel
     def turn(q: Signals, neighbours: Any, raw_: Any, turn_: Any) -> None:
         """For each stream, a number whose phase is that which a tone gains on the one below."""
@@ -59,14 +64,16 @@ def _turn_kernel(rx: int) -> Kernel:
             return summed(raw[above, r, t] * conj(raw[below, r, t]) for r in range(rx))
 
         for t in each(turn_.shape[0]):
-            turns[t] = total(len(_NEIGHBOURS), partial(terms, t))
+            turns[t] = total(pairs, partial(terms, t))
 
     return turn
 
 
 @cache
-def _filter_kernel(rx: int, streams: int) -> Kernel:
-    (noise_factor, noise_shift), (rest_factor, rest_shift), (error_factor, error_shift) = factors(rx, streams)
+def _filter_kernel(tones: int, rx: int, streams: int) -> Kernel:
+    (noise_factor, noise_shift), (rest_factor, rest_shift), (error_factor, error_shift) = factors(
+        rx, streams, tones
+    )
 
     @kernel
     def smooth(
@@ -78,7 +85,7 @@ def _filter_kernel(rx: int, streams: int) -> Kernel:
             complex_view(channel_, q.channel, rx, streams),
         )
         step_size, noise = real_view(step_size_, q.step_size), real_view(noise_, q.noise, rx)
-        centred = complex_scratch(q.channel, rx, streams, TONES)
+        centred = complex_scratch(q.channel, rx, streams, tones)
         coefficient = complex_scratch(q.coefficient, rx, streams, SHAPES)
         energy, gain = real_scratch(q.energy, _GAINS), real_scratch(q.filter_gain, _GAINS)
         n0 = real_view(n0_, q.n0)[0]
@@ -90,42 +97,42 @@ def _filter_kernel(rx: int, streams: int) -> Kernel:
             return over_links(lambda r, t: abs2(coefficient[r, t, shape]))
 
         def project(r: Any, t: Any, shape: Any) -> Any:
-            return total(TONES, lambda tone: conj(shapes[tone, shape]) * centred[r, t, tone])
+            return total(tones, lambda tone: conj(shapes[tone, shape]) * centred[r, t, tone])
 
         def rebuild(r: Any, t: Any, tone: Any) -> Any:
             return total(SHAPES, lambda shape: shapes[tone, shape] * coefficient[r, t, shape])
 
         for r in each(rx):
             for t in each(streams):
-                for tone in each(TONES):
+                for tone in each(tones):
                     centred[r, t, tone] = raw[tone, r, t] * conj(ramp[tone, t])
                 for shape in each(SHAPES):
                     coefficient[r, t, shape] = project(r, t, shape)
 
         for shape in each(SHAPES):
             energy[shape] = power(shape) + power(greatest(shape - 1, 0))
-        left = total(TONES, lambda tone: over_links(lambda r, t: abs2(centred[r, t, tone]))) - total(
+        left = total(tones, lambda tone: over_links(lambda r, t: abs2(centred[r, t, tone]))) - total(
             SHAPES, power
         )
         energy[SHAPES] = scaled(maximum(left, 0), rest_factor, rest_shift)
 
-        steps = total(TONES, lambda tone: step_size[tone])
+        steps = total(tones, lambda tone: step_size[tone])
         noise_energy = quantise(scaled(n0 * steps, noise_factor, noise_shift), q.noise_energy)
         inverse_noise = quantise(reciprocal(noise_energy, q.noise_energy), q.inverse_noise)
         for shape in each(_GAINS):
             snr = quantise(energy[shape] * inverse_noise, q.shape_snr)
             gain[shape] = maximum(1 - reciprocal(snr, q.shape_snr), 0)
-        passed = total(SHAPES, lambda shape: gain[shape]) + gain[SHAPES] * (TONES - SHAPES)
+        passed = total(SHAPES, lambda shape: gain[shape]) + gain[SHAPES] * (tones - SHAPES)
         level = quantise(n0 + scaled(noise_energy * passed, error_factor, error_shift), q.noise)
 
         for r in each(rx):
             for t in each(streams):
                 for shape in each(SHAPES):
                     coefficient[r, t, shape] *= gain[shape] - gain[SHAPES]
-                for tone in each(TONES):
+                for tone in each(tones):
                     mixed = quantise(rebuild(r, t, tone), q.channel) + centred[r, t, tone] * gain[SHAPES]
                     channel[tone, r, t] = quantise(mixed, q.channel) * ramp[tone, t]
-            for tone in each(TONES):
+            for tone in each(tones):
                 noise[tone, r] = level
 
     return smooth
@@ -134,13 +141,14 @@ def _filter_kernel(rx: int, streams: int) -> Kernel:
 class Smoother:
     """Each stream's delay is taken from the `initial` estimate, and kept."""
 
-    def __init__(self, arithmetic: Arithmetic, n0: Lanes, initial: Lanes) -> None:
-        self._arithmetic = arithmetic
-        shapes = self._constants(basis()[DATA_FIRST], "basis")
+    def __init__(self, layout: Numerology, arithmetic: Arithmetic, n0: Lanes, initial: Lanes) -> None:
+        self._arithmetic, self._neighbours = arithmetic, _neighbours(layout)
+        shapes = self._constants(basis(layout)[layout.data_first], "basis")
         phasors = self._constants(PHASORS, "phasor")[..., 0]
-        turns = TONE_NUMBERS[DATA_FIRST, None, None] * self._delays(initial, phasors) % len(PHASORS)
+        numbers = layout.tone_numbers[layout.data_first, None, None]
+        turns = numbers * self._delays(initial, phasors) % len(PHASORS)
         ramp = np.ascontiguousarray(phasors[turns].swapaxes(2, 3))
-        self._filter = arithmetic.bind(_filter_kernel(*initial.shape[1:3]), n0, shapes, ramp)
+        self._filter = arithmetic.bind(_filter_kernel(*initial.shape[:3]), n0, shapes, ramp)
 
     def _constants(self, values: Lanes, signal: str) -> Lanes:
         return self._arithmetic.constants(np.stack([values.real, values.imag], axis=-1), signal)
@@ -148,7 +156,8 @@ class Smoother:
     def _delays(self, initial: Lanes, phasors: Lanes) -> Lanes:
         """[streams, lanes]: the last phasor at or before each stream's turn, found a bit at a time."""
         turn = self._arithmetic.complex(initial.shape[2])
-        self._arithmetic.bind(_turn_kernel(initial.shape[1]))(_NEIGHBOURS, initial, turn)
+        find_turn = self._arithmetic.bind(_turn_kernel(len(self._neighbours), initial.shape[1]))
+        find_turn(self._neighbours, initial, turn)
         real, imag = turn.swapaxes(0, 1).astype(self._arithmetic.word(64))
         found = np.zeros((len(turn), LANES), np.int64)
         for bit in reversed(range(DELAY_BITS)):
@@ -157,7 +166,7 @@ class Smoother:
         return found
 
     def __call__(self, raw: Lanes, step_size: Lanes) -> Estimate:
-        """`raw` is [56, rx, streams], and `step_size` each tone's error variance over N0."""
+        """`raw` is [tones, rx, streams], and `step_size` each tone's error variance over N0."""
         channel, noise = np.empty_like(raw), self._arithmetic.real(*raw.shape[:2])
         self._filter(raw, step_size, channel, noise)
         return Estimate(channel, noise)

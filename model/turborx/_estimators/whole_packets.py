@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._lanes.arithmetic import Arithmetic, Lanes, as_complex, from_lanes, to_lanes
-from .._phy.mcs import DATA_TONES
 from .._settings import Design
 from .base import Batch, Estimate, Rows
 from .preamble import PreambleEstimator
@@ -24,14 +23,15 @@ class WholePacketEstimator(PreambleEstimator):
 
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
+        self._tones = design.mcs.numerology.data_tones
         #: [lanes, tones, rx, streams]
-        self.preamble = _complex(self.estimate.channel[:DATA_TONES])
+        self.preamble = _complex(self.estimate.channel[: self._tones])
         #: [lanes, 1, 1, 1]
         self.n0 = batch.n0[0][:, None, None, None]
 
     def arrays(self, rows: Rows) -> tuple[Complex, Complex, Real]:
         """The samples, and the soft symbols' means and variances: [lanes, tones, rows, rx or streams]."""
-        received, mean = _complex(self.batch.data[rows.symbols, :DATA_TONES]), _complex(rows.mean)
+        received, mean = _complex(self.batch.data[rows.symbols, : self._tones]), _complex(rows.mean)
         return (
             received.swapaxes(1, 2),
             mean.swapaxes(1, 2),

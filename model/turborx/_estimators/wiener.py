@@ -39,15 +39,14 @@ from .._lanes import (
     where,
 )
 from .._lanes.arithmetic import Arithmetic, Lanes, workspace
-from .._phy import tones
-from .._phy.mcs import DATA_TONES, TONES
+from .._phy.tones import pilots
 from .._settings import MAX_ITERATIONS, Design
 from .base import Batch, Rows
 from .smoothed import SmoothedEstimator
 
 
 @cache
-def _rows_kernel(rx: int, streams: int) -> Kernel:
+def _rows_kernel(data_tones: int, rx: int, streams: int) -> Kernel:
     power, power_shift = row_noise_factor(streams)
 
     @kernel
@@ -55,8 +54,8 @@ def _rows_kernel(rx: int, streams: int) -> Kernel:
         q: Signals, n0_: Any, received_: Any, symbols: Any, mean_: Any, variance_: Any, sums_: Any
     ) -> None:
         """Sums are [tones, streams + rx, streams]: J transposed, and then b."""
-        mean = complex_view(mean_, q.soft_mean, DATA_TONES, streams)
-        variance = real_view(variance_, q.soft_variance, DATA_TONES, streams)
+        mean = complex_view(mean_, q.soft_mean, data_tones, streams)
+        variance = real_view(variance_, q.soft_variance, data_tones, streams)
         received = complex_view(received_, q.sample, rx)
         sums = complex_view(sums_, q.row_sum, streams + rx, streams)
         inverse_n0 = quantise(reciprocal(real_view(n0_, q.n0)[0], q.n0), q.inverse_n0)
@@ -70,7 +69,7 @@ def _rows_kernel(rx: int, streams: int) -> Kernel:
             weighted = [quantise(conj(symbol) * weight, q.weighted_symbol) for symbol in s]
             return [[left * right for left in weighted] for right in s + z]
 
-        for tone in each(DATA_TONES):
+        for tone in each(data_tones):
             for j, column in enumerate(total(symbols.shape[0], partial(terms, tone), MAX_ITERATIONS)):
                 for i, entry in enumerate(column):
                     sums[tone, j, i] = entry
@@ -82,23 +81,24 @@ def _rows_kernel(rx: int, streams: int) -> Kernel:
 def _sum_pilots(q: Signals, signs: Any, received_: Any, sums_: Any) -> None:
     received, sums = complex_view(received_, q.sample), complex_view(sums_, q.row_sum)
     one, streams = compose(constant(1), 0), signs.shape[1]
+    data_tones = sums_.shape[0] - signs.shape[0]
     for pilot in each(signs.shape[0]):
         for i in each(streams):
             for j in each(streams):
-                sums[DATA_TONES + pilot, j, i] = where(signs[pilot, i] == signs[pilot, j], one, -one)
+                sums[data_tones + pilot, j, i] = where(signs[pilot, i] == signs[pilot, j], one, -one)
             for r in each(received_.shape[1]):
-                z = received[DATA_TONES + pilot, r]
-                sums[DATA_TONES + pilot, streams + r, i] = where(signs[pilot, i] > 0, z, -z)
+                z = received[data_tones + pilot, r]
+                sums[data_tones + pilot, streams + r, i] = where(signs[pilot, i] > 0, z, -z)
 
 
 @cache
-def _starting_kernel(symbols: int) -> Kernel:
+def _starting_kernel(tones: int, symbols: int) -> Kernel:
     @kernel
     def start(q: Signals, initial_: Any, sums_: Any) -> None:
         """The sums of the training symbols, which are orthogonal."""
         initial, sums = complex_view(initial_, q.channel), complex_view(sums_, q.row_sum)
         streams = initial_.shape[2]
-        for tone in each(TONES):
+        for tone in each(tones):
             for i in each(streams):
                 sums[tone, i, i] = compose(constant(symbols), 0)
                 for r in each(initial_.shape[1]):
@@ -108,13 +108,13 @@ def _starting_kernel(symbols: int) -> Kernel:
 
 
 @cache
-def _keeping_kernel(streams: int, forgets: bool) -> Kernel:
+def _keeping_kernel(tones: int, streams: int, forgets: bool) -> Kernel:
     @kernel
     def keep(q: Signals, forgetting_: Any, finished_: Any, kept_: Any) -> None:
         """Age the sums of the finished rows, and add the newest."""
         finished, kept = complex_view(finished_, q.row_sum, streams), complex_view(kept_, q.row_sum, streams)
         forgetting = real_view(forgetting_, q.forgetting)[0]
-        for tone in each(TONES):
+        for tone in each(tones):
             is_full = summed(kept[tone, i, i].real for i in range(streams)) > MEMORY * streams
             for j in each(kept_.shape[1]):
                 for i in range(streams):
@@ -125,7 +125,7 @@ def _keeping_kernel(streams: int, forgets: bool) -> Kernel:
 
 
 @cache
-def _step_kernel(rx: int, streams: int) -> Kernel:
+def _step_kernel(tones: int, rx: int, streams: int) -> Kernel:
     @kernel
     def step(
         q: Signals, kept_: Any, even_: Any, odd_: Any, channel_: Any, raw_: Any, step_size_: Any
@@ -140,7 +140,7 @@ def _step_kernel(rx: int, streams: int) -> Kernel:
         def sums(*place: Any) -> Any:
             return quantise(summed(part[place] for part in parts), q.row_sum)
 
-        for tone in each(TONES):
+        for tone in each(tones):
             gram = {(j, i): sums(tone, j, i) for j in range(streams) for i in range(streams)}
             trace = quantise(maximum(summed(gram[i, i].real for i in range(streams)), streams), q.row_sum)
             step_size[tone] = reciprocal(trace, q.row_sum) * streams
@@ -168,17 +168,18 @@ class WienerEstimator(SmoothedEstimator):
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
         streams, forgetting = design.mcs.streams, design.options.forgetting
-        self._pilots = np.ascontiguousarray(tones.pilots(design.mcs, len(batch.data)))
-        self._sum_rows = arithmetic.bind(_rows_kernel(design.rx, streams), batch.n0, batch.data)
+        tones, data_tones = design.mcs.numerology.tones, design.mcs.numerology.data_tones
+        self._pilots = np.ascontiguousarray(pilots(design.mcs, len(batch.data)))
+        self._sum_rows = arithmetic.bind(_rows_kernel(data_tones, design.rx, streams), batch.n0, batch.data)
         self._sum_pilots = arithmetic.bind(_sum_pilots)
         self._keep = arithmetic.bind(
-            _keeping_kernel(streams, forgetting < 1), arithmetic.constants([forgetting], "forgetting")
+            _keeping_kernel(tones, streams, forgetting < 1), arithmetic.constants([forgetting], "forgetting")
         )
-        self._step = arithmetic.bind(_step_kernel(design.rx, streams))
+        self._step = arithmetic.bind(_step_kernel(tones, design.rx, streams))
         # A decoder moves on by two symbols from one stage to the next. So the symbols in the pipeline are
         # those of this time's rows and the last time's.
         self._kept, self._finished, *self._unfinished = (
-            workspace(arithmetic.dtype, TONES, streams + design.rx, streams, 2) for _ in range(4)
+            workspace(arithmetic.dtype, tones, streams + design.rx, streams, 2) for _ in range(4)
         )
         # What the demappers have is where a step starts.
         self._published = deque([self.estimate.channel] * (1 + self.extra_delay))
@@ -187,7 +188,8 @@ class WienerEstimator(SmoothedEstimator):
 
     def _restart(self) -> None:
         self._kept[:] = 0
-        self.arithmetic.bind(_starting_kernel(self.design.mcs.training_symbols))(self._initial, self._kept)
+        start = _starting_kernel(len(self._kept), self.design.mcs.training_symbols)
+        self.arithmetic.bind(start)(self._initial, self._kept)
 
     def update(self, rows: Rows) -> None:
         if self.design.schedule == "block":
@@ -201,7 +203,7 @@ class WienerEstimator(SmoothedEstimator):
             self._finish(rows, slice(staying, None), self._time)
             channel, self._time = self._published[0], self._time + 1
 
-        raw, step_size = np.empty_like(channel), self.arithmetic.real(TONES)
+        raw, step_size = np.empty_like(channel), self.arithmetic.real(len(channel))
         self._step(self._kept, *self._unfinished, channel, raw, step_size)
         self.estimate = self._smooth(raw, step_size)
         self._published.append(self.estimate.channel)
@@ -219,5 +221,5 @@ class WienerEstimator(SmoothedEstimator):
         if pilot_symbol < len(self._pilots):
             self._sum_pilots(self._pilots[pilot_symbol], self.batch.data[pilot_symbol], self._finished)
         else:
-            self._finished[DATA_TONES:] = 0
+            self._finished[self.design.mcs.numerology.data_tones :] = 0
         self._keep(self._finished, self._kept)

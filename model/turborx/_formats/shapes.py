@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._phy.mcs import TONES
-from .._phy.tones import TONE_NUMBERS
+from .._phy.numerology import HT20, Numerology
 from .lookup import dyadic
 
 #: The shapes that get a gain each. All that they leave out gets one more.
@@ -29,9 +28,9 @@ MEMORY = 64
 
 
 @cache
-def basis() -> NDArray[np.complex128]:
-    """[56, SHAPES], orthonormal, with tones rising."""
-    angle = 2 * np.pi / 64 * np.subtract.outer(TONE_NUMBERS, TONE_NUMBERS)
+def basis(layout: Numerology = HT20) -> NDArray[np.complex128]:
+    """[tones, SHAPES], orthonormal, with tones rising."""
+    angle = 2 * np.pi / layout.fft_size * np.subtract.outer(layout.tone_numbers, layout.tone_numbers)
     correlation = np.exp(-1j * angle * _PEAK) / ((1 + 1j * angle * _FALL) * (1 - 1j * angle * _RISE))
     shapes = np.linalg.eigh(correlation)[1][:, ::-1][:, :SHAPES]
     # An eigenvector's phase is arbitrary, and would differ between machines.
@@ -45,15 +44,15 @@ class Factors(NamedTuple):
     noise: tuple[int, int]
     #: From the energy that the shapes leave out to that of two shapes among it.
     rest: tuple[int, int]
-    #: From that noise times the sum of all 56 gains to the error that a demapper sees.
+    #: From that noise times the sum of all the gains to the error that a demapper sees.
     error: tuple[int, int]
 
 
-def factors(rx: int, streams: int) -> Factors:
+def factors(rx: int, streams: int, tones: int = HT20.tones) -> Factors:
     return Factors(
-        noise=dyadic(_MARGIN * 2 * rx * streams / TONES),
-        rest=dyadic(2 / (TONES - SHAPES)),
-        error=dyadic(_CAUTION / (_MARGIN * 2 * rx * TONES)),
+        noise=dyadic(_MARGIN * 2 * rx * streams / tones),
+        rest=dyadic(2 / (tones - SHAPES)),
+        error=dyadic(_CAUTION / (_MARGIN * 2 * rx * tones)),
     )
 
 

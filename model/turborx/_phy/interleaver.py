@@ -10,10 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .code import PUNCTURING
-from .mcs import DATA_TONES, Mcs
+from .mcs import Mcs
 
-_COLUMNS = 13
-_ROTATION = 11
 _STREAM_ROTATIONS = (0, 2, 1, 3)
 
 
@@ -29,18 +27,15 @@ def parser_map(mcs: Mcs) -> NDArray[np.intp]:
     return dealt.transpose(1, 0, 2).reshape(mcs.streams, -1)
 
 
-def interleaved_positions(size: int, columns: int, mcs: Mcs) -> NDArray[np.intp]:
-    """Where the block interleaver sends each of `size` bits, before a stream's rotation."""
-    k, block = np.arange(size), mcs.axis_bits[0]
-    i = size // columns * (k % columns) + k // columns
-    return block * (i // block) + (i + size - columns * i // size) % block
-
-
 def interleaver_map(mcs: Mcs) -> NDArray[np.intp]:
     """[streams, bits per stream]: positions within the same stream's parsed bits."""
-    size = DATA_TONES * mcs.bits
-    shifts = np.array(_STREAM_ROTATIONS[: mcs.streams])[:, None] * _ROTATION * mcs.bits
-    return np.argsort((interleaved_positions(size, _COLUMNS, mcs) - shifts) % size, axis=1)
+    layout = mcs.numerology
+    size, columns, block = layout.data_tones * mcs.bits, layout.interleaver_columns, mcs.axis_bits[0]
+    k = np.arange(size)
+    i = size // columns * (k % columns) + k // columns
+    j = block * (i // block) + (i + size - columns * i // size) % block
+    shifts = np.array(_STREAM_ROTATIONS[: mcs.streams])[:, None] * layout.interleaver_rotation * mcs.bits
+    return np.argsort((j - shifts) % size, axis=1)
 
 
 @cache
@@ -48,5 +43,5 @@ def tone_map(mcs: Mcs) -> NDArray[np.intp]:
     """The three maps in one, [tones, streams x bits]: positions among a symbol's encoder outputs."""
     parsed = puncture_map(mcs.rate, mcs.steps)[parser_map(mcs)]
     interleaved = np.take_along_axis(parsed, interleaver_map(mcs), axis=1)
-    by_tone = interleaved.reshape(mcs.streams, DATA_TONES, mcs.bits).transpose(1, 0, 2)
-    return np.ascontiguousarray(by_tone).reshape(DATA_TONES, mcs.tone_bits)
+    by_tone = interleaved.reshape(mcs.streams, -1, mcs.bits).transpose(1, 0, 2)
+    return np.ascontiguousarray(by_tone).reshape(-1, mcs.tone_bits)

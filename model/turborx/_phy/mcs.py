@@ -1,13 +1,14 @@
-"""Modulation and coding schemes 0 to 31, and the sizes that follow from them."""
+"""Modulation and coding schemes 0 to 31, the legacy rates, and the sizes that follow from them."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 
 from .._errors import check_integer
+from .numerology import HT20, LEGACY, Numerology
 
-TONES = 56
-DATA_TONES = 52
+TONES = HT20.tones
+DATA_TONES = HT20.data_tones
 SYMBOL_MICROSECONDS = 4
 SERVICE_BITS = 16
 TAIL_BITS = 6
@@ -20,12 +21,16 @@ _SCHEMES = ((1, "1/2"), (2, "1/2"), (2, "3/4"), (4, "1/2"), (4, "3/4"), (6, "2/3
 
 @dataclass(frozen=True)
 class Mcs:
-    """One scheme. `bits` is the count per tone and stream (N_BPSCS)."""
+    """One scheme. `bits` is the count per tone and stream (N_BPSCS).
+
+    A legacy rate has the `index` of an HT scheme with the same constellation.
+    """
 
     index: int
     streams: int
     bits: int
     rate: Fraction
+    numerology: Numerology = HT20
 
     @property
     def tone_bits(self) -> int:
@@ -35,7 +40,7 @@ class Mcs:
     @property
     def coded_bits(self) -> int:
         """Coded bits in one OFDM symbol (N_CBPS)."""
-        return DATA_TONES * self.tone_bits
+        return self.numerology.data_tones * self.tone_bits
 
     @cached_property
     def steps(self) -> int:
@@ -44,8 +49,8 @@ class Mcs:
 
     @property
     def training_symbols(self) -> int:
-        """HT-LTF symbols (N_LTF)."""
-        return (1, 2, 4, 4)[self.streams - 1]
+        """Long training symbols (N_LTF)."""
+        return self.numerology.training_symbols[self.streams - 1]
 
     @property
     def axis_bits(self) -> tuple[int, int]:
@@ -74,3 +79,19 @@ def mcs_table(index: int) -> Mcs:
 def _scheme(index: int) -> Mcs:
     bits, rate = _SCHEMES[index % 8]
     return Mcs(index, index // 8 + 1, bits, Fraction(rate))
+
+
+#: The 802.11a/g rates, by Mb/s.
+LEGACY_RATES = {
+    mbps: Mcs(index, 1, _SCHEMES[index][0], Fraction(rate), LEGACY)
+    for mbps, index, rate in (
+        (6, 0, "1/2"),
+        (9, 0, "3/4"),
+        (12, 1, "1/2"),
+        (18, 1, "3/4"),
+        (24, 3, "1/2"),
+        (36, 3, "3/4"),
+        (48, 5, "2/3"),
+        (54, 5, "3/4"),
+    )
+}

@@ -7,7 +7,7 @@ from . import scrambler, tones
 from .code import encode
 from .interleaver import tone_map
 from .mapper import map_bits
-from .mcs import DATA_TONES, SERVICE_BITS, TAIL_BITS, TONES, Mcs
+from .mcs import SERVICE_BITS, TAIL_BITS, Mcs
 
 
 def data_field(mcs: Mcs, psdu: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -27,13 +27,13 @@ def scramble(bits: NDArray[np.uint8], length: int, seeds: ArrayLike) -> NDArray[
 
 
 def transmit(mcs: Mcs, psdu: NDArray[np.uint8], seeds: ArrayLike) -> NDArray[np.complex128]:
-    """[packets, bytes] to [packets, training + data symbols, 56, streams], before any cyclic shift."""
+    """[packets, bytes] to [packets, training + data symbols, tones, streams], before any cyclic shift."""
     packets, length = psdu.shape
-    symbols, first = mcs.symbols(length), mcs.training_symbols
+    symbols, first, layout = mcs.symbols(length), mcs.training_symbols, mcs.numerology
     coded = encode(scramble(data_field(mcs, psdu), length, seeds)).reshape(packets, symbols, -1)
-    by_tone = coded.take(tone_map(mcs).reshape(DATA_TONES, mcs.streams, mcs.bits), axis=2)
-    sent = np.empty((packets, first + symbols, TONES, mcs.streams), np.complex128)
+    by_tone = coded.take(tone_map(mcs).reshape(-1, mcs.streams, mcs.bits), axis=2)
+    sent = np.empty((packets, first + symbols, layout.tones, mcs.streams), np.complex128)
     sent[:, :first] = tones.training(mcs)
-    sent[:, first:, tones.DATA_POSITIONS] = map_bits(mcs, by_tone)
-    sent[:, first:, tones.PILOT_POSITIONS] = tones.pilots(mcs, symbols)
+    sent[:, first:, layout.data_positions] = map_bits(mcs, by_tone)
+    sent[:, first:, layout.pilot_positions] = tones.pilots(mcs, symbols)
     return sent

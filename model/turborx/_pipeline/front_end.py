@@ -8,7 +8,6 @@ from .._formats.lookup import noise_floor
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, to_lanes
 from .._phy.mcs import Mcs
-from .._phy.tones import DATA_FIRST
 
 # Float has no quantiser, but an N0 below the samples' own rounding error would only overflow the LLRs.
 _FLOAT_NOISE_RANGE = (1e-30, 1e30)
@@ -33,13 +32,11 @@ def make_batch(
     channel: NDArray[np.complex128] | None,
 ) -> Batch:
     """Scale up to `LANES` packets, quantise them, and lay them out in lanes."""
-    scale = gains[:, None, None, None]
+    scale, order = gains[:, None, None, None], mcs.numerology.data_first
     samples = arithmetic.complex(*received.shape[1:])
     for start in range(0, len(samples), _SYMBOLS_AT_ONCE):
         part = slice(start, start + _SYMBOLS_AT_ONCE)
-        samples[part] = arithmetic.encode(
-            to_lanes(received[:, part].take(DATA_FIRST, axis=2) * scale), "sample"
-        )
+        samples[part] = arithmetic.encode(to_lanes(received[:, part].take(order, axis=2) * scale), "sample")
 
     least, most = _FLOAT_NOISE_RANGE
     noise = np.ones((1, LANES))
@@ -51,5 +48,5 @@ def make_batch(
         n0=arithmetic.encode(noise, "n0"),
         channel=None
         if channel is None
-        else arithmetic.encode(to_lanes(channel[:, :, DATA_FIRST] * scale[..., None]), "channel"),
+        else arithmetic.encode(to_lanes(channel[:, :, order] * scale[..., None]), "channel"),
     )

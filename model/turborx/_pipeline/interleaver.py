@@ -1,4 +1,4 @@
-"""LLRs between tone order, [52, streams x bits], and trellis order, [2 x steps]."""
+"""LLRs between tone order, [data tones, streams x bits], and trellis order, [2 x steps]."""
 
 import numpy as np
 

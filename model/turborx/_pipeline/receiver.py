@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, as_complex, from_lanes
-from .._phy.mcs import DATA_TONES, TONES
 from .._phy.scrambler import descramble
 from .._registry import ESTIMATORS, SCHEDULES
 from .._settings import Design, Link, Receiver
@@ -53,7 +52,7 @@ def receive(
     design = Design.resolve(link, receiver or Receiver())
     mcs = design.mcs
     samples = finite_array("received", received, np.complex128)
-    shape = (mcs.training_symbols + mcs.symbols(link.bytes), TONES, design.rx)
+    shape = (mcs.training_symbols + mcs.symbols(link.bytes), mcs.numerology.tones, design.rx)
     if samples.shape[1:] != shape or not len(samples):
         raise InputError(
             f"received must have the shape (packets, {str(shape)[1:]} for mcs {mcs.index} "
@@ -65,16 +64,27 @@ def receive(
         if channel is None:
             raise InputError(f"estimator {design.estimator} needs the true channel")
         matrices = finite_array("channel", channel, np.complex128)
-        one = (TONES, design.rx, mcs.streams)
+        one = (mcs.numerology.tones, design.rx, mcs.streams)
         if matrices.ndim == 5:
             known = shaped("channel", matrices, (*samples.shape[:2], *one))[:, mcs.training_symbols :]
         else:
             known = shaped("channel", matrices, (len(samples), *one))[:, None]
+    return run_receiver(design, link.bytes, samples, noise, known, trace)
 
+
+def run_receiver(
+    design: Design,
+    length: int,
+    samples: NDArray[np.complex128],
+    noise: NDArray[np.float64],
+    known: NDArray[np.complex128] | None = None,
+    trace: bool = False,
+) -> Reception:
+    """`receive` on arrays that are already checked, for a design with any numerology."""
     parts = [slice(first, first + LANES) for first in range(0, len(samples), LANES)]
     batches = [
         _receive_batch(
-            design, link.bytes, samples[part], noise[part], None if known is None else known[part], trace
+            design, length, samples[part], noise[part], None if known is None else known[part], trace
         )
         for part in parts
     ]
@@ -110,8 +120,8 @@ def _receive_batch(
         descramble(from_lanes(bits, count).reshape(count, -1), length)
         for bits in stages.decisions[-design.iterations :]
     ]
-    psdu = by_iteration[-1]
-    estimate = arithmetic.decode(from_lanes(stages.estimate.channel[:DATA_TONES], count), "channel")
+    psdu, data_tones = by_iteration[-1], design.mcs.numerology.data_tones
+    estimate = arithmetic.decode(from_lanes(stages.estimate.channel[:data_tones], count), "channel")
     return Reception(
         psdu=psdu,
         psdu_by_iteration=np.stack(by_iteration, axis=1),

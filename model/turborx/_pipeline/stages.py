@@ -9,7 +9,6 @@ from .._estimators.base import Batch, Estimate, Estimator, Rows
 from .._estimators.initial_estimate import initial_estimate
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes
-from .._phy.mcs import DATA_TONES, TONES
 from .._registry import DECODERS, DEMAPPERS, ESTIMATORS
 from .._settings import Design
 from .interleaver import Interleaver
@@ -36,7 +35,7 @@ class Stages:
         mcs = design.mcs
         self.design, self.symbols = design, len(batch.data)
         self._arithmetic, self._batch, self._record = arithmetic, batch, record
-        self._tail = mcs.tail_step(length)
+        self._tail, self._tones = mcs.tail_step(length), mcs.numerology.data_tones
 
         self._demapper = DEMAPPERS[design.demapper].load()(design, arithmetic)
         self._decoder = DECODERS[design.options.decoder].load()(design, arithmetic)
@@ -47,13 +46,13 @@ class Stages:
         signals = ("row_llr",) * 2 if self._estimator.uses_posterior else MODULE_SIGNALS
         self._soft_symbols = [SoftSymbols(mcs, arithmetic, signal) for signal in signals]
 
-        self._no_prior = np.zeros_like(arithmetic.llrs(DATA_TONES, mcs.tone_bits))
+        self._no_prior = np.zeros_like(arithmetic.llrs(self._tones, mcs.tone_bits))
         self._open_edge = self._decoder.open_edge()
         self._decoder_states = [self._decoder.start() for _ in range(design.stages)]
         self.feeds_whole_packets = self._estimator.uses_whole_packets and design.schedule == "block"
         most_rows = self.symbols if self.feeds_whole_packets else 2 * design.stages
-        self._mean = arithmetic.complex(most_rows, DATA_TONES, mcs.streams)
-        self._variance = arithmetic.real(most_rows, DATA_TONES, mcs.streams)
+        self._mean = arithmetic.complex(most_rows, self._tones, mcs.streams)
+        self._variance = arithmetic.real(most_rows, self._tones, mcs.streams)
         #: Every decoder's bits, [stages, symbols, steps], still scrambled.
         self.decisions = np.zeros((design.stages, self.symbols, mcs.steps, LANES), np.uint8)
 
@@ -63,7 +62,7 @@ class Stages:
                 for samples in symbols:
                     record("input", **{port: samples})
             unseen = Arithmetic(design.formats)  # keeps these saturations from being counted twice
-            tones = TONES if self._estimator.uses_pilots else DATA_TONES
+            tones = mcs.numerology.tones if self._estimator.uses_pilots else self._tones
             record("initial_estimate", channel=initial_estimate(mcs, unseen, batch.training)[:tones])
 
     @property
@@ -74,7 +73,7 @@ class Stages:
         """The newest estimate, as one handed to the demappers."""
         if self._record:
             channel, noise, _ = self.estimate
-            self._record("estimator", channel=channel[:DATA_TONES], noise=noise[:DATA_TONES])
+            self._record("estimator", channel=channel[: self._tones], noise=noise[: self._tones])
         return self.estimate
 
     def demap(self, stage: int, symbol: int, estimate: Estimate, decoded: Output | None) -> Output:
@@ -91,7 +90,7 @@ class Stages:
             if self.design.cancels_posterior:
                 inputs["earlier"] = earlier
             self._record(
-                f"demapper[{stage}]", **{port: x[:DATA_TONES] for port, x in inputs.items()}, llrs=llrs
+                f"demapper[{stage}]", **{port: x[: self._tones] for port, x in inputs.items()}, llrs=llrs
             )
         return Output(2 * stage, symbol, llrs, prior)
 
@@ -99,7 +98,7 @@ class Stages:
         """Equation 35 as it is printed, in float."""
         self._soft_symbols[1](prior, self._mean[0], self._variance[0])
         power = (self._mean[0] ** 2).sum(axis=-2)
-        return self._batch.n0 * (1 + (covariance[:DATA_TONES] * power[:, None]).sum(axis=2))
+        return self._batch.n0 * (1 + (covariance[: self._tones] * power[:, None]).sum(axis=2))
 
     def _edge_and_tail(self, symbol: int, edge: Lanes | None) -> tuple[Lanes, int]:
         if symbol == self.symbols - 1:

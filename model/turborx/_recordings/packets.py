@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._phy import tones
-from .._phy.mcs import mcs_table
 from .._phy.tones import PILOT_POSITIONS
 from .._waveforms.headers import Header
 from .._waveforms.layout import (
@@ -16,20 +15,25 @@ from .._waveforms.layout import (
     GUARD,
     HT_LTF_START,
     HT_SHIFTS,
+    L_LTF,
     L_SIG_START,
     SAMPLE_RATE,
     SYMBOL,
     delayed,
-    legacy_pilots,
 )
-from .burst import SEARCH, Burst, best_window, synchronise
-from .detector import candidates
-from .preamble import LEAST_NOISE, TIMES, Preamble, read_preamble
+from .burst import Burst
+from .detector import Candidate, candidates
+from .imbalance import remaining_image
+from .interference import QuietStream
+from .motion import find_motion
+from .preamble import LEAST_NOISE, LTF_SYMBOLS, TIMES, Preamble, read_preamble
 from .stream import BLOCK, Samples, Stream
+from .synchronisation import SEARCH, synchronise
 from .tracking import fit_channel, track
+from .window import window_by_echoes, window_by_guards
 
 _CUT_OFF = "the recording ends inside it"
-# Below this, a burst with no good header may as well be noise.
+# Below this, a burst with a doubtful header and no good frame may as well be noise.
 _LEAST_SNR_DB = 3.0
 
 
@@ -40,37 +44,43 @@ class Packet:
     header: Header
     snr_db: float
     cfo_hz: float
+    #: Its header may be wrong, unless a frame has a good FCS.
+    is_doubtful: bool = False
     clock_ppm: float | None = None
+    #: The variance of a link's change in one symbol, over the noise. It is 0 for a channel at rest.
+    motion: float = 0.0
     #: Training and data symbols with unit noise, [symbols, 56, rx]. None if the header has a `reason`.
     received: Samples | None = None
     #: What the training symbols sent, [training symbols, 56, streams].
     training: NDArray[Any] | None = None
+
+    @property
+    def may_be_noise(self) -> bool:
+        return self.is_doubtful and self.snr_db < _LEAST_SNR_DB
 
 
 def _snr_db(power: NDArray[np.float64], n0: NDArray[np.float64]) -> float:
     return float(10 * np.log10(max((power / n0).mean(), 1e-3)))
 
 
-def _known(header: Header, preamble: Preamble) -> tuple[NDArray[np.int64], NDArray[Any], NDArray[Any]]:
-    """The training symbols' times and tones, and the pilots of the data symbols."""
-    count = len(header.data_times())
-    if header.mcs is None:
-        pilots = legacy_pilots(1 + count)[1:, :, None]
-        return TIMES[: len(preamble.known)], preamble.known[..., None], pilots
-    mcs = mcs_table(header.mcs)
-    times = HT_LTF_START + GUARD + SYMBOL * np.arange(mcs.training_symbols)
-    return times, tones.training(mcs), tones.pilots(mcs, count)
+def _training(header: Header, preamble: Preamble) -> tuple[NDArray[np.int64], NDArray[Any]]:
+    """The times and the tones of the symbols that show the data's channel. A legacy L-SIG is one of them."""
+    if header.legacy_rate:
+        return TIMES[: len(preamble.known)], preamble.known[..., None]
+    times = HT_LTF_START + GUARD + SYMBOL * np.arange(header.scheme.training_symbols)
+    return times, tones.training(header.scheme)
 
 
 def _with_payload(packet: Packet, burst: Burst, preamble: Preamble) -> Packet:
     header, weights, early = packet.header, preamble.n0**-0.5, preamble.early
-    training_times, training, pilots = _known(header, preamble)
-    if header.mcs is not None:
-        # Cyclic shifts look like echoes, but spill into no other symbol.
+    (training_times, training), data_times = _training(header, preamble), header.data_times()
+    if not header.legacy_rate:
+        # The streams' cyclic shifts look like echoes, but spill into no other symbol.
         channel = fit_channel(burst.spectra(training_times, early) * weights, training)
-        early = best_window(channel / delayed(HT_SHIFTS[: training.shape[2]]).T[:, None], header.guard)
+        early = window_by_echoes(channel / delayed(HT_SHIFTS[: training.shape[2]]).T[:, None], header.guard)
+    early = window_by_guards(burst, data_times, early, preamble.n0)
 
-    times = np.concatenate([training_times, header.data_times()])
+    times, pilots = np.concatenate([training_times, data_times]), tones.pilots(header.scheme, len(data_times))
     elapsed, sent = times - training_times.mean(), np.concatenate([training[:, PILOT_POSITIONS], pilots])
     spectra = burst.spectra(times, early) * weights
     found = track(spectra[:, PILOT_POSITIONS], sent, elapsed, len(training))
@@ -78,27 +88,57 @@ def _with_payload(packet: Packet, burst: Burst, preamble: Preamble) -> Packet:
         spectra = burst.spectra(times, early + drift) * weights
         found = track(spectra[:, PILOT_POSITIONS], sent, elapsed, len(training))
 
-    noise = (preamble.freedom + found.residual) / (preamble.freedom + found.freedom)
+    motion = find_motion(found.errors[len(training) :], pilots)
+    # A channel that moves leaves its mark on the training symbols too.
+    counted = len(pilots) if motion.step else len(times)
+    residual = motion.residual if motion.step else (np.abs(found.errors) ** 2).sum(axis=(0, 1))
+    freedom = len(PILOT_POSITIONS) * (counted - training.shape[2])
+    noise = (preamble.freedom + residual) / (preamble.freedom + freedom)
     noise = np.maximum(noise, LEAST_NOISE / preamble.n0)
     turns = delayed(found.clock * elapsed) * np.exp(-1j * found.phases)[:, None]
+    received = spectra * turns[..., None] / np.sqrt(noise)
+    if header.legacy_rate:
+        # The receiver takes two training symbols, so both get the mean of these and L-SIG.
+        channel, known = fit_channel(received[: len(training)], training), len(training)
+        training = np.tile(L_LTF[:, None], (LTF_SYMBOLS, 1, 1))
+        received = np.concatenate([training * channel[..., 0], received[known:]])
     return replace(
         packet,
+        motion=motion.step,
         snr_db=_snr_db(preamble.power, preamble.n0 * noise),
         cfo_hz=packet.cfo_hz + found.frequency * SAMPLE_RATE,
         clock_ppm=1e6 * found.clock,
-        received=spectra * turns[..., None] / np.sqrt(noise),
+        received=received,
         training=training,
     )
 
 
-def _acquire(burst: Burst) -> Packet | None:
+def _balanced(burst: Burst) -> tuple[Burst, Preamble]:
+    """The burst without its IQ imbalance, and its preamble."""
     preamble = read_preamble(burst)
+    # An image biases the carrier offset, and the error of that hides some of the image.
+    for is_known in (False, True):
+        if (more := remaining_image(burst, preamble, is_known)) is None:
+            break
+        image = more if burst.image is None else burst.image + more
+        again = synchronise(burst.stream, Candidate(burst.start, burst.frequency), image)
+        if not again or (better := read_preamble(again)).header != preamble.header:
+            break
+        burst, preamble = again, better
+    return burst, preamble
+
+
+def _acquire(burst: Burst) -> Packet | None:
+    burst, preamble = _balanced(burst)
     header, present = preamble.header, burst.stream.length - burst.start + GUARD
-    packet = Packet(burst.start, header, _snr_db(preamble.power, preamble.n0), burst.frequency * SAMPLE_RATE)
+    snr_db, cfo_hz = _snr_db(preamble.power, preamble.n0), burst.frequency * SAMPLE_RATE
+    packet = Packet(burst.start, header, snr_db, cfo_hz, preamble.is_doubtful)
+    if (header.reason or header.samples > present) and packet.may_be_noise:
+        return None
     if present < TIMES[-1] + FFT_SIZE and (header.reason or header.samples > present):
         return replace(packet, header=Header("unknown", reason=_CUT_OFF))
     if header.reason:
-        return packet if header.format != "unknown" or packet.snr_db >= _LEAST_SNR_DB else None
+        return packet
     if header.samples > present:
         return replace(packet, header=replace(header, reason=_CUT_OFF))
     return _with_payload(packet, burst, preamble)
@@ -109,14 +149,14 @@ def find_packets(stream: Stream) -> Iterator[tuple[int, list[Packet]]]:
 
     The search goes on inside a packet's data, so a wrong length or a collision hides no other packet.
     """
-    free = -SYMBOL
+    free, quiet = -SYMBOL, QuietStream(stream)
     for first in range(-2 * SYMBOL, stream.length, BLOCK):
         packets = []
-        for guess, frequency in candidates(stream, first, first + BLOCK):
-            burst = synchronise(stream, guess, frequency) if guess + SEARCH >= free else None
+        for candidate in candidates(quiet, first, first + BLOCK):
+            burst = synchronise(quiet, candidate) if candidate.start + SEARCH >= free else None
             if burst and burst.start >= free and (packet := _acquire(burst)):
                 packets.append(packet)
                 is_legacy = packet.header.format in ("legacy", "unknown")
                 free = packet.start + (L_SIG_START + SYMBOL if is_legacy else HT_LTF_START)
-        stream.forget(first + BLOCK - 4 * SYMBOL)
+        quiet.forget(first + BLOCK - 4 * SYMBOL)
         yield min(first + BLOCK, stream.length), packets

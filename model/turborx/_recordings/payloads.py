@@ -1,7 +1,8 @@
 """From packets' FFT outputs to their bytes."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,23 +10,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._lanes import LANES
-from .._phy.mcs import SERVICE_BITS, TAIL_BITS
-from .._phy.scrambler import descramble
+from .._phy.mcs import Mcs
 from .._phy.tones import DATA_POSITIONS
-from .._pipeline.blocks import decode, demap
-from .._pipeline.receiver import receive
-from .._settings import Design, Link, Receiver
+from .._pipeline.receiver import receive, run_receiver
+from .._settings import MAX_PROCESS_NOISE, Design, Link, Receiver
 from .._waveforms.layout import IS_LEGACY, LEGACY_DATA_POSITIONS
+from .aggregates import good_bytes, is_whole
 from .packets import Packet
 from .stream import Samples
 from .tracking import fit_channel
 
 #: Takes FFT outputs with unit noise, and gives the bytes, [packets, length], and the model's last estimate.
-HtReceiver = Callable[[Samples, Link], tuple[NDArray[np.uint8], Samples]]
+HtReceiver = Callable[[Samples, Link, Receiver], tuple[NDArray[np.uint8], Samples]]
 
-# Trellis steps on each side of a stretch, in which its decoder forgets that it began at the wrong place.
-_OVERLAP = 128
+#: An estimator that follows the channel takes at most this share of each symbol's news.
+_FASTEST_FORGETTING = 1 / 4
+#: The LLR of a weakest bit on the median tone, at each further attempt.
+#: Distorted packets decode best near them.
+_MODEST_LLRS = (4.5, 2.5)
+_DOUBTFUL = "its header is too noisy to be trusted"
 
 
 class Payload(NamedTuple):
@@ -38,63 +41,100 @@ class Payload(NamedTuple):
 
 
 def in_model(receiver: Receiver) -> HtReceiver:
-    def run(received: Samples, link: Link) -> tuple[NDArray[np.uint8], Samples]:
+    def run(received: Samples, link: Link, receiver: Receiver) -> tuple[NDArray[np.uint8], Samples]:
         reception = receive(received, 1, link, receiver)
         return reception.psdu, reception.channel
 
     return run
 
 
-def _decode_in_stretches(llrs: NDArray[np.float64], mcs: int, receiver: Receiver) -> NDArray[np.uint8]:
-    """A terminated block, with a stretch of it in each lane. Zeros are sent before and after it."""
-    steps = len(llrs) // 2
-    stretch = -(-steps // LANES)
-    after = _OVERLAP + LANES * stretch - steps
-    padded = np.pad(llrs, (2 * _OVERLAP, 2 * after), constant_values=-np.abs(llrs).max())
-    windows = padded[2 * stretch * np.arange(LANES)[:, None] + np.arange(2 * (stretch + 2 * _OVERLAP))]
-    return decode(windows, tail=0, mcs=mcs, receiver=receiver)[1][:, _OVERLAP:-_OVERLAP].ravel()[:steps]
+def _following(receiver: Receiver, packet: Packet) -> Receiver:
+    """The receiver, set to follow a channel that moves, unless its user has said how.
+
+    The settings are coarse, so that packets can share a batch or a core.
+    """
+    if not packet.motion:
+        return receiver
+    if receiver.estimator == "kalman" and not receiver.process_noise:
+        step = 10.0 ** round(math.log10(packet.motion) - packet.snr_db / 10)
+        return replace(receiver, process_noise=min(max(step, 1e-6), MAX_PROCESS_NOISE))
+    if receiver.estimator == "wiener" and receiver.schedule != "block" and receiver.forgetting == 1:
+        share = 2.0 ** round(math.log2(packet.motion) / 2)
+        return replace(receiver, forgetting=1 - min(max(share, 2**-6), _FASTEST_FORGETTING))
+    return receiver
 
 
-def _legacy(packet: Packet, receiver: Receiver) -> Payload:
-    """One pass of the demapper and the decoder, on the preamble's estimate."""
-    rate = packet.header.legacy_rate
-    length = packet.header.length
-    received = packet.received
-    training = packet.training
-    assert rate and length and received is not None and training is not None
-    known, mcs = len(training), rate.mapping.index
-    n0 = 1 / max((np.abs(received[:known, IS_LEGACY]) ** 2).mean(), 1e-6)
-    channel = fit_channel(received[:known], training)[LEGACY_DATA_POSITIONS]
-    samples = received[known:, LEGACY_DATA_POSITIONS].reshape(-1, received.shape[2])
-    channels = np.tile(channel, (len(received) - known, 1, 1))
-    once = replace(receiver, estimator="preamble", schedule=None)
-    llrs = demap(samples * n0**0.5, channels * n0**0.5, n0 * (1 + 1 / known), mcs=mcs, receiver=once)
-    coded = rate.deinterleave(llrs)[: 2 * (SERVICE_BITS + 8 * length + TAIL_BITS)]
-    psdu = descramble(_decode_in_stretches(coded, mcs, once)[None], length)[0]
-    return Payload(psdu.tobytes(), LEGACY_DATA_POSITIONS, channel)
+def _alike(received: Samples, mcs: Mcs, length: int, receiver: Receiver, run: HtReceiver) -> list[Payload]:
+    """The payloads of packets that can share the lanes of a batch."""
+    link = Link(mcs=mcs.index, rx=received.shape[-1], bytes=length)
+    try:
+        design = Design.resolve(link, receiver)
+    except InputError as error:
+        return [Payload(reason=str(error))] * len(received)
+    if mcs == design.mcs:
+        positions, (psdus, channels) = DATA_POSITIONS, run(received, link, receiver)
+    else:
+        legacy = run_receiver(
+            replace(design, mcs=mcs), length, received[:, :, IS_LEGACY], np.ones(len(received))
+        )
+        positions, psdus, channels = LEGACY_DATA_POSITIONS, legacy.psdu, legacy.channel
+    return [Payload(psdu.tobytes(), positions, h) for psdu, h in zip(psdus, channels, strict=True)]
+
+
+def _attempt(packets: Mapping[int, Packet], receiver: Receiver, run: HtReceiver) -> dict[int, Payload]:
+    groups: dict[tuple[Mcs, int, Receiver], list[int]] = defaultdict(list)
+    for index, packet in packets.items():
+        groups[packet.header.scheme, packet.header.length or 0, _following(receiver, packet)].append(index)
+    found: dict[int, Payload] = {}
+    for key, indices in groups.items():
+        received = np.array([packets[index].received for index in indices])
+        found.update(zip(indices, _alike(received, *key, run), strict=True))
+    return found
+
+
+def _softened(packet: Packet, llr: float) -> tuple[Packet, float]:
+    """The packet scaled so that the LLRs of its median tone are `llr`, and the factor."""
+    assert packet.received is not None and packet.training is not None
+    channel = fit_channel(packet.received[: len(packet.training)], packet.training)[IS_LEGACY]
+    gram = channel.conj().swapaxes(1, 2) @ channel + np.eye(channel.shape[2])
+    snr = np.median(1 / np.linalg.inv(gram).diagonal(axis1=1, axis2=2).real)
+    factor = math.sqrt(llr * packet.header.scheme.grid_energy / (4 * snr))
+    return replace(packet, received=packet.received * factor), factor
+
+
+def _retried(
+    packets: Mapping[int, Packet],
+    first: Mapping[int, Payload],
+    llr: float,
+    receiver: Receiver,
+    run: HtReceiver,
+) -> Iterator[tuple[int, Payload]]:
+    """The payloads that come out better when the receiver is told of more noise than was measured.
+
+    Distortion and bursts of interference hit some symbols far harder than the training. Their wrong bits
+    then get LLRs as saturated as the right ones, and a fixed-point decoder can no longer tell them apart.
+    """
+    lost = {
+        index: _softened(packet, llr)
+        for index, packet in packets.items()
+        if first[index].psdu and not is_whole(first[index].psdu, packet.header.aggregation)
+    }
+    softer = {index: packet for index, (packet, factor) in lost.items() if factor < 0.8}
+    for index, payload in _attempt(softer, receiver, run).items():
+        is_aggregate = packets[index].header.aggregation
+        if good_bytes(payload.psdu, is_aggregate) > good_bytes(first[index].psdu, is_aggregate):
+            assert payload.channel is not None
+            yield index, payload._replace(channel=payload.channel / lost[index][1])
 
 
 def payloads(packets: Sequence[Packet], receiver: Receiver, ht_receiver: HtReceiver) -> list[Payload]:
-    """HT packets of one MCS and length share the lanes of a batch."""
-    found = [Payload(reason=packet.header.reason) for packet in packets]
-    alike: dict[Link, dict[int, Samples]] = defaultdict(dict)
-    for index, packet in enumerate(packets):
-        header = packet.header
-        if packet.received is None:
-            continue
-        if header.mcs is None:
-            found[index] = _legacy(packet, receiver)
-        else:
-            link = Link(mcs=header.mcs, rx=packet.received.shape[2], bytes=header.length or 0)
-            alike[link][index] = packet.received
-    for link, group in alike.items():
-        try:
-            Design.resolve(link, receiver)
-        except InputError as error:
-            results = [Payload(reason=str(error))] * len(group)
-        else:
-            psdus, channels = ht_receiver(np.stack(list(group.values())), link)
-            results = [Payload(psdu.tobytes(), channel=h) for psdu, h in zip(psdus, channels, strict=True)]
-        for index, payload in zip(group, results, strict=True):
-            found[index] = payload
-    return found
+    """Legacy packets go through the model, since the hardware is built for HT ones."""
+    decodable = {index: packet for index, packet in enumerate(packets) if packet.received is not None}
+    found = _attempt(decodable, receiver, ht_receiver)
+    for llr in _MODEST_LLRS if receiver.arith == "fixed" else ():
+        found |= dict(_retried(decodable, found, llr, receiver, ht_receiver))
+    for index, packet in decodable.items():
+        psdu = found[index].psdu
+        if psdu and packet.is_doubtful and not good_bytes(psdu, packet.header.aggregation):
+            found[index] = Payload(reason=_DOUBTFUL)
+    return [found.get(index, Payload(reason=packet.header.reason)) for index, packet in enumerate(packets)]

@@ -5,9 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._phy.interleaver import tone_map
 from .._phy.tones import PILOT_POSITIONS
 from .._pipeline.blocks import decode
-from .._waveforms.headers import Bits, Header, has_good_crc, parse_ht_sig, parse_l_sig, signal_symbols
+from .._waveforms.headers import (
+    SLOWEST,
+    Bits,
+    Header,
+    has_good_crc,
+    parse_ht_sig,
+    parse_l_sig,
+    signal_symbols,
+)
 from .._waveforms.layout import (
     FFT_SIZE,
     GUARD,
@@ -18,9 +27,9 @@ from .._waveforms.layout import (
     SYMBOL,
     legacy_pilots,
 )
-from .._waveforms.legacy import SLOWEST
-from .burst import Burst, best_window
+from .burst import Burst
 from .stream import Samples
+from .window import window_by_echoes
 
 #: Where the guards end of the L-LTF's two periods, and of the three symbols that may hold headers.
 TIMES = np.concatenate(
@@ -30,10 +39,17 @@ LTF_SYMBOLS = 2
 _PILOTS = legacy_pilots(3)
 #: No tone is trusted beyond 60 dB below the preamble's power, which is one.
 LEAST_NOISE = 1e-6 * FFT_SIZE
+_TO_TRELLIS = np.argsort(tone_map(SLOWEST)[:, 0])
+#: The log of how much likelier a header must be than any other, to be believed with no good frame behind it.
+_LEAST_MARGIN = 14
 
 
 class Preamble(NamedTuple):
     header: Header
+    #: Noise may well have made this header out of another, or out of none.
+    is_doubtful: bool
+    #: At `TIMES`.
+    spectra: Samples
     #: The symbols that are now known, from the L-LTF on, [symbols, 56].
     known: Samples
     #: How early its FFTs start.
@@ -43,13 +59,29 @@ class Preamble(NamedTuple):
     n0: NDArray[np.float64]
     freedom: int
 
+    @property
+    def has_fields(self) -> bool:
+        """Whether more than the L-LTF is known."""
+        return len(self.known) > LTF_SYMBOLS
+
+
+class _Field(NamedTuple):
+    bits: Bits
+    #: By how much its metric beats that of the next best.
+    margin: float
+
+
+def gains_of(spectra: Samples, known: Samples) -> tuple[Samples, Samples]:
+    """The channel as each known symbol shows it, in the L-LTF's phase; and the factors that gave it."""
+    gains = spectra[: len(known)] * known.conj()[..., None]
+    phases = np.angle((gains * gains[:LTF_SYMBOLS].sum(axis=0).conj()).sum(axis=(1, 2)))
+    turns = known.conj()[..., None] * np.exp(-1j * phases)[:, None, None]
+    return spectra[: len(known)] * turns, turns
+
 
 def _fit(spectra: Samples, known: Samples) -> tuple[Samples, NDArray[np.float64], int]:
     """The channel, [56, rx], and each antenna's noise variance with its degrees of freedom."""
-    gains = spectra[: len(known)] * known.conj()[..., None]
-    gains *= np.exp(-1j * np.angle((gains * gains[:LTF_SYMBOLS].sum(axis=0).conj()).sum(axis=(1, 2))))[
-        :, None, None
-    ]
+    gains, _ = gains_of(spectra, known)
     channel, freedom = gains.mean(axis=0), np.count_nonzero(IS_LEGACY) * (len(known) - 1)
     return (
         channel,
@@ -58,42 +90,48 @@ def _fit(spectra: Samples, known: Samples) -> tuple[Samples, NDArray[np.float64]
     )
 
 
-def _bits(soft: NDArray[np.float64]) -> Bits:
-    return decode(SLOWEST.deinterleave(soft), mcs=0)[1]
+def _field(soft: NDArray[np.float64]) -> _Field:
+    llrs = soft[..., _TO_TRELLIS].ravel()
+    extrinsic, bits = decode(llrs, mcs=0)
+    return _Field(bits, float(np.abs(llrs + extrinsic).min()))
 
 
-def _read_header(soft: Samples, antennas: int) -> tuple[Header, list[Bits]]:
-    """From the three symbols' matched-filter outputs. Also gives the fields that can be trusted.
+def _read_header(soft: Samples, antennas: int) -> tuple[Header, list[Bits], float]:
+    """From the three symbols' matched-filter outputs. Also the fields that passed their checks, and a margin.
 
     A later format announces 6 Mb/s in L-SIG, and then turns or repeats a symbol.
     """
-    l_sig = _bits(soft[0].real)
+    l_sig, margin = _field(soft[0].real)
     legacy = parse_l_sig(l_sig)
     if legacy and legacy.legacy_rate != SLOWEST:
-        return legacy, [l_sig]
+        return legacy, [l_sig], margin
     turned = (soft.imag**2 - soft.real**2).sum(axis=1)
-    if turned[0] > 0 and turned[1] > 0 and has_good_crc(bits := _bits(soft[:2].imag)):
-        found = parse_ht_sig(bits, antennas)
-        return Header("ht_greenfield", found.length, found.mcs, reason="the greenfield format"), []
-    if turned[1] < 0 < turned[2] and legacy and has_good_crc(_bits(np.stack([soft[1].real, soft[2].imag]))):
-        return Header("vht", reason="802.11ac"), [l_sig]
+    if turned[0] > 0 and turned[1] > 0 and has_good_crc((field := _field(soft[:2].imag)).bits):
+        found = parse_ht_sig(field.bits, antennas)
+        header = Header("ht_greenfield", found.length, found.mcs, reason="the greenfield format")
+        return header, [], field.margin
+    may_be_vht = legacy and turned[1] < 0 < turned[2]
+    if may_be_vht and has_good_crc((field := _field(np.stack([soft[1].real, soft[2].imag]))).bits):
+        return Header("vht", reason="802.11ac"), [l_sig], field.margin
     if turned[1:].sum() > 0:
-        ht_sig = _bits(soft[1:].imag)
+        ht_sig, ht_margin = _field(soft[1:].imag)
         if has_good_crc(ht_sig):
-            return parse_ht_sig(ht_sig, antennas), [l_sig, ht_sig] if legacy else []
+            return parse_ht_sig(ht_sig, antennas), [l_sig, ht_sig] if legacy else [], ht_margin
         if legacy:
-            return parse_ht_sig(ht_sig, antennas), [l_sig]
+            return parse_ht_sig(ht_sig, antennas), [l_sig], 0.0
     if legacy is None:
-        return Header("unknown", reason="L-SIG is damaged"), []
-    if soft[0].real @ soft[1].real > 0 and np.array_equal(_bits(soft[1].real), l_sig):
-        return Header("he", reason="802.11ax or later"), [l_sig]
-    return legacy, [l_sig]
+        return Header("unknown", reason="L-SIG is damaged"), [], 0.0
+    if soft[0].real @ soft[1].real > 0 and np.array_equal(_field(soft[1].real).bits, l_sig):
+        return Header("he", reason="802.11ax or later"), [l_sig], margin
+    # The rival here is an HT packet whose turned symbols went unseen.
+    unturned = float((np.abs(soft[1:].real) - np.abs(soft[1:].imag)).sum()) / 2
+    return legacy, [l_sig], min(margin, unturned)
 
 
 def read_preamble(burst: Burst) -> Preamble:
     ltf = np.tile(L_LTF.astype(np.complex128), (LTF_SYMBOLS, 1))
     channel, n0, _ = _fit(spectra := burst.spectra(TIMES, GUARD // 2), ltf)
-    if (early := best_window(channel / np.sqrt(n0), GUARD)) != GUARD // 2:
+    if (early := window_by_echoes(channel / np.sqrt(n0), GUARD)) != GUARD // 2:
         channel, n0, _ = _fit(spectra := burst.spectra(TIMES, early), ltf)
 
     matched = np.vecdot(channel / n0, spectra[LTF_SYMBOLS:])
@@ -101,9 +139,13 @@ def read_preamble(burst: Burst) -> Preamble:
     unmoved = np.vecdot(channel / n0, channel)[PILOT_POSITIONS].sum()
     phases = np.angle((matched[:, PILOT_POSITIONS] * _PILOTS).sum(axis=1) + unmoved)
     soft = matched[:, LEGACY_DATA_POSITIONS] * np.exp(-1j * phases)[:, None]
-    header, fields = _read_header(soft, burst.stream.antennas)
+    header, fields, margin = _read_header(soft, burst.stream.antennas)
 
     known = np.concatenate([ltf, signal_symbols(*fields)]) if fields else ltf
-    channel, n0, freedom = _fit(spectra, known)
-    power = (np.abs(channel[IS_LEGACY]) ** 2).mean(axis=0) - n0 / len(known)
-    return Preamble(header, known, early, power, n0, freedom)
+    channel, all_n0, freedom = _fit(spectra, known)
+    power = (np.abs(channel[IS_LEGACY]) ** 2).mean(axis=0) - all_n0 / len(known)
+    # From a matched filter's output to an LLR. The L-LTF's estimate is part noise, and adds to the noise.
+    signal = max((power / all_n0).max(), 0) * LTF_SYMBOLS
+    share = signal / (1 + signal)
+    scale = 4 * share / (1 + share / LTF_SYMBOLS) * min((n0 / all_n0).min(), 1)
+    return Preamble(header, scale * margin < _LEAST_MARGIN, spectra, known, early, power, all_n0, freedom)

@@ -27,9 +27,8 @@ class Track(NamedTuple):
     clock: float
     #: What was left of the carrier offset, in cycles per sample.
     frequency: float
-    #: Each antenna's energy that the pilots' channel does not explain, and its degrees of freedom.
-    residual: Reals
-    freedom: int
+    #: What a fixed channel does not explain of the pilots, [symbols, 4, rx].
+    errors: Samples
 
 
 def fit_channel(received: Samples, sent: NDArray[Any]) -> Samples:
@@ -105,7 +104,4 @@ def track(received: Samples, sent: NDArray[Any], times: Reals, training: int) ->
         pull = 2 * (np.vecdot(expected, steadied).imag * lever).sum() - clock / _CLOCK_SPREAD**2
         clock += pull / (2 * (powers * lever**2).sum() + _CLOCK_SPREAD**-2)
         clock = float(np.clip(clock, -2 * _CLOCK_RANGE, 2 * _CLOCK_RANGE))
-    residual = (np.abs(steadied - expected) ** 2).sum(axis=(0, 1))
-    return Track(
-        phases, clock, slope / (2 * np.pi), residual, len(_PILOT_TURNS) * (len(times) - sent.shape[2])
-    )
+    return Track(phases, clock, slope / (2 * np.pi), steadied - expected)

@@ -7,12 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._phy.code import encode
-from .._phy.mcs import MAX_BYTES, SYMBOL_MICROSECONDS, TAIL_BITS, mcs_table
+from .._phy.interleaver import tone_map
+from .._phy.mcs import LEGACY_RATES, MAX_BYTES, SYMBOL_MICROSECONDS, TAIL_BITS, Mcs, mcs_table
 from .layout import FFT_SIZE, GUARD, HT_LTF_START, L_SIG_START, SHORT_GUARD, SYMBOL, legacy_symbols
-from .legacy import RATES, SLOWEST, SLOWEST_FIELD, LegacyRate
 
 Bits = NDArray[np.uint8]
 
+#: The rates in Mb/s by L-SIG's rate field, read with its first bit lowest.
+_RATES = {11: 6, 15: 9, 10: 12, 14: 18, 9: 24, 13: 36, 8: 48, 12: 54}
+#: The headers of every format are sent like this rate.
+SLOWEST, _SLOWEST_FIELD = LEGACY_RATES[6], 11
 # Each field's width, in the order in which they are sent. Numbers go lowest bit first.
 _L_SIG = {"rate": 4, "reserved": 1, "length": 12}
 _HT_SIG = {
@@ -39,7 +43,7 @@ class Header:
     format: str
     length: int | None = None
     mcs: int | None = None
-    legacy_rate: LegacyRate | None = None
+    legacy_rate: Mcs | None = None
     short_gi: bool = False
     aggregation: bool = False
     #: It is 40 MHz wide.
@@ -54,6 +58,14 @@ class Header:
         return SHORT_GUARD if self.short_gi else GUARD
 
     @property
+    def scheme(self) -> Mcs:
+        """The modulation and code of a packet that can be decoded."""
+        if self.legacy_rate:
+            return self.legacy_rate
+        assert self.mcs is not None
+        return mcs_table(self.mcs)
+
+    @property
     def rate_mbps(self) -> float | None:
         if self.legacy_rate:
             return self.legacy_rate.steps / SYMBOL_MICROSECONDS
@@ -64,14 +76,10 @@ class Header:
     def data_times(self) -> NDArray[np.int64]:
         """Where each data symbol's guard ends, in samples from the packet's first."""
         assert self.length is not None
-        if self.legacy_rate:
-            first, count = L_SIG_START + SYMBOL, self.legacy_rate.symbols(self.length)
-        else:
-            assert self.mcs is not None
-            mcs = mcs_table(self.mcs)
-            first = HT_LTF_START + SYMBOL * (mcs.training_symbols + self.extension_symbols)
-            count = mcs.symbols(self.length)
-        return first + self.guard + (FFT_SIZE + self.guard) * np.arange(count)
+        first = L_SIG_START + SYMBOL
+        if not self.legacy_rate:
+            first = HT_LTF_START + SYMBOL * (self.scheme.training_symbols + self.extension_symbols)
+        return first + self.guard + (FFT_SIZE + self.guard) * np.arange(self.scheme.symbols(self.length))
 
     @property
     def samples(self) -> int:
@@ -99,7 +107,7 @@ def header_bits(header: Header) -> tuple[Bits, Bits]:
     """L-SIG and HT-SIG of an HT-mixed packet. L-SIG's length keeps legacy stations quiet until its end."""
     assert header.mcs is not None and header.length is not None and header.length <= MAX_BYTES
     later_symbols = -(-(header.samples - L_SIG_START - SYMBOL) // SYMBOL)
-    legacy = _pack(_L_SIG, rate=SLOWEST_FIELD, length=3 * later_symbols - 3)
+    legacy = _pack(_L_SIG, rate=_SLOWEST_FIELD, length=3 * later_symbols - 3)
     ht = _pack(
         _HT_SIG,
         mcs=header.mcs,
@@ -118,15 +126,15 @@ def signal_symbols(*fields: Bits) -> NDArray[np.complex128]:
     """The tones of L-SIG, and of HT-SIG if it is given, [symbols, 56]."""
     coded = np.concatenate([encode(bits) for bits in fields]).reshape(-1, 2 * SLOWEST.steps)
     turns = np.array([1, 1j, 1j])[: len(coded), None]
-    return legacy_symbols((2.0 * coded[:, SLOWEST.tone_map] - 1) * turns)
+    return legacy_symbols((2.0 * coded[:, tone_map(SLOWEST)[:, 0]] - 1) * turns)
 
 
 def parse_l_sig(bits: Bits) -> Header | None:
     """None if it is damaged."""
     fields = _unpack(_L_SIG, bits)
-    if bits[: _L_SIG_BITS + 1].sum() & 1 or fields["rate"] not in RATES or not fields["length"]:
+    if bits[: _L_SIG_BITS + 1].sum() & 1 or fields["rate"] not in _RATES or not fields["length"]:
         return None
-    return Header("legacy", fields["length"], legacy_rate=RATES[fields["rate"]])
+    return Header("legacy", fields["length"], legacy_rate=LEGACY_RATES[_RATES[fields["rate"]]])
 
 
 def has_good_crc(bits: Bits) -> bool:

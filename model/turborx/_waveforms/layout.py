@@ -45,7 +45,7 @@ def legacy_symbols(points: NDArray[np.complex128]) -> NDArray[np.complex128]:
     return symbols
 
 
-def in_time(spectra: NDArray[np.complex128], guard: int, periods: int = 1) -> NDArray[np.complex128]:
+def in_time(spectra: NDArray[np.number], guard: int, periods: int = 1) -> NDArray[np.complex128]:
     """[..., 56] tones to [..., guard + 64 x periods] samples."""
     bins = np.zeros((*spectra.shape[:-1], FFT_SIZE), np.complex128)
     bins[..., TONE_NUMBERS] = spectra

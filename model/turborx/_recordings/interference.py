@@ -1,0 +1,162 @@
+"""Steady tones, such as a radio's spurs or another transmitter's carrier, found and subtracted.
+
+A tone is measured best where the air is quiet, so every sample is weighted by one over the power around it.
+"""
+
+import numpy as np
+import scipy.fft
+import scipy.linalg
+from numpy.typing import NDArray
+
+from .._waveforms.layout import FFT_SIZE
+from .stream import BLOCK, Samples, Stream, levelled
+
+Reals = NDArray[np.float64]
+
+#: Samples that share a weight and an amplitude.
+_CHUNK = FFT_SIZE
+_FEWEST_CHUNKS, _MOST_TONES = 8, 6
+#: A line's power over the mean of the spectrum. The highest of a block's noise bins is about 12.
+_LEAST_PEAK = 22
+#: Packets that repeat make a comb of lines, and a tone is alone. Once it is gone, every bin within a tone
+#: spacing is weaker by the first factor, and every bin in three quarters of the band by the second.
+_NEAR_LEAD, _FAR_LEAD = 4, 12
+#: Bins on each side of a line that belong to it.
+_LINE_BINS = 8
+_ZOOM = 8
+#: The variances of the amplitude's step from chunk to chunk that are tried, over that of the best chunk.
+_WALKS = np.logspace(-8, 2, 11)
+
+
+def _weights(chunks: Samples) -> Reals:
+    """One over each chunk's power about its mean. None counts for more than the quietest tenth do."""
+    parts = chunks.view(np.float64)
+    powers = np.einsum("ci,ci->c", parts, parts) / _CHUNK - np.abs(chunks.mean(axis=1)) ** 2
+    heard = powers[powers > 1e-14 * powers.max()]
+    least = max(np.partition(heard, len(heard) // 10)[len(heard) // 10], 1e-30) if len(heard) else 1.0
+    return np.asarray(1 / powers.clip(least))
+
+
+def _spectrum(chunks: Samples, weights: Reals) -> NDArray[np.float32]:
+    """The weighted power in each bin. DC is left to each packet, whose gain may differ from the rest's."""
+    shares = weights / weights.sum()
+    scaled = (chunks - shares @ chunks.mean(axis=1)) * (shares * np.sqrt(weights.max()))[:, None]
+    spectrum = np.abs(scipy.fft.fft(scaled.astype(np.complex64).ravel(), overwrite_x=True)) ** 2
+    near_dc = 1 + _LINE_BINS * len(spectrum) // BLOCK
+    spectrum[np.arange(-near_dc, near_dc + 1)] = 0
+    return np.asarray(spectrum / np.float32(weights.max()))
+
+
+def _carrier(frequency: float, count: int) -> Samples:
+    """[count, _CHUNK]"""
+    turn = 2j * np.pi * frequency
+    return np.outer(np.exp(turn * _CHUNK * np.arange(count)), np.exp(turn * np.arange(_CHUNK)))
+
+
+def _refined(chunks: Samples, weights: Reals, frequency: float) -> float:
+    """The top of the highest line near the frequency, in cycles per sample."""
+    size = _ZOOM * len(chunks)
+    heights = np.abs(scipy.fft.fft(weights * np.vecdot(_carrier(frequency, len(chunks)), chunks), size))
+    top = int(heights.argmax())
+    below, at, above = heights[[top - 1, top, (top + 1) % size]]
+    place = (top + size // 2) % size - size // 2 + (above - below) / max(4 * at - 2 * (above + below), 1e-200)
+    return frequency + float(place) / (size * _CHUNK)
+
+
+def _followed(measured: Samples, weights: Reals) -> Samples:
+    """The Wiener estimate of an amplitude that wanders as a random walk, whose step is the likeliest."""
+    precisions, best = _CHUNK * weights, (np.inf, measured)
+    neighbours = np.convolve(np.ones(len(measured) - 1), [1, 1])
+    for stiffness in precisions.max() / _WALKS:
+        bands = np.stack([np.full(len(measured), -stiffness), precisions + stiffness * neighbours])
+        root = scipy.linalg.cholesky_banded(bands)
+        smooth = scipy.linalg.cho_solve_banded((root, False), precisions * measured)
+        misfit = precisions @ np.abs(measured - smooth) ** 2 + stiffness * np.sum(
+            np.abs(np.diff(smooth)) ** 2
+        )
+        cost = misfit + 2 * np.log(root[1]).sum() - (len(measured) - 1) * np.log(stiffness)
+        best = min(best, (cost, smooth), key=lambda pair: pair[0])
+    return best[1]
+
+
+def _is_alone(power: float, place: int, rest: NDArray[np.float32]) -> bool:
+    """Whether a line stands out from the spectrum that is left without it."""
+    distances = np.arange(_LINE_BINS, max(len(rest) // FFT_SIZE, 4 * _LINE_BINS))
+    near = rest.take(place + np.concatenate([distances, -distances]), mode="wrap")
+    far = np.quantile(rest.reshape(FFT_SIZE, -1).max(axis=1), 0.75)
+    return bool(power > max(_NEAR_LEAD * near.max(), _LEAST_PEAK * near.mean(), _FAR_LEAD * far))
+
+
+def _strongest_tone(chunks: Samples) -> Samples | None:
+    """The samples of the strongest line, if it is a steady tone."""
+    weights = _weights(chunks)
+    spectrum = _spectrum(chunks, weights)
+    peak = int(spectrum.argmax())
+    if not spectrum[peak] > _LEAST_PEAK * spectrum.mean():
+        return None
+
+    frequency, chunks = peak / chunks.size, chunks - np.average(chunks.mean(axis=1), weights=weights)
+    # The weights are better once the tone no longer counts as noise.
+    for _ in range(2):
+        frequency = _refined(chunks, weights, frequency)
+        carrier = _carrier(frequency, len(chunks))
+        measured = np.vecdot(carrier, chunks) / _CHUNK
+        amplitude = np.average(measured, weights=weights)
+        weights = _weights(rest := chunks - amplitude * carrier)
+
+    if not _is_alone(abs(amplitude * _CHUNK) ** 2, round(frequency * chunks.size), _spectrum(rest, weights)):
+        return None
+    middles = _CHUNK * np.arange(len(chunks)) + (_CHUNK - 1) / 2
+    return (
+        np.interp(np.arange(chunks.size), middles, _followed(measured, weights)).reshape(-1, _CHUNK) * carrier
+    )
+
+
+def steady_tones(samples: Samples) -> Samples | None:
+    """The steady tones in [antennas, samples], or None if there are none."""
+    count = samples.shape[1] // _CHUNK
+    if count < _FEWEST_CHUNKS:
+        return None
+    scaled, peaks = levelled(samples[:, : count * _CHUNK])
+    tones = None
+    for antenna, chunks in enumerate(scaled.reshape(len(samples), count, _CHUNK)):
+        for _ in range(_MOST_TONES):
+            if (tone := _strongest_tone(chunks)) is None:
+                break
+            chunks -= tone
+            tones = np.zeros_like(samples) if tones is None else tones
+            tones[antenna, : tone.size] += tone.ravel() * peaks[antenna]
+    return tones
+
+
+class QuietStream:
+    """A stream without its steady tones, which are measured anew in each block."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self.antennas, self.length = stream, stream.antennas, stream.length
+        self._tones: dict[int, Samples | None] = {}
+
+    def _tones_of(self, block: int) -> Samples | None:
+        if block not in self._tones:
+            # A short last block borrows samples from the one before, and ends on a whole chunk.
+            first, end = block * BLOCK, min((block + 1) * BLOCK, self.length)
+            start = max(end - BLOCK, 0)
+            found = steady_tones(self._stream.take(start - (start - end) % _CHUNK, end))
+            self._tones[block] = None if found is None else found[:, first - end :]
+        return self._tones[block]
+
+    def take(self, first: int, end: int) -> Samples:
+        """As `Stream.take`."""
+        samples = self._stream.take(first, end)
+        for block in range(max(first, 0) // BLOCK, -(-min(end, self.length) // BLOCK)):
+            if (tones := self._tones_of(block)) is not None:
+                start = block * BLOCK
+                part = tones[:, max(first - start, 0) : end - start]
+                before = max(start - first, 0)
+                samples = samples - np.pad(part, ((0, 0), (before, end - first - before - part.shape[1])))
+        return samples
+
+    def forget(self, end: int) -> None:
+        """Samples before `end` will not be taken again."""
+        self._tones = {block: tones for block, tones in self._tones.items() if (block + 1) * BLOCK > end}
+        self._stream.forget(end - BLOCK)
