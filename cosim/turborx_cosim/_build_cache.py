@@ -1,11 +1,10 @@
 """Verilator builds, kept in the user's cache folder under a hash of all that went into them.
 
-The cache only saves time. If it cannot be read or written, the design is built as usual.
+The cache only saves time. If it is damaged, or cannot be read or written, the design is built as usual.
 """
 
 import hashlib
 import os
-import shutil
 import subprocess
 import time
 from collections.abc import Iterator, Sequence
@@ -14,6 +13,9 @@ from importlib import metadata
 from pathlib import Path
 
 from cocotb_tools.config import libs_dir
+
+from turborx._cache import fetch, store, user_folder
+from turborx._files import write_file
 
 #: The programs that were used last are kept, up to this size in all.
 MAX_BYTES = 500 << 20
@@ -25,9 +27,19 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def _store(built: Path, kept: Path) -> None:
-    kept.parent.mkdir(parents=True, exist_ok=True)
-    Path(shutil.copy(built, kept.with_name(f"{os.getpid()}.partial"))).replace(kept)
+def _keep(built: Path, kept: Path) -> None:
+    store([kept.parent], kept.name, built.read_bytes())
+
+
+def _restore(kept: Path, target: Path) -> bool:
+    """Whether a whole copy was made. Nothing is left of one that fails."""
+    if (content := fetch([kept.parent], kept.name)) is None:
+        return False
+    try:
+        write_file(target, content)
+    except OSError:
+        return False
+    return True
 
 
 class BuildCache:
@@ -35,11 +47,13 @@ class BuildCache:
         compiler = subprocess.run(["g++", "--version"], capture_output=True, check=False).stdout
         flags = [os.environ.get(name) for name in _COMPILER_SETTINGS]
         tools = _digest(settings, compiler, flags, metadata.version("cocotb"))
-        # Unlike Path.home, this gives a path even for a user who has no home.
-        root = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "turborx")  # noqa: PTH111
+        root = user_folder()
         self._runtime, self._programs = root / f"runtime-{tools}", root / "programs"
+        texts = [source.read_bytes() for source in sources]
         # A program holds the path of cocotb's libraries.
-        self._design = _digest(tools, libs_dir, *(source.read_bytes() for source in sources))
+        self._design = _digest(tools, libs_dir, *texts)
+        # The digest does not cover a file that edited Verilog includes.
+        self._is_reusable = not any(b"`include" in text for text in texts)
 
     def _program(self, optimised: bool) -> Path:
         return self._programs / f"{self._design}-O{int(optimised)}"
@@ -47,15 +61,16 @@ class BuildCache:
     def fetch_program(self, target: Path, optimised: bool) -> bool:
         """Whether there was one. An optimised program serves any run."""
         for kept in (self._program(True), self._program(optimised)):
-            with suppress(OSError):
-                shutil.copy(kept, target)
-                os.utime(kept)
+            if self._is_reusable and _restore(kept, target):
+                target.chmod(0o755)
+                with suppress(OSError):
+                    os.utime(kept)
                 return True
         return False
 
     def keep_program(self, built: Path, optimised: bool) -> None:
         with suppress(OSError):
-            _store(built, self._program(optimised))
+            _keep(built, self._program(optimised))
             size = 0
             for kept in sorted(self._programs.iterdir(), key=lambda path: -path.stat().st_mtime):
                 if (size := size + kept.stat().st_size) > MAX_BYTES:
@@ -68,9 +83,10 @@ class BuildCache:
         later = time.time() + 86400
         with suppress(OSError):
             for kept in self._runtime.glob("*.o"):
-                os.utime(shutil.copy(kept, folder), (later, later))
+                if _restore(kept, folder / kept.name):
+                    os.utime(folder / kept.name, (later, later))
         yield
         with suppress(OSError):
             for built in folder.glob("verilated*.o"):
-                if not (self._runtime / built.name).exists():
-                    _store(built, self._runtime / built.name)
+                if fetch([self._runtime], built.name) is None:
+                    _keep(built, self._runtime / built.name)

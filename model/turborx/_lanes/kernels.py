@@ -1,37 +1,21 @@
 """Kernels as Python calls them: compiled through Numba, and kept on disk."""
 
-import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from .compiled import dispatcher
 from .emitter import Emitter
 from .machine import LANES, REGISTER_BITS
 from .signal import Signals
 from .survey import Outline, Survey
 from .vectors import Array, Scalar
-
-
-@cache
-def _digest(folder: Path) -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).hexdigest()
-
-
-def _tag(source: Callable[..., None]) -> str:
-    """A digest of all that is compiled into a kernel. Numba's cache would watch only this file."""
-    package = Path(__file__).parents[1]
-    folders = (Path(inspect.getfile(source)).parent, *(package / n for n in ("_lanes", "_formats", "_phy")))
-    constants = [cell.cell_contents for cell in source.__closure__ or ()]
-    return hashlib.sha256(repr([*map(_digest, folders), constants]).encode()).hexdigest()[:12]
 
 
 def _argument(context: Any, builder: Any, kind: Any, value: Any) -> Any:
@@ -59,8 +43,8 @@ class Kernel:
         entry = FunctionType(
             _entry.__code__.replace(co_name=self.name), {"__name__": __name__, "_expand": self._intrinsic()}
         )
-        entry.__qualname__ = f"{self.name}_{_tag(source)}"
-        self.compiled = numba.njit(cache=True, nogil=True, _nrt=False)(entry)
+        # `_entry` brings this file and its imports into the cache's key.
+        self.compiled = dispatcher(entry, source, _entry, by_register, nogil=True, _nrt=False)
 
     def _intrinsic(self) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
