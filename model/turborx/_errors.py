@@ -2,7 +2,11 @@
 
 import difflib
 import numbers
+import sys
+import warnings
 from collections.abc import Iterable
+
+_LONGEST_SHOWN = 200
 
 
 class InputError(ValueError):
@@ -21,17 +25,34 @@ class FailedCheckError(ToolError):
     """The hardware differs from the model, or hangs."""
 
 
+def warn_input(message: str) -> None:
+    """Give an InputWarning that points at the line from which turborx was called."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("turborx"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def shown(value: object) -> str:
+    """A user's value for a message, cut short if it is long."""
+    try:
+        text = repr(value)
+    except ValueError:
+        return "a number too long to print"
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
+
+
 def check_integer(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int, if it is a whole number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {shown(value)}")
     return int(value)
 
 
 def check_real(name: str, value: object, low: float, high: float) -> float:
     """Return `value` as a float, if it is a number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) <= high:
-        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= value <= high:  # type: ignore[operator]
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {shown(value)}")
     return float(value)
 
 
@@ -40,6 +61,6 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
     known = list(choices)
     if isinstance(value, str) and value in known:
         return value
-    nearest = difflib.get_close_matches(str(value), known, n=1)
+    nearest = difflib.get_close_matches(str(value)[:_LONGEST_SHOWN], known, n=1)
     hint = f" (did you mean {nearest[0]}?)" if nearest else ""
-    raise InputError(f"unknown {name} {value!r}{hint}; choose from {', '.join(known)}")
+    raise InputError(f"unknown {name} {shown(value)}{hint}; choose from {', '.join(known)}")

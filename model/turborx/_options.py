@@ -2,71 +2,124 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from decimal import Decimal, InvalidOperation
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ._errors import InputError
+from ._errors import InputError, shown
 from ._formats.table import Formats
-from ._settings import CHOICES, MAX_POINTS, Link, Receiver, check_snr
+from ._number_lists import NumberList, split_list, without_brackets
+from ._numbers import (
+    BYTES,
+    COUNT,
+    DECIBELS,
+    HERTZ,
+    NANOSECONDS,
+    REAL,
+    SHARE,
+    Quantity,
+    plain_name,
+    plain_text,
+    read_number,
+)
+from ._phy.mcs import MAX_BYTES
+from ._settings import CHOICES, MAX_DOPPLER_HZ, MAX_POINTS, Link, Receiver, check_snr
+from ._text_files import from_home
+
+_SMALL_COUNT = replace(COUNT, largest=999)
+_CHANNEL_NAMES = ("awgn", "flat", *(f"tgn-{letter}" for letter in "abcdef"))
 
 
 @dataclass(frozen=True)
 class Option:
-    parse: Callable[[str], Any]
+    #: What its numbers stand for, or the function that reads one of its names.
+    kind: Quantity | Callable[[str], Any]
     metavar: str
     help: str
 
 
 def _choice(name: str, meaning: str, default: str | None = None) -> Option:
     return Option(
-        str.lower,
+        partial(plain_name, names=CHOICES[name]),
         "NAME",
         f"{meaning}: {', '.join(CHOICES[name])}.  [default: {default or getattr(Receiver, name)}]",
     )
 
 
+def _is_file(text: str, folder: Path = Path()) -> bool:
+    # Unlike Path.is_file, this takes any string.
+    return any(os.path.isfile(os.path.join(start, from_home(text))) for start in (folder, ""))  # noqa: PTH113, PTH118
+
+
+def _channel_model(text: str) -> str | None:
+    """The usual spelling of a channel model, if the text names one."""
+    name = plain_name(text, _CHANNEL_NAMES)
+    if not (found := re.fullmatch(r"exp(?: ?[:=] ?| |(?=\d))(.+)", name)):
+        return name if name in _CHANNEL_NAMES else None
+    if isinstance(delay := read_number("channel exp:", found[1], NANOSECONDS), str):
+        return None
+    with suppress(ValueError):
+        # A bare number keeps its spelling, by which stored studies know the channel.
+        if text.lower().startswith("exp:") and float(text[4:]) == delay:
+            return text.lower()
+    return f"exp:{delay:.15g}"
+
+
 def _channel(text: str) -> str:
-    return text if os.path.isfile(text) or os.sep in text or "." in text.partition(":")[0] else text.lower()  # noqa: PTH113
+    if _is_file(text) or os.sep in text or "." in text.partition(":")[0]:
+        return text
+    return _channel_model(text) or text.lower()
+
+
+def _is_built_in(text: str) -> bool:
+    return text == Formats().name or (
+        plain_name(text, [Formats().name]) == Formats().name and not _is_file(text)
+    )
 
 
 def _formats(text: str) -> Formats:
-    return Formats() if text == Formats().name else Formats.load(text)
+    return Formats() if _is_built_in(text) else Formats.load(text)
 
 
 OPTIONS = {
-    "mcs": Option(int, "N", "0 to 31: streams, modulation and code rate.  [default: 11]"),
-    "rx": Option(int, "N", "Receive antennas, up to 4.  [default: the stream count]"),
-    "bytes": Option(int, "N", "PSDU length, 1 to 65535.  [default: 1000]"),
+    "mcs": Option(
+        replace(_SMALL_COUNT, label="mcs"), "N", "0 to 31: streams, modulation and code rate.  [default: 11]"
+    ),
+    "rx": Option(_SMALL_COUNT, "N", "Receive antennas, up to 4.  [default: the stream count]"),
+    "bytes": Option(replace(BYTES, largest=MAX_BYTES), "N", "PSDU length, 1 to 65535.  [default: 1000]"),
     "channel": Option(
         _channel, "NAME", "exp:NS (RMS delay), flat, awgn, tgn-a to tgn-f, or a file.  [default: exp:50]"
     ),
-    "doppler": Option(float, "HZ", "The greatest Doppler shift, up to 10000.  [default: 0]"),
-    "iterations": Option(int, "N", "1 to 16.  [default: 7; 9 for four streams]"),
+    "doppler": Option(
+        replace(HERTZ, largest=MAX_DOPPLER_HZ), "HZ", "The greatest Doppler shift, up to 10000.  [default: 0]"
+    ),
+    "iterations": Option(_SMALL_COUNT, "N", "1 to 16.  [default: 7; 9 for four streams]"),
     "demapper": _choice("demapper", "Demapper", "map; mmse-pic above two streams"),
     "decoder": _choice("decoder", "Decoder"),
     "estimator": _choice("estimator", "Channel estimator"),
-    "threshold": Option(
-        float, "C", "Puncturing constant; inf for none.  [default: 2.5; 2 above two streams]"
-    ),
+    "threshold": Option(REAL, "C", "Puncturing constant; inf for none.  [default: 2.5; 2 above two streams]"),
     "process_noise": Option(
-        float, "Q", "For kalman: the variance of a link's change per symbol, up to 0.01.  [default: 0]"
+        SHARE, "Q", "For kalman: the variance of a link's change per symbol, up to 0.01.  [default: 0]"
     ),
     "forgetting": Option(
-        float, "X", "For wiener and rls: the share of the sums kept per symbol, from 0.5.  [default: 1]"
+        SHARE, "X", "For wiener and rls: the share of the sums kept per symbol, from 0.5.  [default: 1]"
     ),
     "feedback": _choice("feedback", "What mmse-pic cancels with"),
     "schedule": _choice("schedule", "Order of the iterations", "pipelined; block for float-only estimators"),
     "arith": _choice("arith", "Arithmetic", "both in a study, fixed in hardware"),
     "formats": Option(_formats, "FILE", "A word-length file (TOML).  [default: built-in]"),
     "sova_depth": Option(
-        int, "N", f"Steps that sova follows a rival, 2 to 128.  [default: {Receiver.sova_depth}]"
+        _SMALL_COUNT, "N", f"Steps that sova follows a rival, 2 to 128.  [default: {Receiver.sova_depth}]"
     ),
-    "sova_scale": Option(float, "X", f"Factor on sova's extrinsic LLRs.  [default: {Receiver.sova_scale}]"),
-    "estimator_delay": Option(int, "N", "Symbol times that the estimator takes, 0 to 16.  [default: 1]"),
+    "sova_scale": Option(SHARE, "X", f"Factor on sova's extrinsic LLRs.  [default: {Receiver.sova_scale}]"),
+    "estimator_delay": Option(
+        _SMALL_COUNT, "N", "Symbol times that the estimator takes, 0 to 16.  [default: 1]"
+    ),
     "correlation": _choice("correlation", "Reading of equation 14"),
     "error_weight": _choice("error_weight", "Reading of equation 35"),
     "initial_covariance": _choice("initial_covariance", "The estimator's first covariance"),
@@ -78,48 +131,70 @@ def flag(name: str) -> str:
     return name.replace("_", "-")
 
 
-def split_values(name: str, text: str, folder: Path = Path()) -> list[str]:
-    """The items of a comma-separated list. The name of a file, from `folder`, may hold commas."""
-    if name in _FILE_OPTIONS and any(os.path.isfile(start / text) for start in (folder, Path())):  # noqa: PTH113
-        return [text]
-    items = [item.strip() for item in text.split(",")]
+def _split_files(name: str, text: str, folder: Path) -> list[str]:
+    """The items of a list that may name files. A file's name may hold any separator, and stays as it is."""
+
+    def is_known(item: str) -> bool:
+        return _is_file(item, folder) or bool(
+            _channel_model(item) if name == "channel" else _is_built_in(item)
+        )
+
+    def split(item: str, separators: Sequence[str]) -> list[str]:
+        if not separators or not re.search(r"[,;\s]", item) or _is_file(item, folder):
+            return [item]
+        parts = [part.strip() for part in re.split(separators[0], item)]
+        if len(separators) == 1:
+            # Spaces part only what is known, so that a missing file is reported by its whole name.
+            return parts if not is_known(item) and all(map(is_known, parts)) else [item]
+        return [each for part in parts for each in split(part, separators[1:])]
+
+    if not _is_file(text, folder) and re.fullmatch(r"\[.*\]", text):
+        text = text[1:-1]
+    items = split(text, (",", ";", r"(?i)\s+(?![nu]s\b)"))
     if not all(items):
-        raise InputError(f"{flag(name)} has an empty value in {text!r}")
+        raise InputError(f"{flag(name)} has an empty value in {shown(text)}")
     return items
 
 
-def parse_value(name: str, text: str, folder: Path = Path()) -> Any:
-    """One checked value. A file is looked for in `folder`, and then in the working folder."""
-    if name in _FILE_OPTIONS and folder != Path() and os.path.isfile(folder / text):  # noqa: PTH113
-        text = str(folder / text)
-    try:
-        value = OPTIONS[name].parse(text)
-    except InputError:
-        raise
-    except ValueError:
-        # The check below then says what is allowed.
-        value = text
-    chosen: dict[str, Any] = {name: value}
+def _check(name: str, value: Any) -> None:
+    """Refuse a value that no link or receiver takes, with a message that says what is allowed."""
     if hasattr(Link, name):
-        replace(Link(mcs=0), **chosen)
+        replace(Link(mcs=0), **{name: value})
     else:
-        Receiver(**chosen)
-    return value
+        Receiver(**{name: value})
 
 
-def parse_options(texts: Mapping[str, str | None]) -> dict[str, list[Any]]:
-    """The values of the options that are given."""
-    return {
-        name: [parse_value(name, item) for item in split_values(name, text)]
-        for name, text in texts.items()
-        if text is not None
-    }
+def _located(text: str, folder: Path) -> str:
+    text = from_home(text)
+    return str(folder / text) if folder != Path() and os.path.isfile(folder / text) else text  # noqa: PTH113
+
+
+def parse_values(name: str, text: str, folder: Path = Path(), *, is_single: bool = False) -> list[Any]:
+    """An option's checked values. A file is looked for in `folder`, and then in the working folder."""
+    kind = OPTIONS[name].kind
+    if isinstance(kind, Quantity):
+        return NumberList(flag(name), kind, partial(_check, name)).read(text, is_single=is_single)
+    if name in _FILE_OPTIONS:
+        if len(re.findall(r"[,;\s]+", text)) >= MAX_POINTS:
+            raise InputError(f"{flag(name)} has more than the limit of {MAX_POINTS:,} values")
+        items = [_located(item, folder) for item in dict.fromkeys(_split_files(name, text, folder))]
+    else:
+        items = [text] if kind(text) in CHOICES[name] else split_list(flag(name), without_brackets(text))
+    values = []
+    for item in dict.fromkeys(items):
+        values.append(kind(item))
+        _check(name, values[-1])
+    return values
+
+
+def check_combinations(values: Mapping[str, Sequence[Any]]) -> None:
+    if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
+        raise InputError(f"the options make {count:,} combinations; the limit is {MAX_POINTS:,}")
 
 
 def combinations(values: Mapping[str, Sequence[Any]]) -> tuple[list[Link], list[Receiver]]:
     """Every link and every receiver that the options' values make."""
-    if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
-        raise InputError(f"the options make {count:,} combinations; the limit is {MAX_POINTS:,}")
+    check_combinations(values)
 
     def every(kind: Any) -> list[Any]:
         names = [field.name for field in fields(kind) if field.name in values]
@@ -132,30 +207,25 @@ def combinations(values: Mapping[str, Sequence[Any]]) -> tuple[list[Link], list[
 
 def single(texts: Mapping[str, str | None], **defaults: str) -> tuple[Link, Receiver]:
     """The one link and receiver of a command that takes no lists."""
-    for name, text in texts.items():
-        if text is not None and len(split_values(name, text)) > 1:
-            raise InputError(f"{flag(name)} takes one value here, not the list {text!r}")
-    links, receivers = combinations(parse_options(defaults) | parse_options(texts))
-    return links[0], receivers[0]
+    values = {}
+    for name, text in (*defaults.items(), *texts.items()):
+        if text is not None:
+            values[name] = parse_values(name, text, is_single=True)
+            if len(values[name]) > 1:
+                raise InputError(f"{flag(name)} takes one value here, not the list {shown(text)}")
+    (link,), (receiver,) = combinations(values)
+    # A command with no arithmetic runs no receiver.
+    if "arith" in values:
+        receiver._warn_of_unused_formats("add --arith fixed")
+    return link, receiver
+
+
+def _check_snr(value: object) -> None:
+    if isinstance(value, str) or value in (math.inf, -math.inf):
+        raise InputError(f"snr takes dB as 14, 12,14 or START:END:STEP, not {shown(value)}")
+    check_snr(value)
 
 
 def parse_snr(text: str) -> list[float]:
     """`14`, `12,14` or `12:18:0.5`, which includes its end. Ranges and values can be mixed."""
-    snrs: list[float] = []
-    for item in text.split(","):
-        try:
-            # Decimals keep a step of 0.1 from losing the last point.
-            numbers = [Decimal(part) for part in item.split(":")]
-        except InvalidOperation:
-            numbers = []
-        if len(numbers) not in (1, 3) or not all(number.is_finite() for number in numbers):
-            raise InputError(f"snr takes dB as 14, 12,14 or START:END:STEP, not {item.strip()!r}")
-        start, end, step = numbers if len(numbers) == 3 else (numbers[0], numbers[0], Decimal(1))
-        check_snr(float(start))
-        check_snr(float(end))
-        if not 0 < abs(float(step)) < math.inf or (end - start) * step < 0:
-            raise InputError(f"snr {item.strip()} has a step that never reaches its end")
-        if len(snrs) + (end - start) / step >= MAX_POINTS:
-            raise InputError(f"snr has more than the limit of {MAX_POINTS:,} points")
-        snrs += [float(start + index * step) for index in range(int((end - start) / step) + 1)]
-    return snrs
+    return NumberList("snr", DECIBELS, _check_snr).read(text)

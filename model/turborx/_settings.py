@@ -5,7 +5,7 @@ import numbers
 import os
 from dataclasses import dataclass, field
 
-from ._errors import InputError, check_choice, check_integer, check_real
+from ._errors import InputError, check_choice, check_integer, check_real, shown, warn_input
 from ._formats.table import Formats, FormatTable
 from ._phy.mcs import MAX_ANTENNAS, MAX_BYTES, Mcs, mcs_table
 from ._registry import DECODERS, DEMAPPERS, ESTIMATORS, SCHEDULES
@@ -25,6 +25,9 @@ MIN_FORGETTING = 0.5
 
 #: The most candidate vectors that the MAP demapper searches on a tone.
 MAX_CANDIDATES = 65536
+
+# An equal string that is its own object, so that the default can be told from a choice of float.
+_FLOAT_BY_DEFAULT = "FLOAT".lower()
 
 #: Receiver options with named values. For the readings of the paper, the literal one is second.
 CHOICES = {
@@ -75,7 +78,10 @@ class Link:
 
 @dataclass(frozen=True, kw_only=True)
 class Receiver:
-    """The receiver's options. Those left at None depend on the stream count or the estimator."""
+    """The receiver's options. Those left at None depend on the stream count or the estimator.
+
+    `formats` takes effect only with `arith="fixed"`. Running with formats and no `arith` gives a warning.
+    """
 
     iterations: int | None = None
     demapper: str | None = None
@@ -84,7 +90,7 @@ class Receiver:
     threshold: float | None = None
     feedback: str = "posterior"
     schedule: str | None = None
-    arith: str = "float"
+    arith: str = _FLOAT_BY_DEFAULT
     formats: Formats = field(default_factory=Formats)
     sova_depth: int = 48
     sova_scale: float = 0.5
@@ -105,14 +111,14 @@ class Receiver:
         depth = check_integer("sova-depth", self.sova_depth, MIN_SOVA_DEPTH, MAX_SOVA_DEPTH)
         object.__setattr__(self, "sova_depth", depth)
         if not (isinstance(self.sova_scale, numbers.Real) and 0 < float(self.sova_scale) <= 1):
-            raise InputError(f"sova-scale must be a number above 0 and up to 1, not {self.sova_scale!r}")
+            raise InputError(f"sova-scale must be a number above 0 and up to 1, not {shown(self.sova_scale)}")
         object.__setattr__(self, "sova_scale", float(self.sova_scale))
         for name, limits in (("process_noise", (0, MAX_PROCESS_NOISE)), ("forgetting", (MIN_FORGETTING, 1))):
             object.__setattr__(self, name, check_real(name.replace("_", "-"), getattr(self, name), *limits))
         if self.threshold is not None and not (
             isinstance(self.threshold, numbers.Real) and self.threshold >= 0
         ):
-            raise InputError(f"threshold must be a number from 0 to inf, not {self.threshold!r}")
+            raise InputError(f"threshold must be a number from 0 to inf, not {shown(self.threshold)}")
         if not isinstance(self.formats, Formats):
             raise InputError(f"formats must be a Formats, such as Formats.load(path), not {self.formats!r}")
 
@@ -136,7 +142,15 @@ class Receiver:
         }
         return frozenset(name for name, is_present in present.items() if is_present)
 
+    def _warn_of_unused_formats(self, advice: str) -> None:
+        if self.arith == "float" and self.formats._changes:
+            warn_input(
+                f"formats {self.formats.name} has no effect, because the receiver runs in float; {advice}"
+            )
+
     def _table(self, mcs: Mcs, rx: int | None = None) -> FormatTable | None:
+        if self.arith is _FLOAT_BY_DEFAULT:
+            self._warn_of_unused_formats('add arith="fixed"')
         return (
             self.formats._table(mcs, rx, self.demapper, self._features()) if self.arith == "fixed" else None
         )
@@ -227,5 +241,7 @@ class Design:
 
 def check_snr(snr_db: object) -> float:
     if not isinstance(snr_db, numbers.Real) or not -SNR_LIMIT_DB <= float(snr_db) <= SNR_LIMIT_DB:
-        raise InputError(f"snr must be a number of dB from -{SNR_LIMIT_DB} to {SNR_LIMIT_DB}, not {snr_db!r}")
+        raise InputError(
+            f"snr must be a number of dB from -{SNR_LIMIT_DB} to {SNR_LIMIT_DB}, not {shown(snr_db)}"
+        )
     return float(snr_db)

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import sys
 import warnings
 from importlib import metadata
@@ -10,6 +11,7 @@ from typing import Annotated
 import typer
 
 from .._errors import FailedCheckError, InputError, InputWarning, ToolError
+from .flags import TypedCommand
 
 EXIT_FAILED_CHECK = 1
 EXIT_BAD_INPUT = 2
@@ -43,10 +45,16 @@ def _show_warnings_once() -> None:
     warnings.showwarning = show  # type: ignore[assignment]
 
 
+def _is_worth_showing(record: logging.LogRecord) -> bool:
+    """Matplotlib does well with a temporary folder when its own is not writable, but says so at length."""
+    return record.funcName != "_get_config_or_cache_dir"
+
+
 def main(arguments: list[str] | None = None) -> None:
     # Collecting among the libraries' objects, as they load and at exit, would add a tenth to a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    logging.getLogger("matplotlib").addFilter(_is_worth_showing)
     app = typer.Typer(
         callback=_root,
         add_completion=False,
@@ -56,7 +64,7 @@ def main(arguments: list[str] | None = None) -> None:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for entry in metadata.entry_points(group="turborx.commands"):
-        app.command(entry.name)(entry.load())
+        app.command(entry.name, cls=TypedCommand)(entry.load())
     try:
         with warnings.catch_warnings():
             _show_warnings_once()

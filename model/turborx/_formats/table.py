@@ -5,12 +5,13 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._errors import InputError, check_choice, check_real
+from .._errors import InputError, check_choice, check_real, shown
+from .._numbers import BITS, REAL, Quantity, plain_name, read_number
 from .._phy.mcs import Mcs, mcs_table
 from .._text_files import plain_keys, read_toml
 from . import explored
 from .allowances import ALLOWANCES
-from .format import Format
+from .format import OVERFLOWS, ROUNDINGS, Format
 from .path_metric import narrowest_metric
 from .signals import SIGNALS, general_formats
 
@@ -183,23 +184,34 @@ class Formats:
 def _entries(table: object, keys: Collection[str]) -> Iterator[tuple[str, Any]]:
     """The items of a user's table, which may have only these keys."""
     if not isinstance(table, Mapping):
-        raise InputError(f"expected a table with any of {', '.join(keys)}, not {table!r}")
+        raise InputError(f"expected a table with any of {', '.join(keys)}, not {shown(table)}")
     return ((check_choice("key", key, keys), value) for key, value in plain_keys(table).items())
+
+
+def _number(key: str, value: object, quantity: Quantity) -> object:
+    """A number that may be in quotes, or a whole one that has a point."""
+    return read_number(key, str(value), quantity) if isinstance(value, str | float) else value
+
+
+def _field(key: str, value: object) -> object:
+    if key in ("width", "fraction"):
+        return _number(key, value, BITS)
+    return plain_name(value, (*ROUNDINGS, *OVERFLOWS)) if isinstance(value, str) else value
 
 
 def _checked_allowances(table: object) -> dict[str, float]:
     try:
-        return {key: check_real(key, value, 0, 1e6) for key, value in _entries(table, ALLOWANCES)}
+        return {
+            key: check_real(key, _number(key, value, REAL), 0, 1e6)
+            for key, value in _entries(table, ALLOWANCES)
+        }
     except InputError as error:
         raise InputError(f"allowances: {error}") from None
 
 
 def _checked_fields(signal: str, fields: object) -> dict[str, Any]:
     try:
-        checked: dict[str, Any] = {
-            key: value.strip().lower() if isinstance(value, str) else value
-            for key, value in _entries(fields, _FIELDS)
-        }
+        checked: dict[str, Any] = {key: _field(key, value) for key, value in _entries(fields, _FIELDS)}
         replace(SIGNALS[signal].default, **checked)
     except InputError as error:
         raise InputError(f"{signal}: {error}") from None
