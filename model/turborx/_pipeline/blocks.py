@@ -1,7 +1,7 @@
 """Single stages on plain arrays. LLRs are ln P(1) / P(0).
 
 In fixed point the inputs are rounded to their formats as they are, with no gain control, and the outputs
-are the values that the codes stand for.
+are the values that the codes stand for. An input that is far off the scale of its format gives a warning.
 """
 
 from typing import Any
@@ -17,6 +17,7 @@ from .._phy.mcs import mcs_table
 from .._registry import DECODERS, DEMAPPERS
 from .._settings import Design, Link, Receiver
 from .arrays import finite_array, shaped, variances
+from .scaling import check_demapper_input, check_llrs
 
 _LEAST_NOISE = 1e-100
 # In a shorter block some coded bits are certain, and their LLRs infinite.
@@ -66,6 +67,9 @@ def demap(
         for name, llrs in (("prior", prior), ("earlier", earlier))
     )
 
+    if design.formats is not None:
+        check_demapper_input(design.formats, samples, matrices, levels)
+
     arithmetic = Arithmetic(design.formats)
     inputs = {
         "sample": samples,
@@ -106,6 +110,8 @@ def decode(
     decoded = [decoder(batch, decoder.start(), decoder.open_edge(), tail) for batch in batches]
     extrinsic = arithmetic.decode(np.stack([batch.llrs for batch in decoded]), "decoder_llr")
     bits = _collect(np.stack([batch.decisions for batch in decoded]), len(blocks)).astype(np.uint8)
+    if design.formats is not None:
+        check_llrs(design.formats["demapper_llr"], blocks, bits)
     return _collect(extrinsic, len(blocks)).reshape(values.shape), bits.reshape(*values.shape[:-1], steps)
 
 
@@ -119,6 +125,8 @@ def soft_symbols(
             f"llrs must have the shape (n, {scheme.tone_bits}) for mcs {mcs}, not {values.shape}"
         )
     arithmetic = Arithmetic((receiver or Receiver())._table(scheme))
+    if arithmetic.formats is not None:
+        check_llrs(arithmetic.formats["decoder_llr"], values)
     lanes = arithmetic.encode(_deal(values), "decoder_llr")
     mean, variance = (
         arithmetic.complex(len(lanes), scheme.streams),
