@@ -24,7 +24,6 @@ from ._numbers import (
     SHARE,
     Quantity,
     plain_name,
-    plain_text,
     read_number,
 )
 from ._phy.mcs import MAX_BYTES
@@ -189,7 +188,7 @@ def parse_values(name: str, text: str, folder: Path = Path(), *, is_single: bool
 
 def check_combinations(values: Mapping[str, Sequence[Any]]) -> None:
     if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
-        raise InputError(f"the options make {count:,} combinations; the limit is {MAX_POINTS:,}")
+        raise InputError(f"the options make at least {count:,} combinations; the limit is {MAX_POINTS:,}")
 
 
 def combinations(values: Mapping[str, Sequence[Any]]) -> tuple[list[Link], list[Receiver]]:
