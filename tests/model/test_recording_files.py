@@ -88,7 +88,8 @@ def test_nan_spoils_only_its_own_packet(cli):
         ("nan.cf32", 2, "every sample of nan.cf32 is NaN"),
         ("zeros.cs16", 0, "no packets found"),
         ("zeros.cs16 --format npy", 2, "not a .npy file"),
-        ("zeros.cs16 --format wav", 2, "unknown format"),
+        ("zeros.cs16 --format wav", 2, "not a WAV file"),
+        ("zeros.cs16 --format mp3", 2, "unknown format"),
         ("zeros.cs16 --sample-rate 10e6", 2, "sample rate in Hz must be a number from 2e+07"),
         ("zeros.cs16 --antennas 5", 2, "from 1 to 4"),
         ("zeros.cs16 --estimator perfect", 2, "needs the true channel"),
@@ -147,7 +148,7 @@ def test_a_damaged_file_is_decoded_or_refused(tmp_path_factory, name, fields, ed
         with warnings.catch_warnings(action="ignore"):
             assert all(each.psdu == SENT[0] for each in decode_recording(path) if each.fcs_ok)
     except InputError as error:
-        assert name in str(error) or "sample rate" in str(error)
+        assert name.removesuffix("-data") in str(error)
 
 
 def test_a_long_recording_is_not_held(tmp_path):

@@ -1,125 +1,153 @@
-"""A whole recording, from its file to its frames."""
+"""Whole recordings, from their files to their frames."""
 
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from numpy.typing import ArrayLike
-
-from .._errors import InputError
-from .._files import output_folder
+from .._errors import InputError, InputWarning, check_real
 from .._registry import ESTIMATORS
 from .._settings import Design, Link, Receiver
+from .._waveforms.bandwidths import check_bandwidth
 from .frames import Frame, make_frames
 from .packets import Packet, find_packets
-from .payloads import HtReceiver, in_model, payloads
-from .pcap import PcapWriter
-from .sources import Source, open_source
+from .payloads import HtReceiver, Payload, in_model, payloads
+from .pcap import WriteFrame, claim_pcap
+from .plot_folder import PlotFolder
+from .readers.source import Source
+from .sources import Recording, open_sources
 from .stream import Stream
+from .swapped import decodes_when_swapped, is_sound
+from .timeline import Timeline
+from .tuning import Tuning
 
-MOST_PLOTS = 100
 # Packets wait for others to share a batch, until there are this many or the search is this far past them.
 _MOST_WAITING, _LONGEST_WAIT = 256, 1 << 19
 
 
-class RecordingWarning(UserWarning):
-    """A recording is damaged. Its other samples were decoded."""
+class RecordingWarning(InputWarning):
+    """A recording is damaged, or may not have been read as it was meant. The rest of it was decoded."""
 
 
-def _batches(stream: Stream, progress: Callable[[int, int], None] | None) -> Iterator[list[Packet]]:
+def _warn(message: str) -> None:
+    warnings.warn(message, RecordingWarning, stacklevel=4)
+
+
+def _decoded(
+    stream: Stream, receiver: Receiver, run: HtReceiver, progress: Callable[[int], None]
+) -> Iterator[tuple[Packet, Payload]]:
     waiting: list[Packet] = []
     for position, packets in find_packets(stream):
         waiting += packets
         if waiting and (len(waiting) >= _MOST_WAITING or position - waiting[0].start > _LONGEST_WAIT):
-            yield waiting
+            yield from zip(waiting, payloads(waiting, receiver, run), strict=True)
             waiting = []
-        if progress:
-            progress(position, stream.length)
-    yield waiting
+        progress(position)
+    yield from zip(waiting, payloads(waiting, receiver, run), strict=True)
 
 
 def _report_damage(source: Source, stream: Stream) -> None:
     if stream.invalid == source.samples:
         raise InputError(f"every sample of {source.name} is NaN or infinite")
-    invalid = (
-        f"has {stream.invalid:,} NaN or infinite samples from sample {stream.first_invalid:,} on, "
-        "which were taken as zero"
-    )
-    for damage in (*source.damage, *[invalid] * (stream.invalid > 0)):
-        warnings.warn(f"{source.name} {damage}", RecordingWarning, stacklevel=3)
+    for damage in source.damage:
+        _warn(damage)
+    if stream.invalid:
+        _warn(
+            f"{source.name} has {stream.invalid:,} NaN or infinite samples from sample "
+            f"{stream.first_invalid:,} on, which were taken as zero"
+        )
+
+
+def _suggest_swap(source: Source, tuning: Tuning, receiver: Receiver) -> None:
+    if decodes_when_swapped(source, tuning, receiver):
+        advice = "leave out --swap-iq" if tuning.swap_iq else "give --swap-iq"
+        _warn(f"packets in {source.name} decode only with I and Q the other way round; {advice}")
 
 
 def _frames(
-    source: Source,
+    sources: list[Source],
+    tuning: Tuning,
     receiver: Receiver,
     ht_receiver: AbstractContextManager[HtReceiver],
-    pcap: Path | None,
-    plots: Path | None,
+    pcap: AbstractContextManager[WriteFrame | None],
+    plots: PlotFolder | None,
     progress: Callable[[int, int], None] | None,
 ) -> Iterator[Frame]:
-    assert source.sample_rate
-    stream, plotted = Stream(source), 0
-    with ExitStack() as stack:
-        run = stack.enter_context(ht_receiver)
-        writer = pcap and PcapWriter(
-            stack.enter_context(pcap.open("wb")), source.sample_rate, source.carrier_hz
-        )
-        for packets in _batches(stream, progress):
-            for packet, payload in zip(packets, payloads(packets, receiver, run), strict=True):
-                frames = make_frames(packet, payload, stream.ratio)
-                if plots and payload.psdu and plotted < MOST_PLOTS:
-                    from .plots import plot_packet
+    streams, timeline = [Stream(source, tuning) for source in sources], Timeline(sources, tuning)
+    done, total = 0, sum(stream.length for stream in streams)
 
-                    plot_packet(plots, frames[0], packet, payload)
-                    plotted += 1
-                for frame in frames:
-                    if writer and frame.psdu:
-                        writer.write(frame)
+    def advance(position: int) -> None:
+        if progress:
+            progress(done + position, total)
+
+    with ht_receiver as run, pcap as write_frame:
+        if plots:
+            plots.clear()
+        for index, source in enumerate(sources):
+            # A finished stream is let go, with the samples that it holds.
+            stream, is_read_rightly = streams.pop(0), False
+            name = source.name if len(sources) > 1 else None
+            for packet, payload in _decoded(stream, receiver, run, advance):
+                frames = make_frames(packet, payload, stream.ratio, tuning, name)
+                if plots:
+                    plots.add(index, frames[0].frame, packet, payload)
+                for frame, delay_ns in frames:
+                    is_read_rightly |= frame.fcs_ok or is_sound(packet.header)
+                    if write_frame and frame.psdu:
+                        write_frame(frame, timeline.arrival(index, frame.start_sample), delay_ns)
                     yield frame
-    _report_damage(source, stream)
-
-
-def _checked_pcap(path: Path) -> Path:
-    """Only a capture file is overwritten, so a slip cannot cost a recording."""
-    output_folder(path.parent)
-    if path.is_file() and path.stat().st_size and path.suffix.lower() not in (".pcap", ".cap", ".pcapng"):
-        raise InputError(f"{path} exists and does not end in .pcap; it is left as it is")
-    return path
+            _report_damage(source, stream)
+            if not is_read_rightly:
+                _suggest_swap(source, tuning, receiver)
+            done += stream.length
 
 
 def decode_recording(
-    recording: str | os.PathLike[str] | ArrayLike,
+    recording: Recording,
     receiver: Receiver | None = None,
     *,
     rtl: bool = False,
     format: str | None = None,
     antennas: int | None = None,
     sample_rate: float | None = None,
+    bandwidth: int = 20,
+    offset: float = 0.0,
+    swap_iq: bool = False,
     pcap: str | os.PathLike[str] | None = None,
     plots: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[Frame]:
-    """The frames of a file, or of complex samples shaped [samples] or [antennas, samples], in their order.
+    """The frames of a recording, in their order.
 
-    The recording is read, and `pcap` and the `plots` folder are written, as the frames are drawn. `format`
-    is `cs16`, `cf32`, `npy` or `sigmf`, if the file's ending does not tell. `antennas` are interleaved in a
-    raw file. `sample_rate` is in Hz, and 20e6 unless the recording says otherwise. With `rtl`, HT packets go
-    through the generated Verilog and legacy ones through the fixed-point model.
+    `recording` is a file, a list of files with one for each antenna, or complex samples shaped [samples] or
+    [antennas, samples]. `format` is `cs8`, `cu8`, `cs16`, `cf32`, `cf64`, `wav`, `text`, `npy` or `sigmf`, if
+    the file's ending does not tell. `antennas` are interleaved in a raw file.
+
+    `bandwidth` is the channel's width in MHz: 5, 10 or 20. `sample_rate` is in Hz, and equals that width
+    unless the recording says otherwise. `offset` is the channel's centre less the recording's, in Hz.
+    `swap_iq` takes each sample's first value as Q.
+
+    The recording is read, and `pcap` and the `plots` folder are written, as the frames are drawn. They
+    replace only what turborx wrote, unless `force` is set. With `rtl`, HT packets go through the generated
+    Verilog and legacy ones through the fixed-point model.
     """
     receiver = replace(receiver or Receiver(), arith="fixed") if rtl else receiver or Receiver()
     if ESTIMATORS[receiver.estimator].load().needs_channel:
         raise InputError(f"estimator {receiver.estimator} needs the true channel, which no recording has")
     Design.resolve(Link(mcs=0), receiver)
-    source = open_source(recording, format, antennas, sample_rate)
+    tuning = Tuning(check_bandwidth(bandwidth), check_real("the offset in Hz", offset, -1e12, 1e12), swap_iq)
+    sources = open_sources(recording, format, antennas, sample_rate, tuning.bandwidth_mhz)
+    for source in sources:
+        tuning.check_fits(source)
     if rtl:
         ht_receiver = entry_points(group="turborx.receivers")["rtl"].load()(receiver)
     else:
         ht_receiver = nullcontext(in_model(receiver))
-    capture = None if pcap is None else _checked_pcap(Path(pcap))
-    return _frames(
-        source, receiver, ht_receiver, capture, None if plots is None else output_folder(plots), progress
-    )
+    inputs = [path for source in sources for path in source.paths]
+    capture = nullcontext() if pcap is None else claim_pcap(Path(pcap), inputs, force)
+    folder = None if plots is None else PlotFolder(plots, force)
+    return _frames(sources, tuning, receiver, ht_receiver, capture, folder, progress)

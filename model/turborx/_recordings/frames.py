@@ -1,16 +1,16 @@
 """What a decoded recording is made of."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-
-import numpy as np
+from typing import NamedTuple
 
 from .._phy.fcs import has_good_fcs
-from .._waveforms.headers import crc8
+from .._phy.mcs import SERVICE_BITS
+from .._waveforms.headers import Header
+from .._waveforms.layout import FFT_SIZE
+from .aggregates import subframes
 from .packets import Packet
 from .payloads import Payload
-
-_DELIMITER_BYTES, _SIGNATURE = 4, 0x4E
+from .tuning import Tuning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,43 +38,58 @@ class Frame:
     psdu: bytes
     #: Why it was not decoded.
     reason: str | None
+    #: The channel's width. Rates and the carrier offset are those of that width.
+    bandwidth_mhz: int = 20
+    #: Which recording it is from, if a SigMF archive or collection holds several.
+    recording: str | None = None
 
 
-def subframes(psdu: bytes) -> Iterator[bytes]:
-    """The frames of an A-MPDU. After a damaged delimiter, the next is looked for every four bytes."""
-    position = 0
-    while len(delimiter := psdu[position : position + _DELIMITER_BYTES]) == _DELIMITER_BYTES:
-        position += _DELIMITER_BYTES
-        if delimiter[3] != _SIGNATURE:
-            continue
-        bits = np.unpackbits(np.frombuffer(delimiter, np.uint8), bitorder="little").tolist()
-        length = int.from_bytes(delimiter[:2], "little") >> 4
-        if crc8(bits[:16]) == bits[16:24] and 0 < length <= len(psdu) - position:
-            yield psdu[position : position + length]
-            position += length + -length % _DELIMITER_BYTES
+class TimedFrame(NamedTuple):
+    frame: Frame
+    #: From the packet's start to that of the symbol with the frame's first bit. It is 0 if there are no bits.
+    delay_ns: int
 
 
-def make_frames(packet: Packet, payload: Payload, ratio: float) -> list[Frame]:
+def _rate_mbps(header: Header, tuning: Tuning) -> float | None:
+    if header.rate_mbps is None:
+        return None
+    rate = header.scheme.steps * tuning.bandwidth_mhz / (FFT_SIZE + header.guard)
+    return round(rate, 1) if header.short_gi else rate
+
+
+def _delay_ns(header: Header, place: int, tuning: Tuning) -> int:
+    symbol = (SERVICE_BITS + 8 * place) // header.scheme.steps
+    return round(1e9 * (int(header.data_times()[symbol]) - header.guard) / tuning.sample_rate)
+
+
+def make_frames(
+    packet: Packet, payload: Payload, ratio: float, tuning: Tuning, recording: str | None
+) -> list[TimedFrame]:
     """`ratio` is the recording's samples for each of the stream's."""
     header = packet.header
     whole = Frame(
         start_sample=max(round(packet.start * ratio), 0),
         format=header.format,
         mcs=header.mcs,
-        rate_mbps=header.rate_mbps,
+        rate_mbps=_rate_mbps(header, tuning),
         short_gi=header.short_gi,
         aggregation=header.aggregation,
         subframe=None,
         length=header.length,
         snr_db=round(packet.snr_db, 1),
-        cfo_hz=round(packet.cfo_hz, 0),
+        cfo_hz=round(packet.cfo_hz * tuning.speed, 0),
         clock_ppm=None if packet.clock_ppm is None else round(packet.clock_ppm, 1),
         fcs_ok=has_good_fcs(payload.psdu),
         psdu=payload.psdu,
         reason=payload.reason,
+        bandwidth_mhz=tuning.bandwidth_mhz,
+        recording=recording,
     )
-    parts = [
-        replace(whole, subframe=index, length=len(frame), fcs_ok=has_good_fcs(frame), psdu=frame)
-        for index, frame in enumerate(subframes(payload.psdu) if header.aggregation else ())
-    ]
-    return parts or [whole]
+    parts, end = [], 0
+    for index, mpdu in enumerate(subframes(payload.psdu) if header.aggregation else ()):
+        # Each frame follows a delimiter of four bytes.
+        place = payload.psdu.index(mpdu, end + 4)
+        end = place + len(mpdu)
+        frame = replace(whole, subframe=index, length=len(mpdu), fcs_ok=has_good_fcs(mpdu), psdu=mpdu)
+        parts.append(TimedFrame(frame, _delay_ns(header, place, tuning)))
+    return parts or [TimedFrame(whole, _delay_ns(header, 0, tuning) if payload.psdu else 0)]

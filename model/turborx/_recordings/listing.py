@@ -17,6 +17,12 @@ def _row(*cells: object) -> str:
 HEADING = _row(*_COLUMNS, "FCS")
 
 
+def recording_line(frame: Frame) -> str:
+    """Above each recording's frames. The name comes from an archive, so it may hold anything."""
+    name = "".join(letter if letter.isprintable() else "?" for letter in frame.recording or "")
+    return f"In {name}:"
+
+
 def table_line(frame: Frame) -> str:
     verdict = f"not decoded: {frame.reason}" if frame.reason else "good" if frame.fcs_ok else "bad"
     if frame.subframe is not None:

@@ -1,27 +1,25 @@
 """A packet's constellation and channel."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._files import write_file
 from .._phy.tones import TONE_NUMBERS
 from .._studies.plot import image_bytes
 from .frames import Frame
 from .packets import Packet
 from .payloads import Payload
+from .plot_folder import PIXELS
 
 _MOST_SYMBOLS = 200
 
 
-def plot_packet(folder: Path, frame: Frame, packet: Packet, payload: Payload) -> None:
-    """The points are zero-forced with the receiver's last estimate, so they show more noise than it met."""
+def plot_packet(frame: Frame, packet: Packet, payload: Payload) -> bytes:
+    """A PNG. The points are zero-forced, so they show more noise than the receiver met."""
     assert packet.received is not None and packet.training is not None and payload.channel is not None
     data = packet.received[len(packet.training) :][:_MOST_SYMBOLS, payload.positions]
     points = np.einsum("ksr,nkr->snk", np.linalg.pinv(payload.channel), data)
 
-    figure = Figure(figsize=(9.5, 4.2), dpi=100, layout="constrained")
+    figure = Figure(figsize=(PIXELS[0] / 100, PIXELS[1] / 100), dpi=100, layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(1, 1.35))
     for stream, values in enumerate(points):
         left.plot(values.real.ravel(), values.imag.ravel(), ".", markersize=2, label=f"stream {stream}")
@@ -36,4 +34,4 @@ def plot_packet(folder: Path, frame: Frame, packet: Packet, payload: Payload) ->
     figure.suptitle(
         f"Sample {frame.start_sample}: {frame.format}, {frame.rate_mbps:g} Mb/s, {frame.snr_db:g} dB"
     )
-    write_file(folder / f"packet-{frame.start_sample}.png", image_bytes(figure))
+    return image_bytes(figure)

@@ -1,4 +1,4 @@
-"""A window that slides over a recording, at 20 MS/s and with finite samples only."""
+"""A window that slides over a recording, with the channel at its centre and 64 finite samples to an FFT."""
 
 import sys
 from collections.abc import Iterator
@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .._waveforms.layout import SAMPLE_RATE
-from .sources import Source
+from .readers.source import Source
+from .tuning import Tuning
 
 Samples = NDArray[np.complex128]
 
@@ -17,15 +17,17 @@ _LARGEST = 1e300
 
 
 class Stream:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, tuning: Tuning | None = None) -> None:
         assert source.sample_rate
+        tuning = tuning or Tuning()
         self.antennas = source.antennas
         #: The recording's samples for each of the stream's.
-        self.ratio = source.sample_rate / SAMPLE_RATE
+        self.ratio = source.sample_rate / tuning.sample_rate
         self.length = round(source.samples / self.ratio)
         #: How many of the recording's samples were not finite, and the first of them.
         self.invalid, self.first_invalid = 0, sys.maxsize
-        self._blocks = self._read(source) if self.ratio == 1 else self._resampled(source)
+        blocks = tuning.centred(self._read(source), source.sample_rate)
+        self._blocks = blocks if self.ratio == 1 else self._resampled(blocks, source.samples)
         self._held, self._first = np.zeros((source.antennas, 0), np.complex128), 0
 
     def _read(self, source: Source) -> Iterator[Samples]:
@@ -43,14 +45,14 @@ class Stream:
                 block[~is_valid] = 0
             yield block
 
-    def _resampled(self, source: Source) -> Iterator[Samples]:
+    def _resampled(self, blocks: Iterator[Samples], samples: int) -> Iterator[Samples]:
         import soxr
 
         # Only this quality works in doubles, and so at any amplitude.
-        resampler = soxr.ResampleStream(source.sample_rate, SAMPLE_RATE, 2 * self.antennas, "float64", "VHQ")
-        for index, block in enumerate(self._read(source), 1):
+        resampler = soxr.ResampleStream(self.ratio, 1, 2 * self.antennas, "float64", "VHQ")
+        for index, block in enumerate(blocks, 1):
             parts = np.ascontiguousarray(block.T).view(np.float64)
-            slower = resampler.resample_chunk(parts, last=index * BLOCK >= source.samples)
+            slower = resampler.resample_chunk(parts, last=index * BLOCK >= samples)
             yield np.ascontiguousarray(slower).view(np.complex128).T
 
     def take(self, first: int, end: int) -> Samples:

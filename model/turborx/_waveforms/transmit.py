@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError, check_integer
 from .._phy import transmitter
 from .._phy.mcs import MAX_BYTES, mcs_table
+from .bandwidths import check_bandwidth
 from .files import write_waveform
 from .headers import MOST_SAMPLES, Header, header_bits, signal_symbols
 from .layout import (
@@ -16,7 +17,6 @@ from .layout import (
     HT_SHIFTS,
     L_LTF,
     LEGACY_SHIFTS,
-    SAMPLE_RATE,
     STF,
     delayed,
     in_time,
@@ -44,20 +44,26 @@ def transmit(
     scrambler_seed: int = 93,
     short_gi: bool = False,
     aggregation: bool = False,
+    bandwidth: int = 20,
     out: str | os.PathLike[str] | None = None,
+    force: bool = False,
 ) -> NDArray[np.complex64]:
-    """One HT-mixed packet at 20 MS/s, [antennas, samples], with an antenna for each stream.
+    """One HT-mixed packet, [antennas, samples], with an antenna for each stream.
 
     The PSDU is sent as it is, so it should end in its FCS; `aggregation` marks it as an A-MPDU. The power is
-    one, summed over the antennas. Symbols have no edge window. `out` is a `.npy` or SigMF file to write.
+    one, summed over the antennas. Symbols have no edge window.
+
+    `bandwidth` is 5, 10 or 20 MHz. The samples are the same for each, and are to be sent at that many MS/s.
+    `out` is a `.npy` or SigMF file to write. It replaces only what turborx wrote, unless `force` is set.
     """
     scheme, frame = mcs_table(mcs), _as_bytes(psdu)
     seed = check_integer("scrambler-seed", scrambler_seed, 1, 127)
+    rate = 1e6 * check_bandwidth(bandwidth)
     header = Header("ht_mixed", len(frame), scheme.index, None, bool(short_gi), bool(aggregation))
     if header.samples > MOST_SAMPLES:
         raise InputError(
-            f"{len(frame)} bytes at mcs {mcs} last {1e3 * header.samples / SAMPLE_RATE:.3f} ms, and an "
-            f"HT-mixed packet at most {1e3 * MOST_SAMPLES / SAMPLE_RATE:.3f} ms"
+            f"{len(frame)} bytes at mcs {mcs} last {1e3 * header.samples / rate:.3f} ms, and an "
+            f"HT-mixed packet at most {1e3 * MOST_SAMPLES / rate:.3f} ms"
         )
     legacy, ht = delayed(LEGACY_SHIFTS[scheme.streams]), delayed(HT_SHIFTS[: scheme.streams])
     symbols = transmitter.transmit(scheme, frame[None], [seed])[0].swapaxes(1, 2) * ht
@@ -71,5 +77,6 @@ def transmit(
     )
     waveform = np.concatenate(fields, axis=1).astype(np.complex64)
     if out is not None:
-        write_waveform(Path(out), waveform, f"802.11n HT-mixed, MCS {scheme.index}, {len(frame)} bytes")
+        description = f"802.11n HT-mixed, MCS {scheme.index}, {len(frame)} bytes"
+        write_waveform(Path(out), waveform, rate, description, force)
     return waveform

@@ -1,0 +1,1 @@
+"""The kinds of recording. Each module turns one into a `Source`."""
