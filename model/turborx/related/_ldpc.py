@@ -2,10 +2,10 @@
 
 from functools import cache
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from .._lanes.compiled import compiled
 from ._arrays import Real
 from ._labels import Bits
 
@@ -13,7 +13,7 @@ from ._labels import Bits
 _NEARLY_ONE = 1 - 1e-13
 
 
-@numba.njit(cache=True)
+@compiled()
 def _check_messages(checks: NDArray[np.int64], halves: Real, count: int) -> tuple[Real, Real]:
     """From tanh(-LLR / 2) into each check to the LLRs out of it, and their sums at each bit."""
     messages, sums = np.empty_like(halves), np.zeros((len(halves), count))

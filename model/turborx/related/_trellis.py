@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from .._lanes.compiled import compiled
 from ._arrays import Real
 from ._labels import CERTAIN, Bits, extrinsic, label_metrics
 
@@ -15,7 +15,7 @@ Table = NDArray[np.int64]
 _FLOOR = -100.0
 
 
-@numba.njit(cache=True)
+@compiled()
 def _forward_backward(following: Table, labels: Table, weights: Real, ends: Real) -> Real:
     frames, steps, _ = weights.shape
     states, inputs = following.shape

@@ -6,12 +6,12 @@ estimate is wanted gives the same values as the paper's update on every sample, 
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError, check_integer
+from ..._lanes.compiled import compiled
 from .._arrays import Complex, Real, Shapes, adjoint, check_positive
 
 _MOST_TAPS = 256
@@ -63,7 +63,7 @@ def around(rows: Complex, received: Complex, forgetting: float) -> Complex:
     return sums
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def lms_blocks(rows: Complex, received: Complex, start: Complex, step: float) -> Complex:
     """[frames, blocks, n, ...] to the taps after each block, [frames, blocks, tx x taps, rx]."""
     frames, blocks, count, size = rows.shape

@@ -1,10 +1,10 @@
 """Tap estimators that take each symbol's mean and variance, for received[n] = sum_k h[k] b[n - k] + noise."""
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import check_integer, check_real
+from ..._lanes.compiled import compiled
 from .._arrays import Complex, Real, Shapes, check_positive
 
 _MOST_TAPS = 1024
@@ -12,7 +12,7 @@ _MOST_TAPS = 1024
 _IGNORANCE = 100.0
 
 
-@numba.njit(cache=True)
+@compiled()
 def _filter(
     received: Complex,
     mean: Complex,
