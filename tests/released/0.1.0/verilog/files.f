@@ -1,0 +1,1 @@
+turborx_descrambler.v
