@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from turborx._cli.options import Out, Seed, Workers, with_options
+from turborx._cli.options import Force, Out, Seed, Workers, with_options
 from turborx._cli.shell import EXIT_FAILED_CHECK
 from turborx._cli.terminal import print_table, progress_bar, spinner
 from turborx._options import parse_snr
@@ -50,6 +50,7 @@ def cosim(
     waves: Annotated[bool, typer.Option("--waves", help="Write waves.vcd.")] = False,
     seed: Seed = 0,
     out: Out = Path("out/cosim"),
+    force: Force = False,
     **options: str | None,
 ) -> None:
     """Check the Verilog against both models, stage by stage.
@@ -86,6 +87,7 @@ def cosim(
             rtl=rtl,
             waves=waves,
             out=out,
+            force=force,
         )
     _conclude(result, str(out / "cosim.json"))
 
@@ -97,6 +99,7 @@ def vectors(
     snr: Snrs = "20,8",
     seed: Seed = 0,
     out: Out = Path("out/vectors"),
+    force: Force = False,
     **options: str | None,
 ) -> None:
     """Write test vectors, with testbenches that need no Python.
@@ -108,7 +111,7 @@ def vectors(
     from ._vectors import write_vectors
 
     with spinner("Writing vectors"):
-        index = write_vectors(out, link, receiver, snrs, packets, seed=seed, block=block)
+        index = write_vectors(out, link, receiver, snrs, packets, seed=seed, block=block, force=force)
     print(f"Wrote vectors and a testbench to {out} for {', '.join(index['blocks'])}")
 
 
@@ -120,6 +123,7 @@ def synth(
     route: Annotated[bool, typer.Option("--route", help="Find the routed clock on an ECP5-85F.")] = False,
     sim: Sim = None,
     out: Out = Path("out/synth"),
+    force: Force = False,
     **options: str | None,
 ) -> None:
     """Count the FPGA resources of each block, and the cycles for a symbol."""
@@ -129,7 +133,7 @@ def synth(
 
     with spinner(f"Simulating and synthesising the {block}"):
         result = synthesize(
-            target, link, receiver, block=block, folding=folding, route=route, sim=sim, out=out
+            target, link, receiver, block=block, folding=folding, route=route, sim=sim, out=out, force=force
         )
     print_table(usage_table(result))
     print(*pace(result), f"Wrote {out / 'synth.json'}", sep="\n")
@@ -142,6 +146,7 @@ def demo(
     seed: Seed = 0,
     workers: Workers = None,
     out: Out = Path("out/demo"),
+    force: Force = False,
 ) -> None:
     """Run a small study, generate Verilog, and co-simulate it."""
     from turborx._studies.tables import crossings_table, points_table
@@ -149,7 +154,7 @@ def demo(
     from ._demo import run_demo
 
     with progress_bar("Simulating; the Verilog follows") as progress:
-        points, result = run_demo(out, packets, seed=seed, workers=workers, progress=progress)
+        points, result = run_demo(out, packets, seed=seed, workers=workers, force=force, progress=progress)
     print_table(points_table(points))
     print_table(crossings_table(points))
     _conclude(result, str(out / "report.html"))

@@ -5,6 +5,7 @@ import pickle
 import shutil
 import tempfile
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from turborx._errors import InputError, ToolError
-from turborx._files import output_folder, write_file, write_json
+from turborx._files import json_text
+from turborx._outputs import Outputs
 from turborx._settings import Design, Link, Receiver
+from turborx._unrecorded import shown_by
 from turborx_hdl._datapath.block import PREFIX
 from turborx_hdl._export import export
 from turborx_hdl._manifest import core_options, read_manifest, read_sources
@@ -29,6 +32,7 @@ from ._simulators import Simulator, find_simulator
 from ._traffic import Traffic
 
 REPORT_VERSION = 1
+_REPORTS, _LOGS, _WAVES = ("cosim.json", "junit.xml"), ("build.log", "simulation.log"), "waves.vcd"
 # An optimised Verilator build takes twice as long and runs four times as fast. That pays on a longer stream.
 _LONG_RUN_WORDS = 120_000
 
@@ -80,19 +84,20 @@ def cosimulate(
     rtl: str | os.PathLike[str] | None = None,
     waves: bool = False,
     out: str | os.PathLike[str] | None = None,
+    force: bool = False,
 ) -> CosimResult:
     """Send packets back to back through a block's Verilog, and compare every stage with both models.
 
     The packets are those of `make_packets`, and take the SNRs in turn. `rtl` is a folder from
     `write_verilog` to simulate as it stands. `out` receives `cosim.json`, `junit.xml`, the logs and any
-    `waves.vcd`.
+    `waves.vcd`. `force` replaces files there that a co-simulation did not write, or that were changed.
     """
     link = link or Link()
     top = bench_block(block, link, receiver or Receiver(), folding)
     traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
     prefix, sources = (PREFIX, None) if rtl is None else _checked_sources(Path(rtl), top.design)
     simulator = find_simulator(sim)
-    folder = None if out is None else output_folder(out)
+    outputs = None if out is None else claim_cosim(out, waves, force)
     plan = replace(make_plan(top, traffic.model(), seed), module=prefix + block)
 
     unfinished = CosimResult(
@@ -102,19 +107,29 @@ def cosimulate(
         simulator_version=simulator.version,
         block=block,
     )
-    _report(folder, unfinished)
+    if outputs:
+        _report(outputs, unfinished)
+        outputs.remove_stale()
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
         if sources is None:
             export(top, Path(scratch))
             sources = read_sources(Path(scratch))
         try:
-            verdicts = simulate(plan, sources, simulator, folder or Path(scratch), waves)
+            with outputs.in_place(*_LOGS, *[_WAVES] * waves) if outputs else nullcontext():
+                verdicts = simulate(
+                    plan, sources, simulator, outputs.folder if outputs else Path(scratch), waves
+                )
         except ToolError as error:
-            _report(folder, replace(unfinished, failure=str(error)))
+            _report(outputs, replace(unfinished, failure=str(error)))
             raise
     result = _summary(unfinished, verdicts, traffic.payloads)
-    _report(folder, result)
+    _report(outputs, result)
     return result
+
+
+def claim_cosim(out: str | os.PathLike[str], waves: bool, force: bool) -> Outputs:
+    recognise = shown_by(["cosim.json"], (*_REPORTS, *_LOGS, _WAVES))
+    return Outputs(out, "cosim", (*_REPORTS, *_LOGS, *[_WAVES] * waves), force=force, recognise=recognise)
 
 
 def _checked_sources(folder: Path, design: Design) -> tuple[str, list[Path]]:
@@ -164,7 +179,7 @@ def simulate(
             cover=cover,
             optimise=optimise,
         )
-        for written, kept in (("dump.vcd", "waves.vcd"), ("coverage.dat", "coverage.dat")):
+        for written, kept in (("dump.vcd", _WAVES), ("coverage.dat", "coverage.dat")):
             if (folder / written).exists():
                 shutil.move(folder / written, logs / kept)
         stopped = Verdict(failure="the simulator stopped before the end (see simulation.log)")
@@ -205,9 +220,9 @@ def _summary(blank: CosimResult, verdicts: dict[str, Verdict], sent: NDArray[np.
     )
 
 
-def _report(folder: Path | None, result: CosimResult) -> None:
-    if folder:
+def _report(outputs: Outputs | None, result: CosimResult) -> None:
+    if outputs:
         document: dict[str, Any] = asdict(replace(result, psdu=None))
         del document["psdu"]
-        write_json(folder / "cosim.json", {"format_version": REPORT_VERSION, **document})
-        write_file(folder / "junit.xml", junit_xml(result))
+        report = json_text({"format_version": REPORT_VERSION, **document})
+        outputs.write_all({"cosim.json": report, "junit.xml": junit_xml(result)})

@@ -3,14 +3,17 @@
 import os
 from collections.abc import Callable
 
+from turborx._outputs import Outputs
 from turborx._settings import Link, Receiver
-from turborx._studies.checkpoint import plain_folder
-from turborx._studies.report import write_study
+from turborx._studies.checkpoint import check_no_checkpoint
+from turborx._studies.report import study_files
 from turborx._studies.results import Point
-from turborx._studies.study import run_study
-from turborx_hdl._export import write_verilog
+from turborx._studies.study import STUDY_FILES, run_study
+from turborx._unrecorded import shown_by
+from turborx_hdl._export import claim_verilog, generate
+from turborx_hdl._registry import hardware_design, make_part
 
-from ._cosim import CosimResult, cosimulate
+from ._cosim import CosimResult, claim_cosim, cosimulate
 from ._simulators import find_simulator
 from ._summary import stage_table
 
@@ -20,6 +23,7 @@ _RECEIVERS = (
     Receiver(estimator="kalman"),
     Receiver(estimator="kalman", arith="fixed"),
 )
+_FILES = (*STUDY_FILES, "loss.csv")
 _SNRS = (11, 12.5, 14, 15.5, 17)
 # Icarus would take most of an hour over full packets.
 _ICARUS_BYTES = 40
@@ -31,14 +35,31 @@ def run_demo(
     *,
     seed: int = 0,
     workers: int | None = None,
+    force: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> tuple[list[Point], CosimResult]:
-    """Write the study's files, `verilog/`, `cosim.json` and a `report.html` of it all to `out`."""
-    simulator, folder = find_simulator(None), plain_folder(out)
+    """Write the study's files, `verilog/`, `cosim.json` and a `report.html` of it all to `out`.
+
+    `force` replaces files there that the demo did not write, or that were changed.
+    """
+    simulator = find_simulator(None)
+    if not force:
+        check_no_checkpoint(out)
+    outputs = Outputs(
+        out, "demo", _FILES, force=force, recognise=shown_by(["results.csv", "verilog/manifest.json"], _FILES)
+    )
+    claim_cosim(out, waves=False, force=force)
+    rtl = claim_verilog(outputs.folder / "verilog", force)
+    _, verilog = generate(make_part("core", hardware_design(Link(), Receiver())))
+    rtl.check(verilog)
+
     points = run_study(Link(), _RECEIVERS, _SNRS, packets, seed=seed, workers=workers, progress=progress)
-    write_study(folder, points, title="demo")
-    write_verilog(folder / "verilog")
+    with outputs, rtl:
+        outputs.write_all(study_files(points, title="demo"))
+        rtl.write_all(verilog)
     link = Link(bytes=_ICARUS_BYTES) if simulator.name == "icarus" else Link()
-    result = cosimulate(link, seed=seed, block="core", sim=simulator.name, rtl=folder / "verilog", out=folder)
-    write_study(folder, points, title="demo", more=[stage_table(result)])
+    result = cosimulate(
+        link, seed=seed, block="core", sim=simulator.name, rtl=rtl.folder, out=out, force=force
+    )
+    outputs.write_all(study_files(points, title="demo", more=[stage_table(result)]))
     return points, result

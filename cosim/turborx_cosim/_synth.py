@@ -2,18 +2,23 @@
 
 import os
 import tempfile
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from turborx._files import output_folder, write_json
+from turborx._files import json_text
+from turborx._outputs import Outputs
 from turborx._settings import Link, Receiver
-from turborx_hdl._synthesis import TARGETS, BlockUsage, Synthesiser, check_tools
+from turborx._unrecorded import stored_json
+from turborx_hdl._export import hierarchy
+from turborx_hdl._synthesis import TARGETS, BlockUsage, Synthesiser, check_tools, log_names
 
 from ._benches import bench_block
 from ._cosim import cosimulate
 from ._timing import packet_timing
 
 SYNTH_VERSION = 1
+_REPORT = "synth.json"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +43,14 @@ class Synthesis:
     blocks: tuple[BlockUsage, ...]
 
 
+def _earlier_files(folder: Path) -> list[str]:
+    try:
+        blocks = [block["name"] for block in stored_json(folder / _REPORT)["blocks"]]
+    except (KeyError, TypeError):
+        return []
+    return [_REPORT, *log_names(blocks, route=True)]
+
+
 def synthesize(
     target: str,
     link: Link | None = None,
@@ -48,25 +61,36 @@ def synthesize(
     route: bool = False,
     sim: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    force: bool = False,
 ) -> Synthesis:
     """Synthesise the core, or one block, for `ecp5` or `xc7`. `out` receives `synth.json` and the logs.
 
     `route` places and routes it on an ECP5-85F too. If that fails, `synth.json` still holds the rest.
+    `force` replaces files in `out` that a synthesis did not write, or that were changed.
     """
     top = bench_block(block, link or Link(), receiver or Receiver(), folding)
     check_tools(target, route)
-    folder = None if out is None else output_folder(out)
+    logs = log_names((each.name for each in hierarchy(top)), route)
+    outputs = (
+        None
+        if out is None
+        else Outputs(out, "synth", [_REPORT, *logs], force=force, recognise=_earlier_files)
+    )
     simulated = cosimulate(link, receiver, block=block, folding=folding, sim=sim)
     is_exact = simulated.stages and not any(stage.mismatches for stage in simulated.stages)
     latency, gap = packet_timing(top, link or Link(), sim) if is_exact and block == "core" else (None, None)
 
     def reported(result: Synthesis) -> Synthesis:
-        if folder:
-            write_json(folder / "synth.json", {"format_version": SYNTH_VERSION, **asdict(result)})
+        if outputs:
+            outputs.write(_REPORT, json_text({"format_version": SYNTH_VERSION, **asdict(result)}))
         return result
 
-    with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
-        tools = Synthesiser(top, target, Path(scratch), folder or Path(scratch))
+    with tempfile.TemporaryDirectory(prefix="turborx-") as scratch, ExitStack() as stack:
+        if outputs:
+            # An earlier report must not stand beside the logs of a run that failed.
+            outputs.remove_stale()
+            stack.enter_context(outputs.in_place(*logs))
+        tools = Synthesiser(top, target, Path(scratch), outputs.folder if outputs else Path(scratch))
         blocks = tools.usage()
         totals = {
             name: sum(each.copies * getattr(each, name) for each in blocks) for name in TARGETS[target].costs

@@ -2,15 +2,17 @@
 
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from turborx._files import output_folder, write_file, write_json
+from turborx._files import json_text
+from turborx._outputs import Outputs
 from turborx._settings import Link, Receiver
+from turborx._unrecorded import has_our_shape, stored_json
 from turborx_hdl._manifest import describe_design, describe_streams
 from turborx_hdl._registry import make_part
 
@@ -21,15 +23,17 @@ from ._plan import Plan, Slot
 from ._traffic import Traffic
 
 VECTORS_VERSION = 1
+_INDEX = "vectors.json"
 
 
-def _write_block(folder: Path, plan: Plan) -> dict[str, int]:
-    """Gives the count of words on each port."""
+def _block_files(plan: Plan) -> tuple[dict[str, bytes | str], dict[str, int]]:
+    """The files by name, and the count of words on each port."""
+    files: dict[str, bytes | str] = {}
     arrays: dict[str, Any] = {"format_version": VECTORS_VERSION}
 
     def write(name: str, slots: dict[str, Slot], values: dict[str, NDArray[Any]]) -> int:
         words = _hex.to_hex(slots, values)
-        write_file(folder / f"{name}.hex", _hex.lines(words))
+        files[f"{name}.hex"] = _hex.lines(words)
         for field, slot in slots.items():
             arrays[f"{name}.{field}"] = np.asarray(values[field], np.int32).reshape(len(words), slot.length)
         return len(words)
@@ -45,9 +49,36 @@ def _write_block(folder: Path, plan: Plan) -> dict[str, int]:
         )
     archive = io.BytesIO()
     np.savez_compressed(archive, **arrays)
-    write_file(folder / "words.npz", archive.getvalue())
-    write_file(folder / "testbench.v", render("testbench.v.j2", plan=plan, words=counts))
-    return counts
+    files |= {
+        "words.npz": archive.getvalue(),
+        "testbench.v": render("testbench.v.j2", plan=plan, words=counts),
+    }
+    return files, counts
+
+
+def _file_names(blocks: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """`blocks` has the streams of each, as in the index."""
+    names = [_INDEX]
+    for block, streams in blocks.items():
+        masks = [f"{port}.mask" for port, about in streams.items() if about["direction"] == "out"]
+        names += [f"{block}/{stem}.hex" for stem in (*streams, *masks)]
+        names += [f"{block}/words.npz", f"{block}/testbench.v"]
+    return names
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    try:
+        names = _file_names(stored_json(folder / _INDEX)["blocks"])
+    except (KeyError, TypeError, AttributeError):
+        return []
+    return [name for name in names if has_our_shape(folder / name)]
+
+
+def _holds_the_same_packets(folder: Path, files: Mapping[str, bytes | str]) -> bool:
+    archives = [name for name in files if name.endswith(".npz")]
+    return json_text(stored_json(folder / _INDEX)) == files[_INDEX] and all(
+        (folder / name).is_file() and (folder / name).read_bytes() == files[name] for name in archives
+    )
 
 
 def write_vectors(
@@ -60,26 +91,35 @@ def write_vectors(
     seed: int = 0,
     psdu: ArrayLike | bytes | None = None,
     block: str = "core",
+    force: bool = False,
 ) -> dict[str, Any]:
     """Write a folder of vectors under `out` for the block, and for each block inside it.
 
     The packets are those of `cosimulate` with the same arguments. Gives the contents of `vectors.json`.
+    `force` replaces files under `out` that this function did not write, or that were changed.
     """
     link = link or Link()
     top = bench_block(block, link, receiver or Receiver())
     traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
-    folder, model, blocks = output_folder(out), traffic.model(), {}
-    for name in blocks_within(block, top.design):
-        part = make_part(name, top.design)
-        counts = _write_block(output_folder(folder / name), make_plan(part, model, seed))
-        blocks[name] = {
-            port: {"words": counts[port]} | about for port, about in describe_streams(part).items()
-        }
+    parts = {name: make_part(name, top.design) for name in blocks_within(block, top.design)}
+    streams = {name: describe_streams(part) for name, part in parts.items()}
+    outputs = Outputs(out, "vectors", _file_names(streams), force=force, recognise=_earlier_files)
+    model, blocks = traffic.model(), {}
+    files: dict[str, bytes | str] = {}
+    for name, part in parts.items():
+        own, counts = _block_files(make_plan(part, model, seed))
+        files |= {f"{name}/{file}": content for file, content in own.items()}
+        blocks[name] = {port: {"words": counts[port]} | about for port, about in streams[name].items()}
     index = {
         "format_version": VECTORS_VERSION,
         **describe_design(top),
         "packets": {"bytes": int(link.bytes), "snr_db": traffic.snrs_db, "seed": int(seed)},
         "blocks": blocks,
     }
-    write_json(folder / "vectors.json", index)
+    files[_INDEX] = json_text(index)
+    if not outputs.has_record and _holds_the_same_packets(outputs.folder, files):
+        # Then any file that differs was edited.
+        outputs.assume(files)
+    with outputs:
+        outputs.write_all(files)
     return index

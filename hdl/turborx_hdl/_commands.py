@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from turborx._cli.options import Out, Scheduler, Seed, Workers, with_options
+from turborx._cli.options import Force, Out, Scheduler, Seed, Workers, with_options
 from turborx._cli.shell import EXIT_FAILED_CHECK
 from turborx._cli.terminal import progress_bar, resumable, spinner
 from turborx._errors import InputError
@@ -34,6 +34,7 @@ def verilog(
         str, typer.Option(metavar="TEXT", help="The start of every module's name.")
     ] = "turborx_",
     out: Out = Path("out/verilog"),
+    force: Force = False,
     **options: str | None,
 ) -> None:
     """Generate the receiver as Verilog, with a data sheet.
@@ -44,7 +45,9 @@ def verilog(
     from ._export import write_verilog
 
     with spinner("Generating Verilog"):
-        manifest = write_verilog(out, link, receiver, block=block, prefix=prefix, folding=folding)
+        manifest = write_verilog(
+            out, link, receiver, block=block, prefix=prefix, folding=folding, force=force
+        )
     print(f"Wrote {len(manifest['files'])} modules to {out}; the top is {manifest['top']}")
 
 
@@ -67,6 +70,7 @@ def explore(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Out = Path("out/explore"),
+    force: Force = False,
     **options: str | None,
 ) -> None:
     """Find the cheapest word lengths within a loss budget.
@@ -90,6 +94,7 @@ def explore(
             workers=workers,
             scheduler=scheduler,
             out=out,
+            force=force,
             progress=progress,
         )
     print(*result.summary(), sep="\n")

@@ -31,6 +31,7 @@ def explore(
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Exploration:
     """Find the word lengths with the least area that lose at most `max_loss` dB against float, at `per`.
@@ -54,5 +55,6 @@ def explore(
         workers=workers,
         scheduler=scheduler,
         out=out,
+        force=force,
         progress=progress,
     )

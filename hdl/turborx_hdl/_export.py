@@ -2,17 +2,21 @@
 
 import inspect
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from turborx._files import output_folder, write_file, write_json
+from turborx._errors import InputError
+from turborx._files import json_text, write_file
 from turborx._formats.signals import SIGNALS
+from turborx._outputs import Outputs
 from turborx._settings import Link, Receiver
+from turborx._unrecorded import stored_json
 
 from ._data_sheet import DATA_SHEET, data_sheet, field_text
 from ._datapath.block import PREFIX, Block
-from ._manifest import FILE_LIST, MANIFEST, check_prefix, describe, describe_ports
+from ._manifest import FILE_LIST, MANIFEST, check_prefix, describe, describe_ports, read_manifest
 from ._netlist.verilog import module_text
 from ._registry import hardware_design, make_part
 
@@ -39,16 +43,42 @@ def verilog(block: Block, prefix: str = PREFIX) -> str:
     return module_text(replace(graph, instances=renamed), prefix + block.name, heading, ports, notes)
 
 
-def export(top: Block, folder: Path, prefix: str = PREFIX) -> dict[str, Any]:
+def generate(top: Block, prefix: str = PREFIX) -> tuple[dict[str, Any], dict[str, str]]:
+    """The manifest, and the text of every file by its name."""
     blocks = hierarchy(top)
-    files = {f"{prefix}{block.name}.v": verilog(block, prefix) for block in blocks}
-    for name, text in files.items():
+    modules = {f"{prefix}{block.name}.v": verilog(block, prefix) for block in blocks}
+    manifest = describe(top, blocks, list(modules), prefix)
+    return manifest, modules | {FILE_LIST: "".join(f"{name}\n" for name in modules)} | _described(manifest)
+
+
+def _described(manifest: dict[str, Any]) -> dict[str, str]:
+    return {MANIFEST: json_text(manifest), DATA_SHEET: data_sheet(manifest)}
+
+
+def export(top: Block, folder: Path) -> None:
+    """For a scratch folder, where nothing can be lost."""
+    for name, text in generate(top)[1].items():
         write_file(folder / name, text)
-    write_file(folder / FILE_LIST, "".join(f"{name}\n" for name in files))
-    manifest = describe(top, blocks, list(files), prefix)
-    write_json(folder / MANIFEST, manifest)
-    write_file(folder / DATA_SHEET, data_sheet(manifest))
-    return manifest
+
+
+def _generated_again(folder: Path) -> dict[str, str]:
+    """What the folder's manifest says was written there, or nothing if it is not turborx's."""
+    with suppress(InputError, KeyError, TypeError):
+        if manifest := stored_json(folder / MANIFEST):
+            earlier = read_manifest(folder)
+            options = dict(earlier.options)
+            link = Link(mcs=options.pop("mcs"), rx=options.pop("rx"))
+            design = hardware_design(link, Receiver(**options, formats=earlier.formats), earlier.folding)
+            return generate(make_part(earlier.block, design), earlier.prefix)[1] | _described(manifest)
+    return {}
+
+
+def claim_verilog(out: str | os.PathLike[str], force: bool) -> Outputs:
+    """In a folder with no record, an edit shows as a difference from what its manifest generates."""
+    outputs = Outputs(out, "verilog", force=force)
+    if not outputs.has_record:
+        outputs.assume(_generated_again(outputs.folder))
+    return outputs
 
 
 def write_verilog(
@@ -59,12 +89,17 @@ def write_verilog(
     block: str = "core",
     prefix: str = PREFIX,
     folding: int = 1,
+    force: bool = False,
 ) -> dict[str, Any]:
     """Generate the core, or one block of it, in the folder `out`. Gives the contents of `manifest.json`.
 
     Hardware is always fixed point, whatever the receiver's `arith`. `prefix` starts every module's name.
     A `folding` of 2 or 4 gives smaller hardware that takes about that many times the clocks.
+    `force` replaces files in the folder that this function did not write, or that were changed.
     """
     top = make_part(block, hardware_design(link or Link(), receiver or Receiver(), folding))
     prefix = check_prefix(prefix)
-    return export(top, output_folder(out), prefix)
+    with claim_verilog(out, force) as outputs:
+        manifest, files = generate(top, prefix)
+        outputs.write_all(files)
+    return manifest

@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -93,6 +93,10 @@ def _run(tool: tuple[str, str], arguments: list[str], folder: Path, log: Path) -
         lines = log.read_text(errors="replace").splitlines() or [f"exit status {ended.returncode}"]
         cause = next((line for line in lines if "ERROR" in line), lines[-1])
         raise ToolError(f"{package} failed: {cause.strip()} (see {log})")
+
+
+def log_names(blocks: Iterable[str], route: bool) -> list[str]:
+    return [f"{name}.log" for name in ("yosys", *blocks, *("flattened", *_ATTEMPTS) * route)]
 
 
 class Synthesiser:

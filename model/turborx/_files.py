@@ -36,8 +36,8 @@ def write_file(path: Path, content: str | bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def write_json(path: Path, document: dict[str, Any]) -> None:
-    write_file(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+def json_text(document: Mapping[str, Any]) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
 def _cell(value: object) -> object:
@@ -47,10 +47,10 @@ def _cell(value: object) -> object:
     return f"{value:.10g}" if isinstance(value, float) else value
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], version: int) -> None:
+def csv_text(rows: Sequence[Mapping[str, Any]], version: int) -> str:
     """The first row's keys are the columns. A last column holds the version."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow([*rows[0], "format_version"])
     writer.writerows([*map(_cell, row.values()), version] for row in rows)
-    write_file(path, text.getvalue())
+    return text.getvalue()

@@ -31,7 +31,7 @@ from pathlib import Path, PurePath
 from typing import Self
 
 from ._errors import InputError, InputWarning
-from ._files import output_folder, write_file, write_json
+from ._files import json_text, output_folder, write_file
 
 RECORD_VERSION = 1
 #: In place of a digest, for a file that is still growing, or was when its run was killed.
@@ -44,6 +44,13 @@ Recogniser = Callable[[Path], Iterable[str]]
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def _encoded(files: Mapping[str, str | bytes]) -> dict[str, bytes]:
+    return {
+        name: content.encode(errors="replace") if isinstance(content, str) else content
+        for name, content in files.items()
+    }
 
 
 def _file_digest(path: Path) -> str:
@@ -63,7 +70,7 @@ class Outputs:
     write, so that the refusal comes before the work. Each write is checked again, so other names are safe.
 
     `recognise` serves folders from a turborx that kept no record. An edit to the files that it names cannot
-    be ruled out, so they are copied to a zip file before one of them is replaced.
+    be ruled out, so they are copied to a zip file, unless they stay as they are.
     """
 
     def __init__(
@@ -119,6 +126,12 @@ class Outputs:
         """Take these files, as they stand, for the owner's own."""
         self._digests |= {name: [_file_digest(self.folder / name)] for name in names}
 
+    def assume(self, files: Mapping[str, str | bytes]) -> None:
+        """Go on as if the record said that the owner wrote these contents."""
+        self._digests |= {name: [_digest(content)] for name, content in _encoded(files).items()}
+        self._recognised = [name for name in self._recognised if name not in files]
+        self.check(files)
+
     def check(self, names: Iterable[str], contents: Mapping[str, bytes] | None = None) -> None:
         """Refuse unless these files may go. One that already has its new `contents` loses nothing."""
         faults = []
@@ -146,14 +159,12 @@ class Outputs:
 
     def write_all(self, files: Mapping[str, str | bytes]) -> None:
         """Check every file, and only then replace them, each in one step."""
-        contents = {
-            name: content.encode(errors="replace") if isinstance(content, str) else content
-            for name, content in files.items()
-        }
+        contents = _encoded(files)
         self.check(contents, contents)
         for parent in {(self.folder / name).parent for name in contents}:
             output_folder(parent)
         digests = {name: [_digest(content)] for name, content in contents.items()}
+        self._recognised = [name for name in self._recognised if self._digests[name] != digests.get(name)]
         # The record goes first and allows both contents, so that a kill leaves no file that it does not know.
         self._note({name: [*self._digests.get(name, []), *new] for name, new in digests.items()})
         for name, content in contents.items():
@@ -201,7 +212,7 @@ class Outputs:
     def _note(self, digests: Mapping[str, list[str]]) -> None:
         self._keep_recognised()
         self._digests |= digests
-        write_json(self._record, {"format_version": RECORD_VERSION, "files": self._digests})
+        write_file(self._record, json_text({"format_version": RECORD_VERSION, "files": self._digests}))
 
     def _keep_recognised(self) -> None:
         if self._recognised and not self._force:

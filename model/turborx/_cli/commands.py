@@ -9,7 +9,7 @@ from .._options import single
 from .._phy.mcs import mcs_table
 from .._reproduce import FIGURES
 from .._studies.study_file import DEFAULTS, load_study
-from .options import Scheduler, Seed, Workers, with_options
+from .options import Force, Scheduler, Seed, Workers, with_options
 from .terminal import print_table, progress_bar, resumable
 
 
@@ -38,12 +38,13 @@ def study(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder to write to.  [default: out/study]")
     ] = None,
+    force: Force = False,
     **options: str | None,
 ) -> None:
     """Measure error rates against SNR.
 
     Link and receiver options take comma-separated lists. Every combination runs on the same packets.
-    The same command resumes a study that was cut short, and more packets extend it.
+    The same command resumes a study that was cut short, and one with more values or packets extends it.
     """
     effort = {"packets": packets, "errors": errors, "workers": workers, "scheduler": scheduler}
     arguments = load_study(file, snr=snr, seed=seed, out=out, **effort, **options)
@@ -52,7 +53,7 @@ def study(
     from .._studies.tables import crossings_table, losses_table, points_table
 
     with resumable(), progress_bar("Simulating") as progress:
-        points = run_study(**arguments, progress=progress)
+        points = run_study(**arguments, force=force, progress=progress)
     for table in (points_table, crossings_table, losses_table):
         print_table(table(points))
     print(f"Wrote results.csv, plots and report.html to {arguments['out']}")
@@ -76,8 +77,12 @@ def reproduce(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder to write to.  [default: out/NAME]")
     ] = None,
+    force: Force = False,
 ) -> None:
-    """Measure a figure, and judge what its paper claims."""
+    """Measure a figure, and judge what its paper claims.
+
+    The same command resumes a figure that was cut short.
+    """
     if name is None:
         for known, (_, subject) in FIGURES.items():
             print(f"{known:<16}{subject}")
@@ -85,8 +90,10 @@ def reproduce(
     from .._reproduce.run import reproduce
 
     folder = out or Path("out", name)
-    with progress_bar(name) as progress:
-        claims = reproduce(name, quick=quick, seed=seed, workers=workers, out=folder, progress=progress)
+    with resumable(), progress_bar(name) as progress:
+        claims = reproduce(
+            name, quick=quick, seed=seed, workers=workers, out=folder, force=force, progress=progress
+        )
     for claim in claims:
         print(f"{claim.verdict:<11}{claim.claim}: {claim.measured}")
     print(f"Wrote the data, {name}.png, {name}.pdf and claims.csv to {folder}")

@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from hashlib import sha256
+from dataclasses import dataclass, replace
 
 from .._formats.allowances import ALLOWANCES, PORT_ALLOWANCES
 from .._lanes import LANES
 from .._pipeline.trace import port_signal
 from .._settings import Design, Receiver
-from .._studies.counts import Counts
-from .._studies.identity import curve_identity
+from .._studies.identity import curve_identity, point_key
 from .._studies.loss import Loss, paired_loss
 from .._studies.results import Point
 from .._studies.simulation import Task
 from .._studies.sqnr import stage_powers
-from .._studies.tally import Tally, run_tallies
+from .._studies.tally import Tally, resume_tallies
 from .lab import Lab
 from .proxy import GUARD_DB
 
@@ -41,22 +39,20 @@ class Confirmation:
 
 
 def _points(lab: Lab, task: Task, offsets_db: Sequence[float]) -> list[Point]:
-    curve = sha256(curve_identity(task.link, task.receiver, {}).encode()).hexdigest()[:24]
-    tasks = [replace(task, snr_db=round(task.snr_db + offset, 2)) for offset in offsets_db]
-    keys = [f"counts {curve} {task.seed} {each.snr_db}" for each in tasks]
-    tallies = [
-        Tally(each, task.count, math.inf, lab.checkpoint.get(key, Counts.from_stored) or Counts())
-        for each, key in zip(tasks, keys, strict=True)
-    ]
+    curve, seen = curve_identity(task.link, task.receiver, {}), 0
+    snrs_db = [round(task.snr_db + offset, 2) for offset in offsets_db]
+    tallies = {
+        point_key(curve, task.seed, snr_db): Tally(replace(task, snr_db=snr_db), task.count, math.inf)
+        for snr_db in snrs_db
+    }
 
-    def keep(index: int, counts: Counts) -> None:
-        lab.checkpoint.put(keys[index], asdict(counts))
-        lab.advance(counts.packets - seen[index])
-        seen[index] = counts.packets
+    def advance(done: int, total: int) -> None:
+        nonlocal seen
+        lab.advance(done - seen)
+        seen = done
 
-    seen = [0] * len(tallies)
-    run_tallies(tallies, lab.workers, None, keep)
-    return [tally.point() for tally in tallies]
+    resume_tallies(tallies, lab.workers, lab.checkpoint, advance)
+    return [tally.point() for tally in tallies.values()]
 
 
 def confirm(lab: Lab, operating: Task, fixed: Receiver, per: float) -> Confirmation:

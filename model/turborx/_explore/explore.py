@@ -4,16 +4,19 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 from .._channels.models import loaded
 from .._errors import InputError, check_choice, check_integer, check_real
 from .._formats.signals import SIGNALS
 from .._lanes import LANES
+from .._outputs import Outputs
 from .._settings import MAX_PACKETS, MAX_SEED, Design, Link, Receiver
-from .._studies.checkpoint import open_checkpoint
+from .._studies.checkpoint import FILE_NAME, check_results_have_counts, open_checkpoint
 from .._studies.identity import curve_identity, curves_identity
 from .._studies.workers import open_workers
+from .._unrecorded import shown_by
 from .confirm import Confirmation, allowances
 from .findings import Exploration, Findings
 from .investigate import investigate
@@ -26,6 +29,16 @@ LEAST_PER, MOST_PER = 0.001, 0.5
 
 # At a budget of 0.1 dB, this many errors give an interval of about a third of it on each side.
 _USUAL_ERRORS = 600
+_EVIDENCE = (
+    "results.csv",
+    "pareto.csv",
+    "signals.csv",
+    "sensitivity.csv",
+    "pareto.png",
+    "sensitivity.png",
+    "report.html",
+)
+_WORD_LENGTHS = ("formats.toml", "uniform.toml")
 
 
 @dataclass(frozen=True)
@@ -82,6 +95,7 @@ def explore_formats(
     workers: int | None,
     scheduler: str | None,
     out: str | os.PathLike[str] | None,
+    force: bool,
     progress: Callable[[int, int], None] | None,
 ) -> Exploration:
     budget, per = (
@@ -108,19 +122,32 @@ def explore_formats(
             # The total is a guess, since the search takes as many steps as it needs.
             progress(done, max(total, done + done // 20))
 
-    with open_workers(workers, scheduler) as pool, open_checkpoint(out, identity) as checkpoint:
-        lab = Lab(pool, checkpoint, area.gates, advance)
-        try:
-            findings = investigate(lab, space, budget, per, packets, seed, sweep is not None)
-        except OutOfReach as reason:
-            return Exploration(met=False, verdict=f"The budget cannot be met: {reason}.")
-        result = _conclude(lab, findings, link)
-        if checkpoint.folder:
-            from .report import write_exploration
+    with open_workers(workers, scheduler) as pool:
+        outputs = None if out is None else _claim(out, force)
+        with open_checkpoint(out, identity, force) as checkpoint, outputs or nullcontext():
+            lab = Lab(pool, checkpoint, area.gates, advance)
+            try:
+                findings = investigate(lab, space, budget, per, packets, seed, sweep is not None)
+            except OutOfReach as reason:
+                return Exploration(met=False, verdict=f"The budget cannot be met: {reason}.")
+            result = _conclude(lab, findings, link)
+            if outputs:
+                from .report import exploration_files
 
-            checkpoint.save()
-            write_exploration(checkpoint.folder, result, findings, link)
+                checkpoint.save()
+                outputs.write_all(exploration_files(result, findings, link))
     return result
+
+
+def _claim(out: str | os.PathLike[str], force: bool) -> Outputs:
+    recognise = shown_by((FILE_NAME, "pareto.csv"), _EVIDENCE)
+    outputs = Outputs(out, "explore", _EVIDENCE, force=force, recognise=recognise)
+    # Users edit word-length files. With no record, the stored search tells if they did: it gives them again.
+    if outputs.has_record or not recognise(outputs.folder):
+        outputs.check(_WORD_LENGTHS)
+    if not force:
+        check_results_have_counts(outputs.folder)
+    return outputs
 
 
 def _verdict(check: Confirmation, budget: float) -> str:

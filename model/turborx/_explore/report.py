@@ -2,18 +2,17 @@
 
 import math
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._files import write_csv, write_file
 from .._settings import Design, Link
 from .._studies import tables
-from .._studies.page import Plot, Table, write_page
+from .._studies.page import Plot, Table, page_files
 from .._studies.plot import image_bytes
-from .._studies.results import CSV_VERSION, write_results
+from .._studies.report import csv_files
+from .._studies.results import results_csv
 from .findings import Exploration, Findings, Priced
 from .space import FRACTION, INTEGER, Step, after, integer_bits
 
@@ -155,19 +154,17 @@ def _tables(findings: Findings, signals: list[dict[str, Any]]) -> tuple[Table, T
     )
 
 
-def write_exploration(folder: Path, result: Exploration, findings: Findings, link: Link) -> None:
+def exploration_files(result: Exploration, findings: Findings, link: Link) -> dict[str, bytes | str]:
     space, signals = findings.search.space, _signal_rows(findings)
     points = [replace(point, link=link) for point in findings.confirmed[-1][1].points]
-    write_results(folder / "results.csv", points)
-    files = {"pareto": _front_rows(findings), "signals": signals, "sensitivity": _sensitivity_rows(findings)}
-    for name, rows in files.items():
-        if rows:
-            write_csv(folder / f"{name}.csv", rows, CSV_VERSION)
+    rows = {"pareto.csv": _front_rows(findings), "signals.csv": signals}
+    files = {"results.csv": results_csv(points)}
+    files |= csv_files(rows | {"sensitivity.csv": _sensitivity_rows(findings)})
     chosen = {"formats": result.formats and replace(space.receiver, formats=result.formats)}
     chosen["uniform"] = findings.uniform and space.receiver_with(findings.uniform[1].tried.candidate)
     for name, receiver in chosen.items():
         if receiver and (table := Design.resolve(link, receiver).formats):
-            write_file(folder / f"{name}.toml", table.to_toml())
+            files[f"{name}.toml"] = table.to_toml()
 
     confirmation, front, by_signal = _tables(findings, signals)
     pinned = [
@@ -188,4 +185,4 @@ def write_exploration(folder: Path, result: Exploration, findings: Findings, lin
         Table("Signals that were not searched", ("Signal", "Format"), pinned),
         tables.settings_table(points),
     ]
-    write_page(folder, "explore", parts, " ".join(result.summary()))
+    return {**files, **page_files("explore", parts, " ".join(result.summary()))}

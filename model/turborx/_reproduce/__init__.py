@@ -1,7 +1,7 @@
 """Figures, and verdicts on what papers claim. A figure is a function of a `Run`."""
 
-#: By name: where the function lives, and what it shows. With no place, it is an entry point of that name.
-RESUMABLE = {
+#: The figures that are made of trials. A folder holds one seed of each.
+SWEPT = {
     "front-end": ("_reproduce.front_end:front_end", "What synchronising to real samples costs"),
     "song-static": ("related._song.figures:static", "Song et al.: turbo equalisation of three fixed taps"),
     "song-fading": ("related._song.figures:fading", "Song et al.: the same on AR(1) and Rayleigh fading"),
@@ -12,6 +12,7 @@ RESUMABLE = {
     "gallo-ofdm": ("related._gallo.ofdm:ofdm", "Gallo and Vitetta: the same on coded OFDM"),
     "gallo-cdma": ("related._gallo.cdma:cdma", "Gallo and Vitetta: the same for multiuser CDMA"),
 }
+#: By name: where the function lives, and what it shows. With no place, it is an entry point of that name.
 FIGURES = {
     "yoon-fig4": (
         "_reproduce.correlation:figure4",
@@ -32,5 +33,11 @@ FIGURES = {
         "Other readings of the paper, and where its estimator loses",
     ),
     "estimators": ("", "The estimators by array, channel, iteration count and area"),
-    **RESUMABLE,
+    **SWEPT,
+}
+#: The CSV files of the figures that write others than `data`.
+TABLES = {
+    **dict.fromkeys(("yoon-fig9", "yoon-fig10", "yoon-fig11"), ("results",)),
+    "yoon-readings": ("data", "symbols", "estimates"),
+    "estimators": ("data", "channels", "area", "results"),
 }

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._settings import Design, Receiver
 from .._studies.plot import draw_curves
-from .._studies.results import write_results
 from .claims import POSITIVE, Claim
 from .curves import Curves, Wanted
 from .run import LINKS, Run, new_figure, paper_receiver
@@ -45,8 +44,7 @@ class _Curves(Curves):
         }
         super().__init__(run, plans, step_db)
         points = self.points
-        if run.folder:
-            write_results(run.folder / "results.csv", [point for curve in points.values() for point in curve])
+        run.write_points([point for curve in points.values() for point in curve])
         figure, axes = new_figure(width=6.4, height=4.8)
         draw_curves(axes, points)
         axes.set_title(f"{array}, 16-QAM, {design.demapper.upper()} and SOVA, {design.iterations} iterations")

@@ -15,7 +15,6 @@ from .._phy.tones import TONE_NUMBERS, TONE_SPACING_HZ
 from .._settings import Link, Receiver
 from .._studies.intervals import Measured
 from .._studies.plot import draw_curves
-from .._studies.results import write_results
 from .._studies.simulation import Task
 from .claims import NOT_IN_PAPER, POSITIVE, Claim, judge
 from .curves import Curves, Wanted
@@ -155,8 +154,6 @@ def compare_estimators(run: Run, gates: Callable[[Link, Receiver], int]) -> list
     run.write_data([row for part in rows for row in part])
     by_channel, more = _channels(run, lower[0])
     everything = (*measured, by_channel, _iterations(run, gates, *lower[1:]))
-    if run.folder:
-        points = [point for curves in everything for curve in curves.points.values() for point in curve]
-        write_results(run.folder / "results.csv", points)
+    run.write_points([point for curves in everything for curve in curves.points.values() for point in curve])
     run.write_plot(figure)
     return [claim for part in (*claims, more) for claim in part]

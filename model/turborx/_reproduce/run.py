@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import entry_points
-from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, TypeVar
 
@@ -13,20 +12,26 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._errors import check_choice, check_integer
-from .._files import write_csv, write_file
+from .._files import csv_text
 from .._lanes import LANES
+from .._outputs import Outputs
 from .._settings import MAX_SEED, Link, Receiver
-from .._studies.checkpoint import Checkpoint, open_checkpoint, plain_folder
+from .._studies.checkpoint import open_checkpoint
+from .._studies.counts import Counts
 from .._studies.plot import image_bytes
-from .._studies.simulation import Outcome, Task
+from .._studies.results import Point, results_csv
+from .._studies.simulation import Outcome, Task, simulate
 from .._studies.sweep import Series, Trial, run_trials
 from .._studies.tally import Tally, run_tallies
 from .._studies.workers import Workers, local_cores
-from . import FIGURES, RESUMABLE
+from .._unrecorded import shown_by
+from . import FIGURES, SWEPT, TABLES
 from .claims import Claim
 from .rates import Rates
+from .store import Store
 
 CSV_VERSION = 1
+_IMAGES = ("png", "pdf")
 _GROUP = "turborx.figures"
 #: The SNR of the paper's figures 6 to 8. It gives none for figures 4 and 5.
 PAPER_SNR_DB = 14.0
@@ -60,19 +65,40 @@ class Run:
     is_quick: bool
     seed: int
     workers: Workers
-    folder: Path | None
     progress: Callable[[int, int], None] | None
-    checkpoint: Checkpoint
+    store: Store
+    #: What the figure has made so far. It is written at the end, so that old and new files never mix.
+    files: dict[str, bytes | str] = field(default_factory=dict)
 
     def size(self, full: Value, quick: Value) -> Value:
         return quick if self.is_quick else full
 
     def measure(self, records: Sequence[Record]) -> None:
-        run_tallies(records, self.workers, self.progress)
+        """Fill the records, first with the outcomes that are stored."""
+        keys = [self.store.task_key(simulate, record.task) for record in records]
+        for key, record in zip(keys, records, strict=True):
+            for task in record.tasks():
+                if (arrays := self.store.get(key, task.first, task.count)) is None:
+                    break
+                record.add(Outcome(cpu_seconds=float(arrays.pop("cpu_seconds")), **arrays))
+
+        def keep(index: int, counts: Counts) -> None:
+            *earlier, newest = records[index].outcomes
+            first = sum(len(outcome.bit_errors) for outcome in earlier)
+            self.store.put(keys[index], first, len(newest.bit_errors), vars(newest))
+
+        run_tallies(records, self.workers, self.progress, keep)
 
     def sweep(self, trials: Mapping[Any, Trial], batches: int, errors: float = math.inf) -> dict[Any, Series]:
         found = run_trials(
-            trials.values(), batches, errors, self.seed, self.workers, self.checkpoint, self.progress
+            trials.values(),
+            batches,
+            errors,
+            self.seed,
+            self.workers,
+            self.store.checkpoint,
+            self.store.key,
+            self.progress,
         )
         return {key: found[trial] for key, trial in trials.items()}
 
@@ -90,27 +116,30 @@ class Run:
         first: int = 0,
     ) -> Any:
         """`work` gives an array, [packets, ...], for each batch. This joins them."""
-        self.workers.prepare(link, receiver)
-        starts = range(first, first + packets, LANES)
-        tasks = (
-            Task(link, receiver, snr_db, self.seed, start, min(LANES, starts.stop - start))
-            for start in starts
-        )
-        parts = []
-        for index, part in self.workers.run(work, enumerate(tasks)):
-            parts.append(part)
+        whole, end = Task(link, receiver, snr_db, self.seed), first + packets
+        key = self.store.task_key(work, whole)
+        tasks = [whole.part(start, min(LANES, end - start)) for start in range(first, end, LANES)]
+        parts: dict[Task, Any] = {task: self.store.get(key, task.first, task.count) for task in tasks}
+        missing = [(task, task) for task, part in parts.items() if part is None]
+        if missing:
+            self.workers.prepare(link, receiver)
+        for done, (task, values) in enumerate(self.workers.run(work, missing), len(tasks) - len(missing) + 1):
+            # The order in memory decides how sums round, and must be that of a stored array.
+            parts[task] = {"values": np.ascontiguousarray(values)}
+            self.store.put(key, task.first, task.count, parts[task])
             if self.progress:
-                self.progress(index + 1, len(starts))
-        return np.concatenate(parts)
+                self.progress(done, len(tasks))
+        return np.concatenate([part["values"] for part in parts.values()])
 
     def write_data(self, rows: Sequence[Mapping[str, Any]], name: str = "data") -> None:
-        if self.folder:
-            write_csv(self.folder / f"{name}.csv", rows, CSV_VERSION)
+        self.files[f"{name}.csv"] = csv_text(rows, CSV_VERSION)
+
+    def write_points(self, points: Sequence[Point]) -> None:
+        self.files["results.csv"] = results_csv(points)
 
     def write_plot(self, figure: Figure) -> None:
-        if self.folder:
-            for kind in ("png", "pdf"):
-                write_file(self.folder / f"{self.name}.{kind}", image_bytes(figure, kind))
+        if self.store.checkpoint.folder:
+            self.files.update({f"{self.name}.{kind}": image_bytes(figure, kind) for kind in _IMAGES})
 
 
 def new_figure(
@@ -130,21 +159,33 @@ def reproduce(
     seed: int = 0,
     workers: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Claim]:
     """Measure a figure, such as `yoon-fig9` or `estimators`, and judge what is claimed of it.
 
-    `out` receives the data as CSV, the plot as PNG and PDF, and `claims.csv`. `quick` uses few packets.
-    The figures of the related papers, and `front-end`, resume from what `out` holds.
+    `out` receives the data as CSV, the plot as PNG and PDF, `claims.csv`, and a checkpoint from which the
+    same call resumes. `force` replaces files there that the figure did not write, or that were changed.
+    `quick` uses few packets.
     `progress` is called with the work done and its total, for each part of the figure in turn.
     """
     target, _ = FIGURES[check_choice("figure", name, FIGURES)]
     figure = resolve_name(f"turborx.{target}") if target else entry_points(group=_GROUP)[name].load()
     seed, cores = check_integer("seed", seed, 0, MAX_SEED), local_cores(workers)
-    is_kept = name in RESUMABLE
-    with open_checkpoint(out if is_kept else None, {"figure": name, "seed": seed}) as checkpoint:
-        folder = checkpoint.folder if is_kept or out is None else plain_folder(out)
-        run = Run(name, quick, seed, cores, folder, progress, checkpoint)
+    outputs = None if out is None else _claim(out, name, force)
+    identity = {"figure": name, "seed": seed} if name in SWEPT else {"figure": name}
+    with open_checkpoint(out, identity, force) as checkpoint:
+        run = Run(name, quick, seed, cores, progress, Store(checkpoint, name, seed))
         claims: list[Claim] = figure(run)
-    run.write_data([asdict(claim) for claim in claims], "claims")
+        run.write_data([asdict(claim) for claim in claims], "claims")
+        if outputs:
+            checkpoint.save()
+            with outputs:
+                outputs.write_all(run.files)
     return claims
+
+
+def _claim(out: str | os.PathLike[str], name: str, force: bool) -> Outputs:
+    names = [f"{table}.csv" for table in ("claims", *TABLES.get(name, ("data",)))]
+    names += [f"{name}.{kind}" for kind in _IMAGES]
+    return Outputs(out, "reproduce", names, force=force, recognise=shown_by(["claims.csv"], names))

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._channels.measured import Loaded
@@ -31,9 +31,48 @@ def curve_identity(link: Link, receiver: Receiver, tables: dict[str, list[str]])
     return json.dumps(options, default=int)
 
 
+def point_key(curve: str, seed: int, snr_db: float) -> str:
+    return f"{hashlib.sha256(curve.encode()).hexdigest()[:24]} {seed} {snr_db}"
+
+
+def figure_key(figure: str, seed: int, part: str) -> str:
+    return f"{figure} {seed} {part}"
+
+
 def curves_identity(curves: Sequence[str], tables: dict[str, list[str]]) -> dict[str, Any]:
     """The curves, after the values that each option takes in them, which tell a user what differs."""
     options = [json.loads(curve) for curve in curves]
     names = dict.fromkeys(name for curve in options for name in curve)
     values = {name: sorted({(_UNSET | curve)[name] for curve in options}) for name in names}
     return values | {"combinations": options, "tables": tables}
+
+
+def difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
+    """The first thing that the stored work has and the wanted work lacks, in words.
+
+    A study may gain SNRs and curves. All other work must be the same.
+    """
+    may_grow = wanted.get("command") == "study"
+
+    def is_kept(name: str) -> bool:
+        there, here = stored.get(name), wanted.get(name)
+        if may_grow and name in _UNSET:
+            there, here = there or [_UNSET[name]], here or [_UNSET[name]]
+        if may_grow and isinstance(there, list):
+            return set(map(json.dumps, there)) <= set(map(json.dumps, here or ()))
+        # A study's `formats` name its tables.
+        return there == here or (may_grow and name == "tables")
+
+    def shown(value: Any) -> str:
+        text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        return text if len(text) <= 60 else text[:57] + "..."
+
+    # A study's other names only explain its combinations, so those come last.
+    names = sorted({**wanted, **stored}, key=lambda name: name == "combinations")
+    name = next((name for name in names if not is_kept(name)), None)
+    if name is None:
+        return None
+    there, here = (shown(identity.get(name, _UNSET.get(name))) for identity in (stored, wanted))
+    if name == "channel" and "matrices" in there and "matrices" in here:
+        return "channel files that gave other matrices"
+    return f"other {name}" if there == here or "{" in here else f"{name} {there} there, {here} here"

@@ -5,11 +5,8 @@ import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata, resources
-from pathlib import Path
 
 import jinja2
-
-from .._files import write_file
 
 
 @dataclass(frozen=True)
@@ -28,11 +25,8 @@ class Plot:
     note: str = ""
 
 
-def write_page(folder: Path, title: str, parts: Sequence[Table | Plot], lead: str = "") -> None:
-    """Write the page, and each plot as a file of its own too."""
-    for part in parts:
-        if isinstance(part, Plot):
-            write_file(folder / part.file_name, part.png)
+def page_files(title: str, parts: Sequence[Table | Plot], lead: str = "") -> dict[str, bytes | str]:
+    """The page, and each plot as a file of its own too."""
     source = resources.files(__package__).joinpath("report.html.j2").read_text()
     versions = {name: metadata.version(name) for name in ("turborx", "numpy", "numba")}
     page = jinja2.Template(source, autoescape=True, trim_blocks=True).render(
@@ -42,4 +36,4 @@ def write_page(folder: Path, title: str, parts: Sequence[Table | Plot], lead: st
         base64=lambda png: base64.b64encode(png).decode(),
         versions=versions | {"Python": platform.python_version()},
     )
-    write_file(folder / "report.html", page)
+    return {**{part.file_name: part.png for part in parts if isinstance(part, Plot)}, "report.html": page}

@@ -1,26 +1,29 @@
 """A study's files: CSVs, plots, and the page."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from typing import Any
 
-from .._files import write_csv
+from .._files import csv_text
 from . import tables
-from .page import Plot, Table, write_page
+from .page import Plot, Table, page_files
 from .plot import iterations_plot, per_plot
-from .results import CSV_VERSION, Point, option_values, point_columns, rate_columns, write_results
+from .results import CSV_VERSION, Point, option_values, point_columns, rate_columns, results_csv
 
 _BARS = "Bars are 95% intervals. An open triangle is the upper bound of a point with no errors."
 
 
-def write_study(
-    folder: Path,
+def csv_files(tables: Mapping[str, Sequence[Mapping[str, Any]]]) -> dict[str, str]:
+    """A table with no rows makes no file."""
+    return {name: csv_text(rows, CSV_VERSION) for name, rows in tables.items() if rows}
+
+
+def study_files(
     points: Sequence[Point],
     sqnr: Sequence[Mapping[str, float]] = (),
     title: str = "study",
     more: Sequence[Table] = (),
-) -> None:
+) -> dict[str, bytes | str]:
     """`sqnr` has each point's figures by stage. Any `more` tables follow the study's own."""
-    write_results(folder / "results.csv", points)
     columns = [point_columns(point) for point in points]
     files = {
         "iterations.csv": [
@@ -40,12 +43,6 @@ def write_study(
             for stage, value in stages.items()
         ],
     }
-    for name, rows in files.items():
-        if rows:
-            write_csv(folder / name, rows, CSV_VERSION)
-        else:
-            # A longer run can take away the crossing that a shorter one's loss was read at.
-            (folder / name).unlink(missing_ok=True)
     parts: list[Table | Plot] = [
         Plot("Packet error rate against SNR", "per.png", per_plot(points), _BARS),
         tables.crossings_table(points),
@@ -57,4 +54,4 @@ def write_study(
         *more,
         tables.settings_table(points),
     ]
-    write_page(folder, title, parts)
+    return {"results.csv": results_csv(points), **csv_files(files), **page_files(title, parts)}

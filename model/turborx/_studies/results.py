@@ -6,10 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
-from .._files import write_csv
+from .._files import csv_text
 from .._settings import Design, Link, Receiver
 
 CSV_VERSION = 1
@@ -87,7 +86,7 @@ def rate_columns(errors: int, packets: int) -> dict[str, Any]:
     }
 
 
-def write_results(path: Path, points: Sequence[Point]) -> None:
+def results_csv(points: Sequence[Point]) -> str:
     rows = [
         point_columns(point)
         | rate_columns(point.packet_errors, point.packets)
@@ -95,7 +94,7 @@ def write_results(path: Path, points: Sequence[Point]) -> None:
         | {"cpu_seconds": round(point.cpu_seconds, 4)}
         for point in points
     ]
-    write_csv(path, rows, CSV_VERSION)
+    return csv_text(rows, CSV_VERSION)
 
 
 def grouped(points: Sequence[Point]) -> dict[tuple[Link, Receiver], list[Point]]:

@@ -3,21 +3,24 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
 from itertools import product
 from typing import Any
 
 from .._channels.models import loaded
 from .._errors import InputError, check_integer
+from .._outputs import Outputs
 from .._settings import MAX_PACKETS, MAX_POINTS, MAX_SEED, Link, Receiver, check_snr
-from .checkpoint import Checkpoint, open_checkpoint
-from .counts import Counts
-from .identity import curve_identity, curves_identity
+from .._unrecorded import shown_by
+from .checkpoint import FILE_NAME, Checkpoint, check_results_have_counts, open_checkpoint
+from .identity import curve_identity, curves_identity, point_key
 from .results import Point
 from .simulation import Task
 from .sqnr import SQNR_PACKETS, stage_sqnr
-from .tally import Tally, run_tallies
+from .tally import Tally, resume_tallies, stored_counts
 from .workers import Workers, open_workers
+
+STUDY_FILES = ("results.csv", "iterations.csv", "per.png", "iterations.png", "report.html")
+FIXED_POINT_FILES = ("loss.csv", "sqnr.csv")
 
 
 def distinct(name: str, values: Any) -> list[Any]:
@@ -40,13 +43,16 @@ def run_study(
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Point]:
     """Measure error rates, with at most `packets` packets at each point, or until `errors` have failed.
 
     The work runs on `workers` local cores, all by default, or at the address of a Dask `scheduler`.
     Counts depend on neither. `out` receives the results, the report and a checkpoint, from which the same
-    call resumes and one with higher limits goes on. `progress` is called with the work done and its total.
+    call resumes, and one with more links, receivers, SNRs, packets or errors goes on. `force` replaces files
+    there that a study did not write or that were changed, and the results of a different or longer study.
+    `progress` is called with the work done and its total.
     """
     packets = check_integer("packets", packets, 1, MAX_PACKETS)
     most_errors = math.inf if errors is None else check_integer("errors", errors, 1, MAX_PACKETS)
@@ -58,47 +64,50 @@ def run_study(
     held = {link: loaded(link) for link in links}
     tables: dict[str, list[str]] = {}
     curves = {pair: curve_identity(held[pair[0]], pair[1], tables) for pair in product(links, receivers)}
-    numbers = {curve: number for number, curve in enumerate(sorted(set(curves.values())))}
-    identity = {"command": "study", "seed": seed, "snr": sorted(snrs)} | curves_identity(
-        list(numbers), tables
-    )
+    identity = {"command": "study", "seed": seed, "snr": sorted(snrs)}
+    identity |= curves_identity(sorted(set(curves.values())), tables)
 
     # Points that differ only in name, such as float with two word-length files, share a key and run once.
-    keys = {(*pair, snr): f"{numbers[curve]} {snr!r}" for pair, curve in curves.items() for snr in snrs}
+    keys = {(*pair, snr): point_key(curve, seed, snr) for pair, curve in curves.items() for snr in snrs}
     tasks = {key: Task(held[link], receiver, snr, seed) for (link, receiver, snr), key in keys.items()}
-    with open_workers(workers, scheduler) as pool, open_checkpoint(out, identity) as checkpoint:
-        counts = _count(tasks, packets, most_errors, pool, checkpoint, progress)
-        points = [counts[key].point(*place, seed) for place, key in keys.items()]
-        if checkpoint.folder:
-            from .report import write_study
+    tallies = {key: Tally(task, packets, most_errors) for key, task in tasks.items()}
+    with open_workers(workers, scheduler) as pool:
+        outputs = None if out is None else _claim(out, receivers, force)
+        with open_checkpoint(out, identity, force) as checkpoint:
+            if not force:
+                _check_not_shorter(tallies, checkpoint)
+            resume_tallies(tallies, pool, checkpoint, progress)
+            points = [tallies[key].counts.point(*place, seed) for place, key in keys.items()]
+            if outputs:
+                from .report import study_files
 
-            sqnr = _measure_sqnr(tasks, pool, checkpoint)
-            checkpoint.save()
-            write_study(checkpoint.folder, points, [sqnr.get(key, {}) for key in keys.values()])
+                sqnr = _measure_sqnr(tasks, pool, checkpoint)
+                checkpoint.save()
+                with outputs:
+                    outputs.write_all(study_files(points, [sqnr.get(key, {}) for key in keys.values()]))
     return points
 
 
-def _count(
-    tasks: Mapping[str, Task],
-    packets: int,
-    errors: float,
-    workers: Workers,
-    checkpoint: Checkpoint,
-    progress: Callable[[int, int], None] | None,
-) -> dict[str, Counts]:
-    names, tallies = [f"counts {key}" for key in tasks], []
-    for name, task in zip(names, tasks.values(), strict=True):
-        counts = checkpoint.get(name, Counts.from_stored) or Counts()
-        if counts.is_past(packets, errors):
+def _claim(out: str | os.PathLike[str], receivers: Iterable[Receiver], force: bool) -> Outputs:
+    every_file = (*STUDY_FILES, *FIXED_POINT_FILES)
+    names = every_file if any(receiver.arith == "fixed" for receiver in receivers) else STUDY_FILES
+    outputs = Outputs(
+        out, "study", names, force=force, recognise=shown_by((FILE_NAME, "results.csv"), every_file)
+    )
+    if not force:
+        check_results_have_counts(outputs.folder)
+    return outputs
+
+
+def _check_not_shorter(tallies: Mapping[str, Tally], checkpoint: Checkpoint) -> None:
+    for key, tally in tallies.items():
+        counts = stored_counts(checkpoint, key)
+        if counts.is_past(tally.most_packets, tally.most_errors):
             raise InputError(
                 f"{checkpoint.folder} holds a longer study, with {counts.packets} packets and "
-                f"{counts.packet_errors} errors at {task.snr_db:g} dB; ask for more, or choose another folder"
+                f"{counts.packet_errors} errors at {tally.task.snr_db:g} dB; "
+                "ask for more, choose another folder with --out, or give --force"
             )
-        tallies.append(Tally(task, packets, errors, counts))
-    run_tallies(
-        tallies, workers, progress, lambda index, counts: checkpoint.put(names[index], asdict(counts))
-    )
-    return {key: tally.counts for key, tally in zip(tasks, tallies, strict=True)}
 
 
 def _measure_sqnr(

@@ -32,24 +32,26 @@ def run_trials(
     seed: int,
     workers: Workers,
     checkpoint: Checkpoint,
+    key: Callable[[str], str],
     progress: Callable[[int, int], None] | None,
 ) -> dict[Trial, Series]:
     """Each trial's batches double up to `batches`, until every series is above zero in `errors` frames.
 
-    Batch n has the same random numbers in every trial, which pairs them.
+    Batch n has the same random numbers in every trial, which pairs them. `key` makes a batch's name into
+    its key in the checkpoint.
     """
     done: dict[Trial, list[Any]] = {trial: [] for trial in trials}
     left, goal, work = list(done), max(batches // 16, 1), partial(_run, seed)
     while left:
         tasks = [(trial, batch) for trial in left for batch in range(len(done[trial]), goal)]
-        found = {task: checkpoint.get(repr(task), dict) for task in tasks}
+        found = {task: checkpoint.get(key(repr(task)), dict) for task in tasks}
         places = {task: place for place, task in enumerate(tasks, 1)}
         missing = [(task, task) for task, batch in found.items() if batch is None]
         # The first runs here, so that workers inherit its compiled kernels.
         for part in (missing[:1], missing[1:]):
             for task, batch in workers.run(work, part):
                 found[task] = batch
-                checkpoint.put(repr(task), batch)
+                checkpoint.put(key(repr(task)), batch)
                 if progress:
                     progress(places[task], len(tasks))
         for (trial, _), stored in found.items():

@@ -1,9 +1,10 @@
 """A study's points while they run, and the loop that fills them."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 
 from .._lanes import LANES
+from .checkpoint import Checkpoint
 from .counts import Counts
 from .results import Point
 from .simulation import Outcome, Task, simulate
@@ -64,3 +65,32 @@ def run_tallies(
             if keep:
                 keep(index, tally.counts)
             report(total - left, total)
+
+
+def resume_tallies(
+    tallies: Mapping[str, Tally],
+    workers: Workers,
+    checkpoint: Checkpoint,
+    progress: Callable[[int, int], None] | None,
+) -> None:
+    """Run the tallies on from the counts that are stored under their keys.
+
+    One that is shorter than its stored counts starts from nothing, and leaves those as they are.
+    """
+    keys, longer = list(tallies), set()
+    for key, tally in tallies.items():
+        counts = stored_counts(checkpoint, key)
+        if counts.is_past(tally.most_packets, tally.most_errors):
+            longer.add(key)
+        else:
+            tally.counts = counts
+
+    def keep(index: int, counts: Counts) -> None:
+        if keys[index] not in longer:
+            checkpoint.put(f"counts {keys[index]}", asdict(counts))
+
+    run_tallies(list(tallies.values()), workers, progress, keep)
+
+
+def stored_counts(checkpoint: Checkpoint, key: str) -> Counts:
+    return checkpoint.get(f"counts {key}", Counts.from_stored) or Counts()
