@@ -108,6 +108,43 @@ def test_higher_limits_extend_a_study_and_lower_ones_are_refused(tmp_path, unbro
             study(out=tmp_path, **limits)
 
 
+def test_more_snrs_links_receivers_and_packets_extend_a_study(tmp_path):
+    study(out=tmp_path, packets=20, workers=1)
+    more = {
+        "links": [Link(bytes=20, doppler=50), Link(bytes=20), Link(bytes=19)],
+        "receivers": [Receiver(iterations=2), STUDY["receivers"]],
+        "snr_db": [12, 10.5, 9],
+        "packets": 37,
+        "workers": 1,
+    }
+    done = []
+    assert study(**more, out=tmp_path, progress=lambda count, total: done.append(count)) == study(**more)
+    assert done[0] == 2 * 20
+    assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 3 * 2 * 3
+    with pytest.raises(InputError, match=r"different study \(snr .* to extend it.*--force"):
+        study(out=tmp_path)
+
+
+def test_an_extension_that_was_stopped_can_be_given_up(tmp_path):
+    def stop(done, total):
+        if done > 40:
+            raise KeyboardInterrupt
+
+    first = study(out=tmp_path, packets=20, workers=1)
+    with pytest.raises(KeyboardInterrupt):
+        study(out=tmp_path, packets=20, snr_db=[9, 12, 13, 14], workers=1, progress=stop)
+    assert study(out=tmp_path, packets=20, workers=1) == first
+
+
+@pytest.mark.parametrize("changes", [{"seed": 1}, {"snr_db": [12, 13]}, {"packets": 17}])
+def test_a_forced_study_is_that_of_a_fresh_run_and_loses_no_counts(tmp_path, changes):
+    usual, done = {"packets": 40, "workers": 1}, []
+    first = study(**usual, out=tmp_path)
+    assert study(**usual | changes, out=tmp_path, force=True) == study(**usual | changes)
+    assert study(**usual, out=tmp_path, force=True, progress=lambda count, _: done.append(count)) == first
+    assert done == [80]
+
+
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
@@ -145,7 +182,7 @@ def test_a_channel_file_counts_by_its_contents(tmp_path, rng):
     (tmp_path / "a.npz").rename(tmp_path / "b.npz")
     run("b.npz")
     np.savez(tmp_path / "b.npz", H=rng.normal(size=(56, 2, 2)))
-    with pytest.raises(InputError, match=r"different study \(channel"):
+    with pytest.raises(InputError, match=r"different study \(channel files that gave other matrices"):
         run("b.npz")
 
 
@@ -189,6 +226,8 @@ def test_a_bad_checkpoint_is_refused_and_left_intact(finished, tmp_path, damage,
     with pytest.raises(InputError, match=message):
         study(out=tmp_path)
     assert contents(tmp_path) == before
+    if "version" not in message:
+        assert study(out=tmp_path, packets=2, force=True) == study(packets=2)
 
 
 def test_a_study_keeps_the_identity_that_released_checkpoints_hold():

@@ -140,7 +140,7 @@ def explore_formats(
 
 
 def _claim(out: str | os.PathLike[str], force: bool) -> Outputs:
-    recognise = shown_by((FILE_NAME, "pareto.csv"), _EVIDENCE)
+    recognise = shown_by((FILE_NAME, "pareto.csv"), _EVIDENCE + _WORD_LENGTHS * force)
     outputs = Outputs(out, "explore", _EVIDENCE, force=force, recognise=recognise)
     # Users edit word-length files. With no record, the stored search tells if they did: it gives them again.
     if outputs.has_record or not recognise(outputs.folder):
