@@ -133,7 +133,7 @@ def test_a_budget_that_cannot_be_met_exits_1(cli):
     ],
 )
 def test_a_bad_request_is_refused_before_any_work(cli, words, cause):
-    status, _, errors = cli(f"{SMALL} {words}")
+    status, _, errors = cli(SMALL.replace(" --per 0.3", ""), *words.split())
     assert (status, errors.count("\n")) == (2, 1)
     assert cause in errors
     assert not Path("o").exists()
