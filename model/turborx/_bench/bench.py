@@ -1,7 +1,7 @@
 """The speed and memory of whole studies."""
 
+import math
 import os
-import resource
 import statistics
 import sys
 import tempfile
@@ -50,6 +50,7 @@ class Benchmark:
     #: The fixed-point study on `workers` cores, by the wall clock.
     packets_per_second: float
     #: The peak resident memory of the calling process, which did a worker's job for every receiver.
+    #: It is NaN on Windows.
     peak_megabytes: float
     #: `packets_per_second` over that of one worker.
     speedup: float = 1.0
@@ -73,6 +74,14 @@ def _packets_per_second(packets: int, workers: int) -> float:
     started = time.perf_counter()
     run_study(Link(), _FIXED, SNR_DB, packets * workers, workers=workers)
     return packets * workers / (time.perf_counter() - started)
+
+
+def _peak_bytes() -> float:
+    try:
+        from resource import RUSAGE_SELF, getrusage
+    except ImportError:
+        return math.nan
+    return getrusage(RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def benchmark(packets: int = 256, *, itpp: str | os.PathLike[str] | None = None) -> Benchmark:
@@ -102,7 +111,7 @@ def benchmark(packets: int = 256, *, itpp: str | os.PathLike[str] | None = None)
     medians = {name: statistics.median(values) for name, values in rounds.items()}
     alone, together = medians.pop("alone"), medians.pop("together")
     stage_ms, kernels = stage_times(Task(Link(), _FIXED, SNR_DB, 0, count=packets))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = _peak_bytes()
     return Benchmark(
         fixed_ms=medians.pop("fixed"),
         float_ms=medians.pop("float"),

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import warnings
 from collections import deque
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +12,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, InputWarning
+from .._errors import InputError, warn_input
 from .readers import read_channel_file
 
 _DIGEST_ENTRIES = 1024
@@ -48,7 +47,7 @@ class Loaded:
     def report(self) -> None:
         message = f"channel file {self.name}: {self.account}"
         if self.needs_attention:
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_input(message)
         else:
             logging.getLogger("turborx").info(message)
 

@@ -24,6 +24,9 @@ Key = TypeVar("Key")
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+# Python refuses a larger pool there.
+_MOST_ON_WINDOWS = 61
+
 
 class Workers(Protocol):
     def prepare(self, link: Link, receiver: Receiver) -> None:
@@ -47,7 +50,8 @@ def in_order(futures: Iterable[tuple[Key, Any]], ahead: Callable[[], int]) -> It
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def _follow_parent() -> None:
@@ -76,13 +80,14 @@ class LocalCores:
         self, work: Callable[[Task], Outcome], tasks: Iterable[tuple[Key, Task]]
     ) -> Iterator[tuple[Key, Outcome]]:
         tasks = iter(tasks)
-        first = list(islice(tasks, self.count))
+        first = list(islice(tasks, min(self.count, _MOST_ON_WINDOWS) if os.name == "nt" else self.count))
         tasks = chain(first, tasks)
         if len(first) <= 1:
             yield from ((key, work(task)) for key, task in tasks)
             return
         # Forked workers inherit the compiled kernels, and a caller's script needs no __main__ guard.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        can_fork = sys.platform == "linux" and hasattr(os, "fork")
+        context = multiprocessing.get_context("fork" if can_fork else "spawn")
         pool = ProcessPoolExecutor(len(first), context, initializer=_follow_parent)
         try:
             futures = ((key, pool.submit(work, task)) for key, task in tasks)
