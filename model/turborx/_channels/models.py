@@ -82,10 +82,9 @@ def fading_model(link: Link) -> Channel | None:
     return _tgn(*size, name) if name in tgn.MODELS else None
 
 
-def open_channel(link: Link) -> Channel:
-    """The link's channel at the start of a packet. A name that is not a model is taken as a file."""
-    name, rx, streams = os.fspath(link.channel), link.antennas, mcs_table(link.mcs).streams
-    model = fading_model(link)
+def _checked_model(link: Link) -> Channel | None:
+    """None stands for a file, which is what a name that is no model must be."""
+    name, model = os.fspath(link.channel), fading_model(link)
     is_file = os.path.isfile(name)  # noqa: PTH113 - unlike Path.is_file, it takes any string
     if not (model or is_file or name == "awgn" or isinstance(link.channel, Loaded)):
         raise InputError(f"channel {name!r} is not awgn, flat, exp:NS, tgn-a to tgn-f, or an existing file")
@@ -93,16 +92,23 @@ def open_channel(link: Link) -> Channel:
         raise InputError(f"doppler does not run with channel {name}; use flat, exp:NS or a TGn channel")
     if isinstance(link.channel, Loaded):
         return link.channel
-    if name == "awgn":
-        return _awgn(rx, streams)
-    return model or load_file(name, rx, streams)
+    return _awgn(link.antennas, mcs_table(link.mcs).streams) if name == "awgn" else model
+
+
+def _file(link: Link) -> Loaded:
+    return load_file(os.fspath(link.channel), link.antennas, mcs_table(link.mcs).streams)
+
+
+def open_channel(link: Link) -> Channel:
+    """The link's channel at the start of a packet. A file is not read until a packet needs it."""
+    return _checked_model(link) or (lambda random, index: _file(link)(random, index))
 
 
 def loaded(link: Link) -> Link:
     """The link with its channel checked and, if that is a file, held in memory and accounted for."""
-    channel = open_channel(link)
-    if not isinstance(channel, Loaded) or channel is link.channel:
+    if _checked_model(link):
         return link
+    channel = _file(link)
     channel.report()
     return replace(link, channel=channel)
 
