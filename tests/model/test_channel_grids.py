@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -162,3 +164,28 @@ def test_edges_that_may_be_null_are_left_out_with_a_warning(read, rng):
     with pytest.warns(InputWarning, match="tones 27 and 28 on each side seem null"):
         found = read(matrices)
     np.testing.assert_allclose(abs(found[:, 0]), abs(found[:, 2]))
+
+
+def test_tones_that_contradict_the_null_bins_are_warned_of(read, truth, rng):
+    with pytest.warns(InputWarning, match="the halves may be swapped"):
+        read(masked(truth(FFT), (FFT == 0) | (abs(FFT) > 28), "zero", rng), tones=CENTRED)
+
+
+def test_any_grid_with_any_holes_gives_unit_power_or_is_refused(read, rng):
+    outcomes = set()
+    for _ in range(300):
+        tones = rng.permutation(np.arange(-40, 41) / rng.choice([1, 1, 4]))[
+            : rng.choice([1, 2, 3, 9, 30, 64, 81])
+        ]
+        matrices = 10.0 ** rng.choice([-200, 0, 200]) * textbook.complex_normal(rng, 2, len(tones), 2, 2)
+        matrices[:, (tones == 0) | (rng.random(len(tones)) < rng.choice([0, 0.5]))] = rng.choice(
+            [0, 0, np.nan]
+        )
+        with warnings.catch_warnings(action="error"):
+            warnings.simplefilter("ignore", InputWarning)
+            try:
+                found = read(matrices, **({"tones": tones} if rng.random() < 0.7 else {}))
+                outcomes.add(round(2 * np.mean(abs(found) ** 2), 6))
+            except InputError:
+                outcomes.add("refused")
+    assert outcomes - {0} == {1, "refused"}

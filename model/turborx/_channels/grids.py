@@ -70,7 +70,7 @@ def find_grid(sample: Matrices, tones: NDArray[Any] | None) -> Grid:
     count, remark, doubt = sample.shape[1], "", ""
     if tones is not None:
         tones = _checked(tones, count)
-        doubt = _doubt_about_span(tones)
+        doubt = _doubt_about_span(tones) or _doubt_about_order(sample, tones)
     elif count == len(FFT_BINS):
         tones, remark = _order_of_bins(sample)
     elif count in _WIDER_COUNTS:
@@ -128,6 +128,19 @@ def _doubt_about_span(tones: NDArray[Any]) -> str:
     return ""
 
 
+def _has_guards(sample: Matrices, bins: NDArray[Any]) -> bool:
+    return Band(sample[:, np.argsort(bins)], CENTRED_BINS).has_guards()
+
+
+def _doubt_about_order(sample: Matrices, tones: NDArray[Any]) -> str:
+    if not np.array_equal(np.sort(tones), CENTRED_BINS) or _has_guards(sample, tones):
+        return ""
+    is_swapped = _has_guards(sample, np.fft.fftshift(tones))
+    return (
+        "its null bins lie where tones puts the carrier, so the halves may be swapped" if is_swapped else ""
+    )
+
+
 def _order_of_bins(sample: Matrices) -> tuple[NDArray[Any], str]:
     """The order in which the guard bins are null."""
     if (sample == sample[:, :1]).all():
@@ -135,7 +148,7 @@ def _order_of_bins(sample: Matrices) -> tuple[NDArray[Any], str]:
     fitting = [
         (tones, f"in {name} order")
         for name, tones in (("centred", CENTRED_BINS), ("FFT", FFT_BINS))
-        if Band(sample[:, np.argsort(tones)], CENTRED_BINS).has_guards()
+        if _has_guards(sample, tones)
     ]
     if len(fitting) != 1:
         raise InputError(
