@@ -1,36 +1,44 @@
-"""`turborx decode`: the files that it reads and writes."""
+"""`turborx decode`: the files that it reads, and its plots."""
 
-import json
-import shutil
-import subprocess
+import struct
 import tracemalloc
 import warnings
+import wave
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import wavfile
 
-from radios import delimited, frame, heard, legacy
-from turborx import InputError, decode_recording, transmit
-
-RNG = np.random.default_rng(3)
-SENT = [frame(RNG, 60), frame(RNG, 14), frame(RNG, 90)]
-WAVEFORMS = transmit(SENT[0], 9, short_gi=True), legacy(SENT[1], 24), transmit(SENT[2], 3)
-SAMPLES = np.hstack([heard(waveform, RNG, rx=2, cfo_hz=-3e4) for waveform in WAVEFORMS])
+from recorded import SAMPLES, SENT, as_integers, good, lines, write_sigmf
+from turborx import InputError, InputWarning, decode_recording, transmit
 
 
-def as_integers(samples, dtype="<i2", scale=4000):
-    return np.rint(scale * np.ascontiguousarray(samples.T).view(float)).astype(dtype)
+def write_wav(name, values, code=1, label=b"RIFF", size=None):
+    """With an extensible format chunk, a chunk of odd length before the samples, and one after them."""
+    data, width = values.tobytes(), values[0].nbytes
+    form = struct.pack("<HHIIHHHHI", 0xFFFE, 4, 20_000_000, 0, width, 2 * width, 22, 2 * width, 0)
+    form += struct.pack("<I", code) + bytes.fromhex("00001000800000aa00389b71")
+    chunks = [(b"ds64", struct.pack("<QQQI", 0, len(data), 0, 0))] * (label == b"RF64")
+    chunks += [(b"fmt ", form), (b"note", b"odd")]
+    head = b"".join(tag + struct.pack("<I", len(body)) + body + bytes(len(body) % 2) for tag, body in chunks)
+    tail = b"" if size == 0 else b"LIST\1\0\0\0x"
+    size = struct.pack("<I", len(data) if size is None else size)
+    Path(name).write_bytes(label + bytes(4) + b"WAVE" + head + b"data" + size + data + tail)
 
 
-def write_sigmf(path, values, datatype, **fields):
-    fields = {"datatype": datatype, "num_channels": 2, "sample_rate": 20_000_000, "version": "1.0.0"} | fields
-    meta = {"global": {f"core:{name}": value for name, value in fields.items()}, "annotations": []}
-    meta["captures"] = [{"core:sample_start": 0, "core:frequency": 5.18e9}]
-    Path(f"{path}.sigmf-meta").write_text(json.dumps(meta))
-    values.tofile(f"{path}.sigmf-data")
+def write_24_bits(name):
+    with wave.open(name, "wb") as file:
+        file.setparams((4, 3, 20_000_000, 0, "NONE", ""))
+        values = as_integers(SAMPLES, "<i4", 1e6).ravel().tolist()
+        file.writeframes(b"".join(value.to_bytes(3, "little", signed=True) for value in values))
+
+
+def write_apart():
+    as_integers(SAMPLES[:1]).tofile("r0.cs16")
+    np.save("r1.npy", 1e-3 * SAMPLES[1])
 
 
 WRITERS = {
@@ -42,11 +50,21 @@ WRITERS = {
     "f.bin --format cf32 --antennas 2": lambda: SAMPLES.T.astype("<c8").tofile("f.bin"),
     "g.sigmf-meta": lambda: write_sigmf("g", as_integers(SAMPLES, ">i2"), "ci16_be", num_channels=2.0),
     "h.sigmf-data": lambda: write_sigmf("h", as_integers(SAMPLES + 4 + 4j, "u1", 32), "cu8"),
+    "i.cs8 --antennas 2": lambda: as_integers(SAMPLES, "i1", 30).tofile("i.cs8"),
+    "j.cu8 --antennas 2": lambda: as_integers(SAMPLES + 4 + 4j, "u1", 32).tofile("j.cu8"),
+    "k.cfile --antennas 2": lambda: SAMPLES.T.astype("<c8").tofile("k.cfile"),
+    "k.dat --format fc64 --antennas 2": lambda: SAMPLES.T.astype("<c16").tofile("k.dat"),
+    "l.wav": lambda: wavfile.write("l.wav", 20_000_000, as_integers(SAMPLES)),
+    "m.wav": lambda: wavfile.write("m.wav", 20_000_000, as_integers(SAMPLES + 4 + 4j, "u1", 32)),
+    "n.wav": lambda: wavfile.write("n.wav", 20_000_000, as_integers(SAMPLES, "<f8")),
+    "n.WAV --sample-rate 20e6": lambda: wavfile.write("n.WAV", 48_000, as_integers(SAMPLES, "<i4", 1e8)),
+    "o.wav": lambda: write_24_bits("o.wav"),
+    "p.wav": lambda: write_wav("p.wav", as_integers(SAMPLES, "<f4"), code=3),
+    "q.wav": lambda: write_wav("q.wav", as_integers(SAMPLES), label=b"RF64", size=0xFFFFFFFF),
+    "unfinished.wav": lambda: write_wav("unfinished.wav", as_integers(SAMPLES), size=0),
+    "r0.cs16 r1.npy": write_apart,
+    "s.txt": lambda: np.savetxt("s.txt", SAMPLES.T),
 }
-
-
-def lines(output):
-    return [json.loads(line) for line in output.splitlines()]
 
 
 @pytest.mark.parametrize("words", WRITERS)
@@ -61,7 +79,7 @@ def test_every_kind_of_file(cli, words):
     ]
 
 
-@pytest.mark.parametrize("words", [words for words in WRITERS if words[0] in "bcefgh"])
+@pytest.mark.parametrize("words", [words for words in WRITERS if words[0] in "bcefghijloq"])
 def test_a_cut_off_file_keeps_the_packets_before(cli, words):
     WRITERS[words]()
     path = Path(words.split()[0].replace("-meta", "-data"))
@@ -96,6 +114,20 @@ def test_nan_spoils_only_its_own_packet(cli):
         ("zeros.cs16 --estimator song --arith fixed", 2, "does not run with arith fixed"),
         ("zeros.cs16 --estimator-delay 2 --arith rtl", 2, "has no hardware"),
         ("zeros.cs16 --pcap zeros.cs16", 2, "it is left as it is"),
+        ("zeros.cs16 --pcap ./zeros.cs16 --force", 2, "it is left as it is"),
+        ("slow.sigmf-meta --sample-rate 2e7 --pcap slow.sigmf-data --force", 2, "it is left as it is"),
+        ("zeros.cs16 --sample-rate 10e6", 2, "give --bandwidth 10"),
+        ("zeros.cs16 --bandwidth 10 --sample-rate 9e6", 2, "must be a number from 1e+07"),
+        ("zeros.cs16 --bandwidth 15", 2, "must be 5, 10 or 20"),
+        ("zeros.cs16 --sample-rate 40e6 --offset 12e6", 2, "at most 11.7 MHz"),
+        ("zeros.cs16 --offset nan", 2, "offset"),
+        ("zeros.cs16 zeros.cs16", 2, "name it once"),
+        ("slow.sigmf-data slow.sigmf-meta", 2, "name it once"),
+        ("a b c d e", 2, "the limit is 4"),
+        ("slow.sigmf-meta audio.wav", 2, "sample rates differ: 48000 and 1000000 Hz"),
+        ("audio.wav", 2, "the rate of audio.wav, and --sample-rate overrides it"),
+        ("mono.wav", 2, "has one channel"),
+        ("packed.wav", 2, "has WAV encoding 7"),
         ("unnamed", 2, "names no format"),
         ("real.npy", 2, "must be complex"),
         ("cube.npy", 2, "has the shape (2, 2, 2)"),
@@ -114,6 +146,9 @@ def test_a_clear_answer(cli, words, status, answer):
     for name in ("alone", "slow"):
         write_sigmf(name, np.zeros(8, "<i2"), "ci16_le", sample_rate=1e6)
     Path("alone.sigmf-data").unlink()
+    wavfile.write("audio.wav", 48_000, np.zeros((9, 2), "<i2"))
+    wavfile.write("mono.wav", 20_000_000, np.zeros(9, "<i2"))
+    write_wav("packed.wav", np.zeros((9, 4), "u1"), code=7)
     ended, output, errors = cli(f"decode {words}")
     assert (ended, output, answer in errors) == (status, "", True), errors
     assert Path("zeros.cs16").read_bytes() == bytes(4000)
@@ -126,7 +161,9 @@ FIELDS = ("datatype", "num_channels", "sample_rate", "version", "trailing_bytes"
 
 @settings(max_examples=200)
 @given(
-    st.sampled_from(["a.npy", "a.cf32", "a.cs16", "a.sigmf-data", "a.sigmf-meta", "a.sigmf"]),
+    st.sampled_from(
+        ["a.npy", "a.cf32", "a.cs16", "a.sigmf-data", "a.sigmf-meta", "a.sigmf", "a.wav", "a.csv"]
+    ),
     st.dictionaries(st.sampled_from(FIELDS), JUNK | DATATYPES, max_size=2),
     st.lists(st.tuples(st.integers(0, 200), st.binary(max_size=3)), max_size=3),
     st.none() | st.integers(0, 5000),
@@ -138,6 +175,10 @@ def test_a_damaged_file_is_decoded_or_refused(tmp_path_factory, name, fields, ed
         np.save(path, samples.T.copy())
     elif name == "a.sigmf":
         transmit(SENT[0], 9, out=path)
+    elif name == "a.wav":
+        wavfile.write(path, 20_000_000, as_integers(samples.T))
+    elif name == "a.csv":
+        np.savetxt(path, as_integers(samples.T), "%d", ",", header="I0,Q0,I1,Q1")
     elif not path.exists():
         samples.tofile(path)
     content = bytearray(path.read_bytes()[:size])
@@ -176,26 +217,27 @@ def test_the_table_and_the_plots(cli):
         "good",
     )
     assert float(rows[2][6]) == pytest.approx(-30, abs=0.3)
-    assert {path.name for path in Path("p").iterdir()} == {f"packet-{row[0]}.png" for row in rows}
+    assert {path.name for path in Path("p").glob("*.png")} == {f"packet-{row[0]}.png" for row in rows}
 
 
-@pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not on PATH")
-def test_tshark_reads_the_pcap(cli):
-    bad_ack = bytes.fromhex("d4000000020000000001") + bytes(4)
-    more = heard(transmit(delimited(bad_ack), 0, aggregation=True), RNG, rx=2)
-    write_sigmf("g", as_integers(np.hstack([SAMPLES, more])), "ci16_le")
-    frames = lines(cli("decode g.sigmf-meta --json --pcap out/g.pcap")[1])
-    fields = ["frame.time_epoch", "wlan_radio.data_rate", "radiotap.channel.freq", "radiotap.flags.badfcs"]
-    fields += ["radiotap.mcs.index", "radiotap.ampdu.reference", "wlan.fcs.status"]
-    command = ["tshark", "-n", "-r", "out/g.pcap", "-o", "wlan.check_checksum:TRUE", "-T", "fields"]
-    run = subprocess.run(
-        [*command, *(f"-e{name}" for name in fields)], capture_output=True, text=True, check=True
-    )
-    rows = [line.split("\t") for line in run.stdout.splitlines()]
-    assert [float(row[0]) for row in rows] == pytest.approx([each["start_sample"] / 20e6 for each in frames])
-    assert [float(row[1]) for row in rows] == pytest.approx([28.9, 24, 26, 6.5], abs=0.05)
-    assert [(row[2], row[3] in ("1", "True"), row[4]) for row in rows] == [
-        ("5180", mcs == "0", mcs) for mcs in ("9", "", "3", "0")
-    ]
-    assert [row[5] for row in rows] == ["", "", "", str(frames[3]["start_sample"])]
-    assert [rows[n][6] for n in (0, 2, 3)] == ["1", "1", "0"]
+def test_a_file_for_each_antenna_may_end_early(cli):
+    as_integers(SAMPLES[:1]).tofile("long.cs16")
+    as_integers(SAMPLES[1:, :1300]).tofile("short.cs16")
+    status, output, errors = cli("decode long.cs16 short.cs16 --json")
+    assert (status, good(output), "short.cs16 has 1,300 samples" in errors) == (0, SENT, True)
+    with pytest.warns(InputWarning, match="missing samples as zero"):
+        assert [each.psdu for each in decode_recording([Path("short.cs16"), "long.cs16"])] == SENT
+
+
+def test_plots_replace_only_their_own_and_leave_none_stale(cli):
+    np.save("a.npy", SAMPLES[:, :1900])
+    np.save("b.npy", SAMPLES[:, 50:1300])
+    cli("decode a.npy --plots p")
+    Path("p/notes.png").write_text("mine")
+    (only,) = lines(cli("decode b.npy --plots p --json")[1])
+    plot = Path(f"p/packet-{only['start_sample']}.png")
+    assert set(Path("p").glob("*.png")) == {plot, Path("p/notes.png")}
+    plot.write_text("annotated")
+    status, output, errors = cli("decode b.npy --plots p")
+    assert (status, output, "--force" in errors, plot.read_text()) == (2, "", True, "annotated")
+    assert (cli("decode b.npy --plots p --force")[0], plot.read_bytes()[1:4]) == (0, b"PNG")

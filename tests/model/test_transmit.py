@@ -44,6 +44,8 @@ def test_the_command_writes_what_other_readers_open(cli, ending):
         ("--psdu absent --out w.npy", "cannot read absent"),
         ("--psdu empty --out w.npy", "empty is empty"),
         ("--psdu long --out w.npy --mcs 0", "at most 5.484 ms"),
+        ("--psdu long --out w.npy --mcs 0 --bandwidth 5", "at most 21.936 ms"),
+        ("--psdu long --out w.npy --bandwidth 7", "must be 5, 10 or 20"),
         ("--psdu long --out w.wav", "must end in .npy"),
         ("--psdu long --out w.npy --scrambler-seed 0", "from 1 to 127"),
         ("--psdu long --out w.npy --mcs 32", "from 0 to 31"),
@@ -54,6 +56,28 @@ def test_bad_input_is_named(cli, words, cause):
     Path("long").write_bytes(bytes(4424))
     status, _, errors = cli(f"transmit {words}")
     assert (status, cause in errors, Path("w.npy").exists()) == (2, True, False)
+
+
+def test_a_narrow_channel_has_the_same_samples_on_a_slower_clock(cli):
+    Path("frame").write_bytes(b"some bytes")
+    assert cli("transmit --mcs 2 --psdu frame --bandwidth 10 --out a.sigmf-meta")[0] == 0
+    written = sigmf.fromfile("a.sigmf-meta")
+    assert written.get_global_field("core:sample_rate") == 10e6
+    np.testing.assert_array_equal(written.read_samples(), transmit(b"some bytes", 2)[0])
+
+
+@pytest.mark.parametrize(
+    ("out", "changed"), [("a.npy",) * 2, ("a.sigmf",) * 2, ("a.sigmf-meta", "a.sigmf-data")]
+)
+def test_only_its_own_unchanged_file_is_replaced(cli, out, changed):
+    Path("frame").write_bytes(b"some bytes")
+    Path(changed).write_text("mine")
+    words = f"transmit --psdu frame --out {out}"
+    for _ in ("another's", "changed"):
+        status, _, errors = cli(words)
+        assert (status, "--force" in errors, Path(changed).read_text()) == (2, True, "mine")
+        assert [cli(words, *more)[0] for more in (["--force"], ["--mcs", 1])] == [0, 0]
+        Path(changed).write_text("mine")
 
 
 @pytest.mark.parametrize("psdu", [[256], [[1]], [0.5], "text", b""])

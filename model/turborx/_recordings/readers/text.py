@@ -6,7 +6,7 @@ The text is parsed once into a temporary file, so a fault is named before any wo
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TextIO
@@ -81,7 +81,7 @@ def _row(file: TextIO, name: str, syntax: Syntax, number: int) -> Iterator[NDArr
     while not is_last:
         piece = file.readline(_PIECE)
         text, is_last = text + piece, len(piece) < _PIECE or piece.endswith("\n")
-        end = len(text) if is_last else text.rfind(",") + 1 if syntax.comma == " " else 0
+        end = len(text) if is_last else text.rfind(",") + 1 if syntax.commas_separate else 0
         if not end and (match := _LAST_BREAK.match(text)):
             end = match.end()
         if (tidy := syntax.tidy(text[:end]).strip()) or len(text) - end > _PIECE:
@@ -91,7 +91,9 @@ def _row(file: TextIO, name: str, syntax: Syntax, number: int) -> Iterator[NDArr
         text = text[end:]
 
 
-def _source(name: str, columns: list[int], is_complex: bool, samples: int, read: Any) -> Source:
+def _source(
+    name: str, columns: list[int], is_complex: bool, samples: int, read: Callable[[int, int], NDArray[Any]]
+) -> Source:
     """`read` goes from a first sample and a count to the values of all columns, [columns, count]."""
 
     def complex_samples(first: int, count: int) -> NDArray[Any]:
@@ -104,7 +106,7 @@ def _source(name: str, columns: list[int], is_complex: bool, samples: int, read:
 def _read_rows(file: TextIO, name: str, syntax: Syntax, skipped: int) -> Source:
     for _ in range(skipped):
         file.readline()
-    spool, dtype = Spool(name), np.dtype(complex if syntax.is_complex else float)
+    spool, dtype = Spool(name), syntax.dtype
     spans = (
         spool.add(values.tobytes() for values in _row(file, name, syntax, skipped + row))
         for row in range(1, _MOST_ROWS + 1)
@@ -125,7 +127,7 @@ def _read_rows(file: TextIO, name: str, syntax: Syntax, skipped: int) -> Source:
 
 def _read_columns(file: TextIO, name: str, syntax: Syntax, width: int, heading: list[str]) -> Source:
     damage: list[str] = []
-    dtype = np.dtype(complex if syntax.is_complex else float)
+    dtype = syntax.dtype
     never_falls, last = np.ones(width, bool), np.full((1, width), -np.inf)
 
     def contents() -> Iterator[bytes]:

@@ -1,7 +1,6 @@
 """Numbers as people and their tools write them, rewritten as NumPy reads them."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,34 +9,53 @@ from numpy.typing import NDArray
 
 _COMMENT = re.compile(r"(?:[#%!]|//).*")
 _QUOTED_COMMA = re.compile(r'(?<![^,\n])( *"[+-]?\d+),(\d+(?:[eE][+-]?\d+)?")')
-_SPACED_SIGN = re.compile(r" *([+-]) *(?=[+-]?[\d.]+(?:[eE][+-]?\d+)?\*?[ijIJ]\b)")
-_IMAGINARY_UNIT = re.compile(r"(?<=[\d.])\*?[ijIJ]\b")
+_SPACED_SIGN = re.compile(r" *([+-]) *(?=[+-]?[\d.]+(?:[eE][+-]?\d+)?j)")
+_IMAGINARY = re.compile(r"[\d.]\*?[ijIJ]\b")
 #: Two numbers with something other than a comma between them.
 _OTHER_SEPARATOR = re.compile(r'\d[ij]?"?[;|\s]+"?[+-]?\d')
-_GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\d.,eE])")
+_THOUSANDS = re.compile(r"(?<![\d.])([1-9]\d{0,2}),(\d{3})(?![\d.eE])")
+_WHOLE = re.compile(r"(?<![\d.,])[1-9]\d{1,2}(?![\d.,])")
 _PLAIN = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: " ", 0x1A: " "}
-_BLANKS = str.maketrans(dict.fromkeys("\t;|,\"'()[]{}", " "))
+_BLANKS = str.maketrans(dict.fromkeys("\t;|\"'()[]{}", " "))
+_UNITS = str.maketrans("iIJ", "jjj", "*")
+
+
+def _plain(text: str) -> str:
+    return _COMMENT.sub("", text if text.isascii() else text.translate(_PLAIN))
+
+
+def _without_separating_commas(text: str) -> str:
+    """Those within a quoted number stay."""
+    guarded = _QUOTED_COMMA.sub("\\1\0\\2", text) if '"' in text else text
+    return guarded.replace(",", " ").replace("\0", ",")
 
 
 class Syntax(NamedTuple):
-    #: What a comma is: " " between values, "." before a fraction, or "" between thousands.
-    comma: str
+    commas_separate: bool
+    #: A comma within a number may come before its last three digits. Otherwise it begins a fraction.
+    has_thousands: bool
     #: Each value is a whole sample, such as 1+2i.
     is_complex: bool
 
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(complex if self.is_complex else float)
+
     def tidy(self, text: str) -> str:
         """The same lines, with only spaces between the values."""
-        text = _COMMENT.sub("", text if text.isascii() else text.translate(_PLAIN))
-        if self.comma == " " and '"' in text:
-            text = _QUOTED_COMMA.sub(r"\1.\2", text)
+        text = _without_separating_commas(_plain(text)) if self.commas_separate else _plain(text)
+        if self.has_thousands and "," in text:
+            text = _THOUSANDS.sub(r"\1\2", text)
+        text = text.replace(",", ".").translate(_BLANKS)
         if self.is_complex:
-            text = _IMAGINARY_UNIT.sub("j", _SPACED_SIGN.sub(r"\1", text))
-        return text.replace(",", self.comma).translate(_BLANKS)
+            text = text.translate(_UNITS).replace("jnf", "inf")
+            text = _SPACED_SIGN.sub(r"\1", text) if re.search(r"[\d.] +[+-]", text) else text
+        return text
 
     def numbers(self, lines: Sequence[str]) -> NDArray[Any] | None:
         """[lines, values] from tidy lines that are not all blank. None unless they are numbers, and alike."""
         try:
-            return np.loadtxt(lines, complex if self.is_complex else float, comments=None, ndmin=2)
+            return np.loadtxt(lines, self.dtype, comments=None, ndmin=2)
         except ValueError:
             return None
 
@@ -49,15 +67,13 @@ class Syntax(NamedTuple):
 
 def guess_syntax(lines: Sequence[str]) -> Syntax:
     """From some of a file's lines, of which most are samples."""
-    lines = [line for line in (_COMMENT.sub("", line.translate(_PLAIN)) for line in lines) if line.strip()]
-    text = "\n".join(lines)
-    is_complex = 2 * sum(bool(_IMAGINARY_UNIT.search(line)) for line in lines) > len(lines)
-    marks = Counter(
-        " " if "." in line or not _OTHER_SEPARATOR.search(line) else "." for line in lines if "," in line
-    )
-    # A comma in the title of a file that has none among its samples says nothing.
-    comma = " " if 2 * marks[" "] > len(lines) or ("." in lines[-1] if lines else False) else "."
-    if comma == "." and len(_GROUPED.findall(text)) == len(re.findall(r"\d,\d", text)) > 0:
-        # Fractions of three digits would not come with whole numbers in the hundreds and none below one.
-        comma = "" if re.search(r"(?<![\d,])\d{2,3}(?![\d,])", "\n".join(lines[len(lines) // 2 :])) else "."
-    return Syntax(comma, is_complex)
+    lines = [line for line in map(_plain, lines) if re.search(r"\d", line)]
+    is_complex = 2 * sum(bool(_IMAGINARY.search(line)) for line in lines) > len(lines)
+    separated = sum("," in line and ("." in line or not _OTHER_SEPARATOR.search(line)) for line in lines)
+    commas_separate = 2 * separated > len(lines)
+    # The later lines are clear of the heading.
+    text = "\n".join(lines[len(lines) // 2 :])
+    text = _without_separating_commas(text) if commas_separate else text
+    # Among whole numbers in the tens and hundreds, and no plain fraction, 1,250 is not one and a quarter.
+    has_thousands = bool(_WHOLE.search(text)) and not re.search(r"\d[.,]\d", _THOUSANDS.sub("", text))
+    return Syntax(commas_separate, has_thousands, is_complex)
