@@ -1,5 +1,6 @@
 """Samples saved as text by people, MATLAB, NumPy, spreadsheets and instruments."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -40,6 +41,8 @@ ONE_ANTENNA = {
     "decimal commas and spaces": table("{i} {q}").replace(".", ","),
     "quoted decimal commas": table('"{i}","{q}"').replace(".", ","),
     "typeset": table("{i},\xa0{q}").replace("-", "\u2212"),
+    "accounts": re.sub(r"-([\d.]+)", r"(\1)", table("{i},{q}")),
+    "notes": table("{q},{i},not checked", "Q,I,Remark\n"),
     "pandas": table("{n},{q},{i}", ",imag,real\n"),
     "index": table("{n} {i} {q}"),
     "named among others": table("{n},0,{k},{q},{i}", "Sample in Buffer,TRIGGER,rssi,rx_q[15:0],rx_i[15:0]\n"),
@@ -105,6 +108,13 @@ def test_a_cut_off_line_or_a_footer_ends_the_samples(tmp_path):
         source, samples = opened(tmp_path, table("{i},{q}") + end)
         np.testing.assert_array_equal(samples, VALUES[:1])
         assert "line 301" in source.damage[0]
+
+
+@pytest.mark.parametrize("line", ["#DIV/0!,5", ",5", "n/a,5"])
+def test_a_damaged_first_sample_does_not_pass_for_a_heading(tmp_path, line):
+    source, samples = opened(tmp_path, table("{i},{q}", f"I,Q\n{line}\n"))
+    np.testing.assert_array_equal(samples, VALUES[:1])
+    assert "line 2" in source.damage[0]
 
 
 @pytest.mark.parametrize(

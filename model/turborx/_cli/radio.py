@@ -59,7 +59,7 @@ def transmit(
 @with_options(*_RECEIVER_OPTIONS)
 def decode(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="A recording, or a file for each of its antennas.")
+        list[Path], typer.Argument(metavar="FILE", help="A recording, or a file for each of its antennas.")
     ],
     json: Annotated[bool, typer.Option("--json", help="Print an object on each line, not a table.")] = False,
     pcap: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the frames for Wireshark.")] = None,

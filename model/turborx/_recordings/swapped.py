@@ -23,7 +23,7 @@ from .tuning import Tuning
 
 #: In periods of the L-STF. One such window always lies within it, and the third on each side outside it.
 _WINDOW, _APART = 4, 3
-# An L-STF at an SNR of 3 dB stands out by about this much. Noise does so less than once a second.
+# An L-STF at an SNR of 3 dB stands out by about this much. Noise seldom does.
 _LEAST_PROMINENCE = 0.45
 _MOST_STRETCHES, _MOST_LEGACY_PACKETS = 8, 8
 

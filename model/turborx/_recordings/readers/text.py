@@ -125,8 +125,18 @@ def _read_rows(file: TextIO, name: str, syntax: Syntax, skipped: int) -> Source:
     return _source(name, list(range(len(rows))), syntax.is_complex, rows[0].size // size, read)
 
 
+def _spoilt_start(name: str, syntax: Syntax, width: int, heading: list[str]) -> list[str]:
+    """A warning if the heading's last line may rather be a first sample that is damaged."""
+    for line in heading[-1:]:
+        cells = syntax.tidy(line).split()
+        is_near = len(cells) <= width + 1 and any(map(syntax.width, cells))
+        if is_near and not re.search("[:=]", line) and not stated_rate([line]):
+            return [f"{_fault(name, len(heading), line, width)}, so the samples are taken to begin after it"]
+    return []
+
+
 def _read_columns(file: TextIO, name: str, syntax: Syntax, width: int, heading: list[str]) -> Source:
-    damage: list[str] = []
+    damage = _spoilt_start(name, syntax, width, heading)
     dtype = syntax.dtype
     never_falls, last = np.ones(width, bool), np.full((1, width), -np.inf)
 
@@ -146,7 +156,7 @@ def _read_columns(file: TextIO, name: str, syntax: Syntax, width: int, heading: 
     # Silence never falls either, and two columns can only be I and Q.
     has_counters = samples >= _LEAST_COUNTED and not never_falls.all()
     counters = np.flatnonzero(never_falls).tolist() if has_counters else []
-    names = column_names(heading, width)
+    names = column_names(heading, width, syntax.has_notes)
     with np.errstate(all="ignore"):
         steps = (read(samples - 1, 1) - read(0, 1))[:, 0] / max(samples - 1, 1)
     source = _source(

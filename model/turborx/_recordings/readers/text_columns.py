@@ -24,12 +24,13 @@ _STATED_RATE = re.compile(
 _LEAST_RATE, _MOST_RATE = 1e6, 1e10
 
 
-def column_names(heading: Sequence[str], width: int) -> list[str]:
+def column_names(heading: Sequence[str], width: int, has_notes: bool) -> list[str]:
     """From the last line above the samples that has a cell for each column. Empty names if none has."""
     for line in reversed(heading):
         line = line.strip().lstrip("#%!/ ")
         cells = re.split(r"[,;\t|]", line) if re.search(r"[,;\t|]", line) else line.split()
         names = [name for cell in cells if (name := cell.strip("\"' "))]
+        names = names[:width] if has_notes else names
         # pandas leaves the name of its index empty.
         is_indexed = len(names) == width - 1 and not cells[0].strip("\"' ")
         if (len(names) == width or is_indexed) and any(map(_WORD.search, names)):

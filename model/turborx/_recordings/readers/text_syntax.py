@@ -1,27 +1,33 @@
 """Numbers as people and their tools write them, rewritten as NumPy reads them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-_COMMENT = re.compile(r"(?:[#%!]|//).*")
+#: A spreadsheet's error, such as #N/A, is a lost sample and not a comment.
+_COMMENT = re.compile(r"(?:#(?!DIV/0|N/A|[A-Z]+[!?])|%|//).*")
 _QUOTED_COMMA = re.compile(r'(?<![^,\n])( *"[+-]?\d+),(\d+(?:[eE][+-]?\d+)?")')
-_SPACED_SIGN = re.compile(r" *([+-]) *(?=[+-]?[\d.]+(?:[eE][+-]?\d+)?j)")
+_SPACED_SIGN = re.compile(r"(?<=[\d.]) *([+-]) *(?=[+-]?[\d.]+(?:[eE][+-]?\d+)?j)")
 _IMAGINARY = re.compile(r"[\d.]\*?[ijIJ]\b")
 #: Two numbers with something other than a comma between them.
 _OTHER_SEPARATOR = re.compile(r'\d[ij]?"?[;|\s]+"?[+-]?\d')
 _THOUSANDS = re.compile(r"(?<![\d.])([1-9]\d{0,2}),(\d{3})(?![\d.eE])")
+#: A spreadsheet may show a negative number like this.
+_BRACKETED = re.compile(r"\((\d[\d.]*)\)")
+#: Words after the numbers of a line.
+_NOTE = re.compile(r"(?<=\d)[ \t,;|\"]+(?!(?i:nan|inf)\b)[^\W\d].*")
 _WHOLE = re.compile(r"(?<![\d.,])[1-9]\d{1,2}(?![\d.,])")
-_PLAIN = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: " ", 0x1A: " "}
-_BLANKS = str.maketrans(dict.fromkeys("\t;|\"'()[]{}", " "))
+_PLAIN = {0x2212: "-", 0x2013: "-", 0xFEFF: " "}
+_BLANKS = str.maketrans(dict.fromkeys("\t;|\"'`()[]{}\x1a", " "))
 _UNITS = str.maketrans("iIJ", "jjj", "*")
 
 
 def _plain(text: str) -> str:
-    return _COMMENT.sub("", text if text.isascii() else text.translate(_PLAIN))
+    return _COMMENT.sub("", text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_PLAIN))
 
 
 def _without_separating_commas(text: str) -> str:
@@ -36,6 +42,8 @@ class Syntax(NamedTuple):
     has_thousands: bool
     #: Each value is a whole sample, such as 1+2i.
     is_complex: bool
+    #: There is a column of words after those of numbers.
+    has_notes: bool
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -46,7 +54,9 @@ class Syntax(NamedTuple):
         text = _without_separating_commas(_plain(text)) if self.commas_separate else _plain(text)
         if self.has_thousands and "," in text:
             text = _THOUSANDS.sub(r"\1\2", text)
-        text = text.replace(",", ".").translate(_BLANKS)
+        text = text.replace(",", ".")
+        text = _BRACKETED.sub(r"-\1", text) if "(" in text else text
+        text = (_NOTE.sub("", text) if self.has_notes else text).translate(_BLANKS)
         if self.is_complex:
             text = text.translate(_UNITS).replace("jnf", "inf")
             text = _SPACED_SIGN.sub(r"\1", text) if re.search(r"[\d.] +[+-]", text) else text
@@ -76,4 +86,5 @@ def guess_syntax(lines: Sequence[str]) -> Syntax:
     text = _without_separating_commas(text) if commas_separate else text
     # Among whole numbers in the tens and hundreds, and no plain fraction, 1,250 is not one and a quarter.
     has_thousands = bool(_WHOLE.search(text)) and not re.search(r"\d[.,]\d", _THOUSANDS.sub("", text))
-    return Syntax(commas_separate, has_thousands, is_complex)
+    has_notes = 2 * len(_NOTE.findall(text)) > text.count("\n") + 1
+    return Syntax(commas_separate, has_thousands, is_complex, has_notes)
