@@ -222,9 +222,9 @@ def test_the_table_and_the_plots(cli):
 
 def test_a_file_for_each_antenna_may_end_early(cli):
     as_integers(SAMPLES[:1]).tofile("long.cs16")
-    as_integers(SAMPLES[1:, :1400]).tofile("short.cs16")
+    as_integers(SAMPLES[1:, :1300]).tofile("short.cs16")
     status, output, errors = cli("decode long.cs16 short.cs16 --json")
-    assert (status, good(output), "short.cs16 has 1,400 samples" in errors) == (0, SENT, True)
+    assert (status, good(output), "short.cs16 has 1,300 samples" in errors) == (0, SENT, True)
     with pytest.warns(InputWarning, match="missing samples as zero"):
         assert [each.psdu for each in decode_recording([Path("short.cs16"), "long.cs16"])] == SENT
 

@@ -66,6 +66,7 @@ def test_weak_packets_give_no_false_line(rng, snr_db):
     frames = list(decode_recording(samples, Receiver(iterations=1)))
     claims = {(each.rate_mbps, each.length) for each in frames if not each.reason}
     assert claims <= {(65, 60), (36, 90)}
+    assert all(each.snr_db >= 3 for each in frames if each.reason)
     assert claims or snr_db < 2
 
 

@@ -91,6 +91,8 @@ def _frames(
             stream, is_read_rightly = streams.pop(0), False
             name = source.name if len(sources) > 1 else None
             for packet, payload in _decoded(stream, receiver, run, advance):
+                if payload.reason and packet.may_be_noise:
+                    continue
                 frames = make_frames(packet, payload, stream.ratio, tuning, name)
                 if plots:
                     plots.add(index, frames[0].frame, packet, payload)
@@ -146,7 +148,7 @@ def decode_recording(
     if rtl:
         ht_receiver = entry_points(group="turborx.receivers")["rtl"].load()(receiver)
     else:
-        ht_receiver = nullcontext(in_model(receiver))
+        ht_receiver = nullcontext(in_model)
     inputs = [path for source in sources for path in source.paths]
     capture = nullcontext() if pcap is None else claim_pcap(Path(pcap), inputs, force)
     folder = None if plots is None else PlotFolder(plots, force)

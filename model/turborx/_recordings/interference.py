@@ -123,6 +123,8 @@ def steady_tones(samples: Samples) -> Samples | None:
         for _ in range(_MOST_TONES):
             if (tone := _strongest_tone(chunks)) is None:
                 break
+            # Exact zeros stand for samples that are missing, and hold no tone.
+            tone *= chunks != 0
             chunks -= tone
             tones = np.zeros_like(samples) if tones is None else tones
             tones[antenna, : tone.size] += tone.ravel() * peaks[antenna]

@@ -40,12 +40,9 @@ class Payload(NamedTuple):
     reason: str | None = None
 
 
-def in_model(receiver: Receiver) -> HtReceiver:
-    def run(received: Samples, link: Link, receiver: Receiver) -> tuple[NDArray[np.uint8], Samples]:
-        reception = receive(received, 1, link, receiver)
-        return reception.psdu, reception.channel
-
-    return run
+def in_model(received: Samples, link: Link, receiver: Receiver) -> tuple[NDArray[np.uint8], Samples]:
+    reception = receive(received, 1, link, receiver)
+    return reception.psdu, reception.channel
 
 
 def _following(receiver: Receiver, packet: Packet) -> Receiver:

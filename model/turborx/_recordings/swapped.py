@@ -72,7 +72,7 @@ def _holds_a_packet(source: Source, first: int, count: int, tuning: Tuning, rece
         return True
     legacy = [packet for packet in packets if packet.header.format == "legacy" and not packet.header.reason]
     tried = sorted(legacy, key=lambda packet: -packet.snr_db)[:_MOST_LEGACY_PACKETS]
-    return any(has_good_fcs(payload.psdu) for payload in payloads(tried, receiver, in_model(receiver)))
+    return any(has_good_fcs(payload.psdu) for payload in payloads(tried, receiver, in_model))
 
 
 def _stretches(source: Source, ratio: float) -> Iterator[tuple[int, int]]:

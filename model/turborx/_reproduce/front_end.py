@@ -52,7 +52,7 @@ class _Trial:
         packets, failures = [packet for _, found in find_packets(stream) for packet in found], {}
         for name, (receiver, snrs_db) in _RECEIVERS.items():
             if self.snr_db in snrs_db:
-                decoded = {payload.psdu for payload in payloads(packets, receiver, in_model(receiver))}
+                decoded = {payload.psdu for payload in payloads(packets, receiver, in_model)}
                 failures[name] = np.array([psdu.tobytes() not in decoded for psdu in sent.psdu])
                 if name in _COMPARED:
                     studied = receive(sent.received, sent.n0, Link(), receiver)
