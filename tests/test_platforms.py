@@ -9,9 +9,7 @@ from packaging.requirements import Requirement
 from threadpoolctl import threadpool_info
 
 import installs
-from turborx import ToolError
 from turborx._studies.workers import LocalCores
-from turborx_cosim import _simulators
 
 
 def test_the_model_runs_without_what_only_unix_has(tmp_path):
@@ -56,7 +54,11 @@ def test_every_dependency_has_a_lowest_version_to_be_tested():
         assert [each.operator for each in pin.specifier] == ["=="], pin
 
 
-def test_a_missing_cocotb_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "cocotb", None)
-    with pytest.raises(ToolError, match="co-simulation needs cocotb"):
-        _simulators.find_simulator(None)
+@pytest.mark.parametrize("command", ["cosim", "demo"])
+def test_a_missing_cocotb_is_named(tmp_path, command):
+    script = "import sys; sys.modules.update(cocotb=None, cocotb_tools=None); import turborx.__main__"
+    run = subprocess.run(
+        [sys.executable, "-c", script, command], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert run.returncode == 2
+    assert run.stderr.startswith("turborx: error: co-simulation needs cocotb")

@@ -27,7 +27,6 @@ from ._compare import Score, Verdict, sqnr_db
 from ._harness import harness_source
 from ._junit import junit_xml
 from ._plan import PLAN_FILE, RUNS, Plan, verdict_file
-from ._runner import run_bench
 from ._simulators import Simulator, find_simulator
 from ._traffic import Traffic
 
@@ -170,6 +169,9 @@ def simulate(
         (folder / "harness.v").write_text(harness_source(plan, waves))
         (folder / PLAN_FILE).write_bytes(pickle.dumps(plan))
         optimise |= max(probe.words for probe in plan.probes) > _LONG_RUN_WORDS
+        # This needs cocotb, which some platforms lack. `find_simulator` has said so by now.
+        from ._runner import run_bench
+
         run_bench(
             simulator,
             [*copies, folder / "harness.v"],

@@ -278,17 +278,22 @@ def test_a_log_with_nothing_skipped_is_accounted_for_without_a_warning(read, rng
     assert message.endswith("log: used 3 of 3 Atheros records, and skipped none")
 
 
-def test_a_study_tells_once_of_the_records_that_its_links_skip(cli, tmp_path, rng):
-    records = [csi_writers.atheros(whole_numbers(rng, 56, size, size)) for size in (2, 1, 2)]
+@pytest.mark.parametrize(
+    ("sizes", "account"),
+    [
+        ((2, 1, 2), "used 2 of 3 Atheros records, and skipped 1 with fewer than 2 rx or 2 tx antennas"),
+        ((2, 3), "used 2 of 2 Atheros records, and skipped none"),
+    ],
+)
+def test_a_study_tells_once_of_the_records_that_its_links_use(cli, tmp_path, rng, sizes, account):
+    records = [csi_writers.atheros(whole_numbers(rng, 56, size, size)) for size in sizes]
     (tmp_path / "log").write_bytes(b"".join(records))
     status, _, errors = cli(
         "study --channel log --mcs 8,9 --bytes 10 --iterations 1 --estimator preamble --arith float "
         "--snr 10,11 --packets 2 --workers 1"
     )
     assert status == 0
-    assert [line.split("log: ")[1] for line in errors.splitlines() if "channel file" in line] == [
-        "used 2 of 3 Atheros records, and skipped 1 with fewer than 2 rx or 2 tx antennas"
-    ]
+    assert [line.split("log: ")[1] for line in errors.splitlines() if "channel file" in line] == [account]
 
 
 def test_a_receive_chains_gain_moves_a_row_of_a_real_atheros_log(data):

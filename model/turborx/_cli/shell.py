@@ -5,6 +5,8 @@ import gc
 import logging
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from typing import Annotated
 
@@ -32,17 +34,35 @@ def _root(
     """An iterative 802.11n MIMO receiver in float, fixed point and Verilog."""
 
 
-def _show_warnings_once() -> None:
-    """Each distinct warning becomes one line, with no source code."""
-    shown: set[str] = set()
+class _Messages(logging.Handler):
+    """Each distinct note or warning becomes one line, with no source code."""
 
-    def show(message: Warning | str, *place: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            print(f"turborx: warning: {message}", file=sys.stderr)
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
 
-    warnings.simplefilter("always", InputWarning)
-    warnings.showwarning = show  # type: ignore[assignment]
+    def show(self, text: str) -> None:
+        if text not in self._shown:
+            self._shown.add(text)
+            print(f"turborx: {text}", file=sys.stderr)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.show(record.getMessage())
+
+
+@contextmanager
+def _messages_shown_once() -> Iterator[None]:
+    messages, log = _Messages(), logging.getLogger("turborx")
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(messages)
+    try:
+        with warnings.catch_warnings(action="always", category=InputWarning):
+            warnings.showwarning = lambda message, *place, **more: messages.show(f"warning: {message}")
+            yield
+    finally:
+        log.removeHandler(messages)
+        log.setLevel(level)
 
 
 def _is_worth_showing(record: logging.LogRecord) -> bool:
@@ -66,8 +86,7 @@ def main(arguments: list[str] | None = None) -> None:
     for entry in metadata.entry_points(group="turborx.commands"):
         app.command(entry.name, cls=TypedCommand)(entry.load())
     try:
-        with warnings.catch_warnings():
-            _show_warnings_once()
+        with _messages_shown_once():
             app(arguments, prog_name="turborx")
     except (InputError, ToolError, OSError) as error:
         print(f"turborx: error: {error}", file=sys.stderr)
