@@ -100,6 +100,7 @@ class Receiver:
     initial_covariance: str = "least-squares"
     process_noise: float = 0.0
     forgetting: float = 1.0
+    engine: str = "compiled"
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

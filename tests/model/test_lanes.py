@@ -1,5 +1,7 @@
 """The fixed-point arithmetic that every kernel is made of, against APyTypes and closed forms."""
 
+from typing import Annotated
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,34 +10,36 @@ from hypothesis import strategies as st
 from outside import apytypes_cast
 from turborx import Formats
 from turborx._formats.format import OVERFLOWS, ROUNDINGS, Format
-from turborx._lanes import LANES, each, inverse_root, kernel, real_view, reciprocal, total
-from turborx._lanes.arithmetic import Arithmetic
+from turborx.kernels import LANES, Arithmetic, Reals, each, inverse_root, kernel, reciprocal, total_over
 from turborx._phy.mcs import mcs_table
 
 EVERY_CODE = np.arange(-128, 128)
 
 
 @kernel
-def _operations(q, codes_, results_):
-    codes, results = real_view(codes_, q.sample), real_view(results_, q.innovation)
-    for row in each(codes_.shape[0]):
+def _operations(q, codes: Annotated[Reals, "sample"], results: Annotated[Reals, "innovation"]):
+    for row in each(codes.shape[0]):
         value = codes[row]
         results[0, row], results[1, row] = value, -value
         results[2, row], results[3, row] = abs(value), value * value
-        results[4, row] = total(64, lambda _, value=value: value)
+        results[4, row] = total_over(64, lambda _, value=value: value)
 
 
 @kernel
-def _inverses(q, codes_, results_):
-    codes, results = real_view(codes_, q.noise), real_view(results_, q.gain)
-    for row in each(codes_.shape[0]):
-        results[0, row], results[1, row] = reciprocal(codes[row], q.noise), inverse_root(codes[row], q.noise)
+def _inverses(q, codes: Annotated[Reals, "noise"], results: Annotated[Reals, "gain"]):
+    for row in each(codes.shape[0]):
+        results[0, row], results[1, row] = reciprocal(codes[row]), inverse_root(codes[row])
 
 
 def run(function, changes, codes, outputs):
-    arithmetic = Arithmetic(Formats(changes)._table(mcs_table(11)))
-    results = arithmetic.real(outputs, len(codes) // LANES)
-    arithmetic.bind(function)(codes.astype(np.int32).reshape(-1, LANES), results)
+    """The compiled engine's results and arithmetic, once the python engine has agreed with them."""
+    table, found = Formats(changes)._table(mcs_table(11)), []
+    for engine in ("python", "compiled"):
+        arithmetic = Arithmetic(table, engine)
+        results = arithmetic.real(outputs, len(codes) // LANES)
+        arithmetic.bind(function)(codes.astype(np.int32).reshape(-1, LANES), results)
+        found.append([results, arithmetic.saturations(LANES)])
+    np.testing.assert_equal(*found)
     return results.reshape(outputs, -1), arithmetic
 
 
@@ -95,9 +99,9 @@ def test_extreme_codes_are_exact_on_either_side_of_32_bits(width, fraction):
 
 def test_a_value_that_is_known_only_at_run_time_cannot_decide_an_if():
     @kernel
-    def careless(q, count: int, results_):
+    def careless(q, count: int, results: Annotated[Reals, "sample"]):
         if count > 1:
-            real_view(results_, q.sample)[0] = real_view(results_, q.sample)[1]
+            results[0] = results[1]
 
     with pytest.raises(TypeError, match="known only at run time"):
         Arithmetic(None).bind(careless)(2, np.zeros((2, LANES)))

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._channels.packets import make_packets
-from .._lanes import LANES, Kernel, Signals, each, kernel, maximum, plain_scratch, plain_view
 from .._lanes.arithmetic import WATCHER, Arithmetic, workspace
 from .._studies.simulation import Task, simulate
+from ..kernels import LANES, Kernel, Plains, Signals, each, kernel, maximum, plain_scratch
 
 _STAGES = {
     "soft_symbols": "soft symbols",
@@ -38,8 +38,7 @@ class KernelTime:
 
 
 @kernel
-def _busy(q: Signals, passes: int, values_: Any) -> None:
-    values = plain_view(values_)
+def _busy(q: Signals, passes: int, values: Plains) -> None:
     chains, step, floor = plain_scratch(values[0], _CHAINS), values[_CHAINS], values[_CHAINS + 1]
     for chain in range(_CHAINS):
         chains[chain] = values[chain]

@@ -6,26 +6,29 @@ branch metrics, which changes no difference: the hardware's wrapping metrics giv
 """
 
 from functools import cache
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from .._lanes import (
+from .._lanes.arithmetic import workspace
+from .._lanes.kernels import register_kernel
+from .._lanes.views import Workspace
+from .._phy.code import STATES, label
+from .._settings import Design
+from ..kernels import (
+    Arithmetic,
     Kernel,
+    Lanes,
+    Plain,
+    Plains,
+    Reals,
     Signals,
     each,
     from_codes,
     merge,
     plain_scratch,
-    plain_view,
-    real_view,
-    register_kernel,
     when,
-    working_view,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes, workspace
-from .._phy.code import STATES, label
-from .._settings import Design
 from . import Decoded
 from .metrics import branch_metrics, known_state, metric_bits
 
@@ -34,11 +37,16 @@ _HALF = STATES // 2
 _BUTTERFLIES = [[j for j in range(_HALF) if label(2 * j, 0) == straight] for straight in range(4)]
 
 
-def _backward(known: Any, llrs: Any, steps: Any, tail: int, beta: Any, exact: bool) -> None:
-    """From beta[steps], fill the others."""
+def _backward(
+    known: Plains, llrs: Plains, edge: Plains, tail: int, beta: Plains, earlier_edge: Plains, exact: bool
+) -> None:
+    """Fill `beta` from the edge after these steps, and give the edge before them."""
+    steps = llrs.shape[0] >> 1
+    for state in each(STATES):
+        beta[steps, state] = edge[state]
     for back in each(steps):
         step = steps - 1 - back
-        with when(step + 1 == tail):
+        for _ in when(step + 1 == tail):
             for state in each(STATES):
                 beta[tail, state] = known[state]
         gamma = branch_metrics(llrs[2 * step], llrs[2 * step + 1], beta[step + 1, 0])
@@ -48,13 +56,17 @@ def _backward(known: Any, llrs: Any, steps: Any, tail: int, beta: Any, exact: bo
                 after_zero, after_one = beta[step + 1, j], beta[step + 1, j + _HALF]
                 beta[step, 2 * j] = merge([after_zero + along, after_one + across], exact)
                 beta[step, 2 * j + 1] = merge([after_zero + across, after_one + along], exact)
+    for state in each(STATES):
+        earlier_edge[state] = beta[0, state] - beta[0, 0]
 
 
-def _forward_step(alpha: Any, beta: Any, step: Any, a: Any, b: Any, exact: bool) -> dict[Any, Any]:
+def _forward_step(
+    alpha: Plains, beta: Plains, step: int, a: Plain, b: Plain, exact: bool
+) -> dict[tuple[int, int], Plain]:
     """Advance `alpha`. Gives the best alpha + beta over the branches with each label and input bit."""
     now, then = step & 1, step + 1 & 1
     gamma = branch_metrics(a, b, alpha[now, 0])
-    best: dict[tuple[int, int], Any] = {}
+    best: dict[tuple[int, int], Plain] = {}
     for straight, butterflies in enumerate(_BUTTERFLIES):
         crossed = 3 - straight
         along, across = gamma[straight], gamma[crossed]
@@ -77,30 +89,36 @@ def _forward_step(alpha: Any, beta: Any, step: Any, a: Any, b: Any, exact: bool)
 @cache
 def _kernels(exact: bool) -> tuple[Kernel, Kernel]:
     @register_kernel
-    def look_ahead(q: Signals, known_: Any, llrs_: Any, edge_: Any, tail: int, beta_: Any, out_: Any) -> None:
-        _look_ahead(known_, llrs_, edge_, tail, working_view(beta_, STATES), out_, exact)
+    def look_ahead(
+        q: Signals,
+        known: Plains,
+        llrs: Plains,
+        edge: Plains,
+        tail: int,
+        beta: Annotated[Workspace, STATES],
+        earlier_edge: Plains,
+    ) -> None:
+        _backward(known, llrs, edge, tail, beta, earlier_edge, exact)
 
     @register_kernel
     def decode(
         q: Signals,
-        known_: Any,
-        llrs_: Any,
-        edge_: Any,
+        known: Plains,
+        llrs: Plains,
+        edge: Plains,
         tail: int,
-        beta_: Any,
-        earlier_edge_: Any,
-        carried_: Any,
-        extrinsic_: Any,
-        decisions_: Any,
+        beta: Annotated[Workspace, STATES],
+        earlier_edge: Plains,
+        carried: Plains,
+        extrinsic: Annotated[Reals, "decoder_llr"],
+        decisions: Plains,
     ) -> None:
         """Advance the carried forward metrics, and combine them with the backward ones into the outputs."""
-        known, llrs, carried = plain_view(known_), plain_view(llrs_), plain_view(carried_)
-        extrinsic, decisions = real_view(extrinsic_, q.decoder_llr), plain_view(decisions_)
-        alpha, beta = plain_scratch(known[0], 2, STATES), working_view(beta_, STATES)
-        steps, point = decisions_.shape[0], q.path_metric.fraction
-        _look_ahead(known_, llrs_, edge_, tail, beta, earlier_edge_, exact)
+        alpha = plain_scratch(known[0], 2, STATES)
+        steps, point = decisions.shape[0], q.path_metric.fraction
+        _backward(known, llrs, edge, tail, beta, earlier_edge, exact)
 
-        def of(*terms: Any) -> Any:
+        def of(*terms: Plain) -> Plain:
             return merge(terms, exact)
 
         for state in each(STATES):
@@ -116,24 +134,13 @@ def _kernels(exact: bool) -> tuple[Kernel, Kernel]:
             decisions[step] = one > zero
             extrinsic[2 * step] = from_codes(of(m10, m11 + b) - of(m00, m01 + b), point)
             extrinsic[2 * step + 1] = from_codes(of(m01, m11 + a) - of(m00, m10 + a), point)
-            with when(step + 1 == tail):
+            for _ in when(step + 1 == tail):
                 for state in each(STATES):
                     alpha[tail & 1, state] = known[state]
         for state in each(STATES):
             carried[state] = alpha[steps & 1, state]
 
     return look_ahead, decode
-
-
-def _look_ahead(
-    known_: Any, llrs_: Any, edge_: Any, tail: int, beta: Any, earlier_: Any, exact: bool
-) -> None:
-    edge, earlier, steps = plain_view(edge_), plain_view(earlier_), llrs_.shape[0] >> 1
-    for state in each(STATES):
-        beta[steps, state] = edge[state]
-    _backward(plain_view(known_), plain_view(llrs_), steps, tail, beta, exact)
-    for state in each(STATES):
-        earlier[state] = beta[0, state] - beta[0, 0]
 
 
 class MaxLogDecoder:

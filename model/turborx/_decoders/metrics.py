@@ -1,12 +1,15 @@
 """The metrics that both decoders work with."""
 
-from typing import Any
-
 import numpy as np
 
 from .._formats.path_metric import PENALTY, narrowest_metric
-from .._lanes.arithmetic import Arithmetic, Lanes, workspace
+from .._lanes.arithmetic import workspace
 from .._phy.code import STATES
+from ..kernels import (
+    Arithmetic,
+    Lanes,
+    Plain,
+)
 
 
 def metric_bits(arithmetic: Arithmetic) -> int:
@@ -21,6 +24,6 @@ def known_state(arithmetic: Arithmetic) -> Lanes:
     return metrics
 
 
-def branch_metrics(a: Any, b: Any, reference: Any) -> list[Any]:
+def branch_metrics(a: Plain, b: Plain, reference: Plain) -> list[Plain]:
     """In a kernel: the metric of each label 2A + B, less a `reference` that keeps path metrics near zero."""
     return [-reference, b - reference, a - reference, a - reference + b]

@@ -7,32 +7,36 @@ survivors for `depth` steps. A coded bit's reliability is the least margin of th
 The edge is the LLRs of the `depth` steps after the symbol, which both passes run through.
 """
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 
 from .._formats.path_metric import PENALTY
-from .._lanes import (
+from .._lanes.arithmetic import workspace
+from .._lanes.kernels import register_kernel
+from .._lanes.primitives import bit_from_top
+from .._phy.code import MEMORY, STATES, label
+from .._settings import MAX_SOVA_DEPTH, Design
+from ..kernels import (
     LANES,
+    Arithmetic,
+    Lanes,
+    Plain,
+    Plains,
+    Reals,
     Signals,
     each,
     from_codes,
     kernel,
     maximum,
     minimum,
-    pick,
     plain,
     plain_scratch,
-    plain_view,
     quantise,
-    real_view,
-    register_kernel,
     when,
     where,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes, workspace
-from .._phy.code import MEMORY, STATES, label
-from .._settings import MAX_SOVA_DEPTH, Design
 from . import Decoded
 from .metrics import branch_metrics, known_state, metric_bits
 
@@ -44,23 +48,28 @@ _LABEL_BITS = [int(np.packbits(np.array(_STRAIGHT) >> shift & 1).view(">i4")[0])
 _LEAST_FULL_SCALE = 8
 
 
-def _bit(words: Any, state: Any) -> Any:
+def _bit(words: Sequence[Plain], state: Plain) -> Plain:
     """A state's bit from two 32-bit words, which have states 0 and 32 at the top."""
-    return where(state > _HALF - 1, words[1], words[0]) << (state & _HALF - 1) < 0
+    return bit_from_top(where(state > _HALF - 1, words[1], words[0]), state & _HALF - 1)
 
 
 @register_kernel
 def _survivors(
-    q: Signals, known_: Any, llrs_: Any, steps: int, tail: int, carried_: Any, margins_: Any, choices_: Any
+    q: Signals,
+    known: Plains,
+    llrs: Plains,
+    steps: int,
+    tail: int,
+    carried: Plains,
+    margins: Annotated[Plains, STATES],
+    choices: Annotated[Plains, 2],
 ) -> None:
     """Add, compare and select. A choice is 1 for the odd predecessor; they are packed 32 to a word."""
-    known, llrs, carried = plain_view(known_), plain_view(llrs_), plain_view(carried_)
-    margins, choices = plain_view(margins_, STATES), plain_view(choices_, 2)
     alpha = plain_scratch(known[0], 2, STATES)
 
     for state in each(STATES):
         alpha[0, state] = carried[state]
-    for step in each(llrs_.shape[0] >> 1):
+    for step in each(llrs.shape[0] >> 1):
         now, then = step & 1, step + 1 & 1
         gamma = branch_metrics(llrs[2 * step], llrs[2 * step + 1], alpha[now, 0])
         words = [plain(0, 32)] * 2
@@ -72,10 +81,10 @@ def _survivors(
                 margins[step, j + bit * _HALF] = margin = by_odd - by_even
                 words[bit] += words[bit] + (margin > 0)
         choices[step, 0], choices[step, 1] = words
-        with when(step + 1 == tail):
+        for _ in when(step + 1 == tail):
             for state in each(STATES):
                 alpha[then, state] = known[state]
-        with when(step + 1 == steps):
+        for _ in when(step + 1 == steps):
             for state in each(STATES):
                 carried[state] = alpha[then, state]
 
@@ -83,26 +92,24 @@ def _survivors(
 @kernel
 def _trace_back(
     q: Signals,
-    scale_: Any,
+    scale: Annotated[Reals, "sova_scale"],
     depth: int,
-    llrs_: Any,
+    llrs: Plains,
     tail: int,
-    margins_: Any,
-    choices_: Any,
-    extrinsic_: Any,
-    decisions_: Any,
+    margins: Annotated[Plains, STATES],
+    choices: Annotated[Plains, 2],
+    extrinsic: Annotated[Reals, "decoder_llr"],
+    decisions: Plains,
 ) -> None:
-    llrs, margins, choices = plain_view(llrs_), plain_view(margins_, STATES), plain_view(choices_, 2)
-    extrinsic, decisions = real_view(extrinsic_, q.decoder_llr), plain_view(decisions_)
-    scale, point = real_view(scale_, q.sova_scale)[0], q.path_metric.fraction
-    zero, window = plain(0, 32), llrs_.shape[0] >> 1
+    factor, point = scale[0], q.path_metric.fraction
+    zero, window = plain(0, 32), llrs.shape[0] >> 1
     best, sure = plain_scratch(zero), plain_scratch(plain(0), 2)
     # Rings of the rivals' states and margins. A rival in the best path's state agrees with it from there on.
     rivals, rival_margins = plain_scratch(zero, MAX_SOVA_DEPTH), plain_scratch(plain(0), MAX_SOVA_DEPTH)
 
     for back in each(window):
         step = window - 1 - back
-        with when((back == 0) | (step + 1 == tail)):
+        for _ in when((back == 0) | (step + 1 == tail)):
             best[()] = 0
             for rival in each(depth):
                 rivals[rival] = rival_margins[rival] = 0
@@ -115,7 +122,7 @@ def _trace_back(
         # The newest rival takes the oldest one's place. It disagrees on both bits of this step.
         newest = step % depth
         rivals[newest] = state
-        rival_margins[newest] = sure[0] = sure[1] = abs(pick(margins, step, state))
+        rival_margins[newest] = sure[0] = sure[1] = abs(margins.pick(step, state))
         for rival in each(depth):
             place, margin = rivals[rival], rival_margins[rival]
             for k in range(2):
@@ -124,11 +131,11 @@ def _trace_back(
         best[()] = rivals[newest]
         rivals[newest] ^= 1
 
-        with when(step < decisions_.shape[0]):
+        for _ in when(step < decisions.shape[0]):
             for k in range(2):
                 reliability = quantise(from_codes(sure[k], point), q.reliability)
                 posterior = where(best_bits[k], reliability, -reliability)
-                extrinsic[2 * step + k] = (posterior - from_codes(llrs[2 * step + k], point)) * scale
+                extrinsic[2 * step + k] = (posterior - from_codes(llrs[2 * step + k], point)) * factor
             decisions[step] = state >> MEMORY - 1
 
 

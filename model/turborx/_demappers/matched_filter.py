@@ -5,57 +5,55 @@ plus a constant.
 """
 
 from functools import cache
-from typing import Any
+from typing import Annotated
 
 from .._formats.lookup import grid_scales
-from .._lanes import (
+from .._settings import Design
+from ..kernels import (
+    Arithmetic,
+    Complexes,
     Kernel,
+    Lanes,
+    Reals,
     Signals,
     abs2,
-    complex_view,
     compose,
     conj,
     each,
     inverse_root,
     kernel,
     quantise,
-    real_view,
-    summed,
+    total,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes
-from .._settings import Design
 
 
 @cache
 def _filter_kernel(rx: int, streams: int) -> Kernel:
     @kernel
     def matched_filter(
-        q: Signals, scales: Any, received_: Any, channel_: Any, noise_: Any, gram_: Any, matched_: Any
+        q: Signals,
+        scales: Annotated[Reals, "scale"],
+        received: Annotated[Complexes, "sample", rx],
+        channel: Annotated[Complexes, "channel", rx, streams],
+        noise: Annotated[Reals, "noise", rx],
+        gram: Annotated[Complexes, "gram", streams, streams],
+        matched: Annotated[Complexes, "matched", streams],
     ) -> None:
-        received, channel = (
-            complex_view(received_, q.sample, rx),
-            complex_view(channel_, q.channel, rx, streams),
-        )
-        noise, grid_scale = real_view(noise_, q.noise, rx), real_view(scales, q.scale)[0]
-        gram, matched = (
-            complex_view(gram_, q.gram, streams, streams),
-            complex_view(matched_, q.matched, streams),
-        )
-
-        for tone in each(gram_.shape[0]):
+        grid_scale = scales[0]
+        for tone in each(gram.shape[0]):
             z, h = {}, {}
             for r in range(rx):
-                gain = quantise(inverse_root(noise[tone, r], q.noise), q.gain)
+                gain = quantise(inverse_root(noise[tone, r]), q.gain)
                 grid_gain = quantise(gain * grid_scale, q.grid_gain)
                 z[r] = quantise(received[tone, r] * gain, q.whitened_sample)
                 for t in range(streams):
                     h[r, t] = quantise(channel[tone, r, t] * grid_gain, q.whitened_channel)
 
             for i in range(streams):
-                matched[tone, i] = summed(conj(h[r, i]) * z[r] for r in range(rx))
-                gram[tone, i, i] = compose(summed(abs2(h[r, i]) for r in range(rx)), 0)
+                matched[tone, i] = total(conj(h[r, i]) * z[r] for r in range(rx))
+                gram[tone, i, i] = compose(total(abs2(h[r, i]) for r in range(rx)), 0)
                 for j in range(i + 1, streams):
-                    gram[tone, i, j] = summed(conj(h[r, i]) * h[r, j] for r in range(rx))
+                    gram[tone, i, j] = total(conj(h[r, i]) * h[r, j] for r in range(rx))
 
     return matched_filter
 

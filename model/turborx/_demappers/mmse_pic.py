@@ -16,14 +16,20 @@ What is left, with the stream's own mean put back, is the matched filter of a ch
 """
 
 from functools import cache
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
-from .._lanes import (
+from .._settings import Design
+from ..kernels import (
+    Arithmetic,
+    Complex,
+    Complexes,
     Kernel,
+    Lanes,
+    Real,
+    Reals,
     Signals,
-    complex_view,
     compose,
     conj,
     each,
@@ -31,21 +37,23 @@ from .._lanes import (
     kernel,
     maximum,
     quantise,
-    real_view,
     reciprocal,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes
-from .._settings import Design
 from .elimination import eliminations
 from .matched_filter import MatchedFilter
 from .search import Search
 from .soft_symbols import SoftSymbols, posterior
 
+_Gram = dict[tuple[int, int], Complex]
+_Residual = dict[int, Complex]
 
-def _without(q: Signals, gram: Any, residual: Any, j: int, variance: Any, kept: tuple[int, ...]) -> Any:
+
+def _without(
+    q: Signals, gram: _Gram, residual: _Residual, j: int, variance: Real, kept: tuple[int, ...]
+) -> tuple[_Gram, _Residual]:
     """The gram and residual of the streams `kept`, once stream j is taken out."""
     pivot = quantise(1 + variance * gram[j, j].real, q.pic_pivot)
-    shrink = quantise(variance * reciprocal(pivot, q.pic_pivot), q.pic_shrink)
+    shrink = quantise(variance * reciprocal(pivot), q.pic_shrink)
     smaller, rest = {}, {}
     for a in kept:
         factor = quantise(gram[a, j] * shrink, q.pic_factor)
@@ -61,18 +69,17 @@ def _without(q: Signals, gram: Any, residual: Any, j: int, variance: Any, kept: 
 def _isolating_kernel(streams: int) -> Kernel:
     @kernel
     def isolate(
-        q: Signals, gram_: Any, matched_: Any, mean_: Any, variance_: Any, energy_: Any, output_: Any
+        q: Signals,
+        upper: Annotated[Complexes, "gram", streams, streams],
+        matched: Annotated[Complexes, "matched", streams],
+        mean: Annotated[Complexes, "soft_level", streams],
+        variance: Annotated[Reals, "level_variance", streams],
+        energy: Annotated[Complexes, "gram", streams],
+        output: Annotated[Complexes, "matched", streams],
     ) -> None:
-        upper, matched = (
-            complex_view(gram_, q.gram, streams, streams),
-            complex_view(matched_, q.matched, streams),
-        )
-        mean = complex_view(mean_, q.soft_level, streams)
-        variance = real_view(variance_, q.level_variance, streams)
-        energy, output = complex_view(energy_, q.gram, streams), complex_view(output_, q.matched, streams)
         steps, alone = eliminations(streams)
 
-        for tone in each(gram_.shape[0]):
+        for tone in each(upper.shape[0]):
             gram, residual = {}, {}
             for a in range(streams):
                 rest = matched[tone, a]

@@ -6,38 +6,44 @@ independent, so they are searched one at a time: the result is that of the full 
 """
 
 from functools import cache
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
-from .._lanes import (
+from .._lanes.machine import greatest
+from .._lanes.primitives import lowest
+from .._phy.mapper import axis_levels
+from .._settings import Design
+from ..kernels import (
+    Arithmetic,
+    Complexes,
     Kernel,
+    Lanes,
+    Plain,
+    Plains,
+    Reals,
     Signals,
-    complex_view,
     each,
     from_codes,
-    greatest,
     kernel,
     merge,
     plain,
     plain_scratch,
-    real_view,
-    summed,
     to_codes,
+    total,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes
-from .._phy.mapper import axis_levels
-from .._settings import Design
 
 
-def _enumerate(own: Any, coupling: dict[Any, Any], sizes: list[int], best: Any, exact: bool) -> None:
+def _enumerate(
+    own: Plains, coupling: dict[tuple[int, int], Plain], sizes: list[int], best: Plains, exact: bool
+) -> None:
     """Merge every candidate's metric into best[axis, index], for the level that it has on each axis."""
     last_i, last_q = len(sizes) - 2, len(sizes) - 1
 
-    def visit(path: list[Any], chosen: Any, pull: list[Any]) -> None:
+    def visit(path: list[int], chosen: Plain, pull: list[Plain]) -> None:
         """`pull` is what one unit of level on an axis costs, given the levels on the `path` so far."""
 
-        def metric(axis: int, index: Any) -> Any:
+        def metric(axis: int, index: int) -> Plain:
             return own[axis, index] - pull[axis] * (2 * index + 1 - sizes[axis])
 
         if (axis := len(path)) < last_i:
@@ -66,19 +72,19 @@ def _search_kernel(streams: int, i_bits: int, q_bits: int, exact: bool) -> Kerne
     axis_bits = [i_bits, q_bits] * streams
 
     @kernel
-    def search(q: Signals, gram_: Any, matched_: Any, prior_: Any, llrs_: Any) -> None:
-        gram, matched = (
-            complex_view(gram_, q.gram, streams, streams),
-            complex_view(matched_, q.matched, streams),
-        )
-        prior = real_view(prior_, q.decoder_llr, sum(axis_bits))
-        llrs = real_view(llrs_, q.demapper_llr, sum(axis_bits))
+    def search(
+        q: Signals,
+        gram: Annotated[Complexes, "gram", streams, streams],
+        matched: Annotated[Complexes, "matched", streams],
+        prior: Annotated[Reals, "decoder_llr", sum(axis_bits)],
+        llrs: Annotated[Reals, "demapper_llr", sum(axis_bits)],
+    ) -> None:
         point = greatest(0, q.gram.fraction, q.matched.fraction, q.decoder_llr.fraction)
         own, best = (plain_scratch(plain(0), 2 * streams, 1 << i_bits) for _ in range(2))
         # The places of each axis's bits among a tone's.
         places = [range(sum(axis_bits[:axis]), sum(axis_bits[: axis + 1])) for axis in range(2 * streams)]
 
-        for tone in each(llrs_.shape[0]):
+        for tone in each(llrs.shape[0]):
             priors = [to_codes(prior[tone, place], point) for place in range(sum(axis_bits))]
             coupling = {}
             for t in range(streams):
@@ -87,8 +93,8 @@ def _search_kernel(streams: int, i_bits: int, q_bits: int, exact: bool) -> Kerne
                     y = to_codes(part, point)
                     for index, (level, bits) in enumerate(axis_levels(axis_bits[axis])):
                         ones = [priors[place] for place, bit in zip(places[axis], bits, strict=True) if bit]
-                        own[axis, index] = summed([y * (2 * level) - energy * level**2, *ones])
-                        best[axis, index] = y.lowest()
+                        own[axis, index] = total([y * (2 * level) - energy * level**2, *ones])
+                        best[axis, index] = lowest(y)
                 for other in range(t + 1, streams):
                     real = to_codes(gram[tone, t, other].real, point) * 2
                     imag = to_codes(gram[tone, t, other].imag, point) * 2

@@ -5,44 +5,51 @@ bits, and likewise for fewer. Independent bits therefore give both moments by on
 """
 
 from functools import cache
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
 from .._formats.lookup import grid_scales, soft_bit_steps
-from .._lanes import (
+from .._lanes.functions import soft_bit
+from .._phy.mcs import Mcs
+from ..kernels import (
+    Arithmetic,
+    Complex,
+    Complexes,
+    Integers,
     Kernel,
+    Lanes,
+    Reals,
     Signals,
-    complex_view,
-    compose,
     constant,
     each,
     kernel,
     maximum,
     quantise,
-    real_view,
-    soft_bit,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes
-from .._phy.mcs import Mcs
 
 
 @cache
 def _moments_kernel(i_bits: int, q_bits: int, source: str, on_grid: bool) -> Kernel:
-    @kernel
-    def moments(q: Signals, scales_: Any, tanh: Any, llrs_: Any, mean_: Any, variance_: Any) -> None:
-        llrs, scales = real_view(llrs_, q[source]), real_view(scales_, q.scale)
-        mean = complex_view(mean_, q.soft_level if on_grid else q.soft_mean)
-        variance = real_view(variance_, q.level_variance if on_grid else q.soft_variance)
+    mean_signal, variance_signal = (
+        ("soft_level", "level_variance") if on_grid else ("soft_mean", "soft_variance")
+    )
 
-        for tone in each(mean_.shape[0]):
-            for t in each(mean_.shape[1]):
+    @kernel
+    def moments(
+        q: Signals,
+        scales: Annotated[Reals, "scale"],
+        tanh: Integers,
+        llrs: Annotated[Reals, source],
+        mean: Annotated[Complexes, mean_signal],
+        variance: Annotated[Reals, variance_signal],
+    ) -> None:
+        for tone in each(mean.shape[0]):
+            for t in each(mean.shape[1]):
                 levels, spread = [constant(0)] * 2, constant(0)
                 for part in range(2 if q_bits else 1):
                     innermost = t * (i_bits + q_bits) + part * i_bits + i_bits - 1
-                    signs = [
-                        soft_bit(llrs[tone, innermost - depth], q[source], tanh) for depth in range(i_bits)
-                    ]
+                    signs = [soft_bit(llrs[tone, innermost - depth], tanh) for depth in range(i_bits)]
                     level, energy = quantise(signs[0], q.soft_level), constant(1)
                     for depth in range(1, i_bits):
                         centre = 1 << depth
@@ -50,7 +57,7 @@ def _moments_kernel(i_bits: int, q_bits: int, source: str, on_grid: bool) -> Ker
                         level = quantise(signs[depth] * (centre - level), q.soft_level)
                     levels[part] = level
                     spread += energy - level * level
-                mean[tone, t] = compose(*levels) * scales[0]
+                mean[tone, t] = Complex(*levels) * scales[0]
                 variance[tone, t] = maximum(spread, 0) * scales[1]
 
     return moments
@@ -59,11 +66,14 @@ def _moments_kernel(i_bits: int, q_bits: int, source: str, on_grid: bool) -> Ker
 @cache
 def _posterior_kernel(signal: str) -> Kernel:
     @kernel
-    def add_llrs(q: Signals, prior_: Any, earlier_: Any, sums_: Any) -> None:
-        prior, earlier = real_view(prior_, q.decoder_llr), real_view(earlier_, q.demapper_llr)
-        sums = real_view(sums_, q[signal])
-        for tone in each(sums_.shape[0]):
-            for bit in each(sums_.shape[1]):
+    def add_llrs(
+        q: Signals,
+        prior: Annotated[Reals, "decoder_llr"],
+        earlier: Annotated[Reals, "demapper_llr"],
+        sums: Annotated[Reals, signal],
+    ) -> None:
+        for tone in each(sums.shape[0]):
+            for bit in each(sums.shape[1]):
                 sums[tone, bit] = prior[tone, bit] + earlier[tone, bit]
 
     return add_llrs

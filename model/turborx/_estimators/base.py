@@ -1,13 +1,23 @@
 """What every estimator is given, and what it gives."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from functools import cache
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._lanes.arithmetic import Arithmetic, Lanes
 from .._settings import Design
+from ..kernels import (
+    Arithmetic,
+    Kernel,
+    Lanes,
+    Reals,
+    Signals,
+    each,
+    kernel,
+    scaled,
+)
 
 #: The first demapper and decoder are too unreliable to feed the estimator.
 FIRST_ROW_MODULE = 2
@@ -49,6 +59,17 @@ class Estimate(NamedTuple):
     covariance: Lanes | None = None
 
 
+@cache
+def _steady_kernel(numerator: int, shift: int) -> Kernel:
+    @kernel
+    def steady_noise(q: Signals, n0: Annotated[Reals, "n0"], noise: Annotated[Reals, "noise"]) -> None:
+        for tone in each(noise.shape[0]):
+            for r in each(noise.shape[1]):
+                noise[tone, r] = scaled(n0[0], numerator, shift)
+
+    return steady_noise
+
+
 class Estimator:
     """One object follows one batch. `estimate` is ready once it is built."""
 
@@ -80,12 +101,11 @@ class Estimator:
         """Replace `estimate` with one that includes the rows. Called only if `uses_rows`."""
         raise NotImplementedError
 
-    def _steady(self, channel: Lanes, error_variance: float) -> Estimate:
-        """An estimate whose entries all have the same error variance, given over N0."""
+    def _steady(self, channel: Lanes, symbols: int | None) -> Estimate:
+        """An estimate that is the mean of this many training symbols, a power of two, or with None exact."""
         arithmetic, shape = self.arithmetic, channel.shape[:3]
-        n0 = arithmetic.decode(self.batch.n0, "n0")
-        noise = np.broadcast_to(
-            n0 * (1 + self.design.mcs.streams * error_variance), (*shape[:2], n0.shape[-1])
-        )
-        covariance = arithmetic.constants(np.full(shape, error_variance), "covariance")
-        return Estimate(channel, arithmetic.encode(noise, "noise"), covariance)
+        noise = arithmetic.real(*shape[:2])
+        factor = (symbols + self.design.mcs.streams, symbols.bit_length() - 1) if symbols else (1, 0)
+        arithmetic.bind(_steady_kernel(*factor))(self.batch.n0, noise)
+        covariance = arithmetic.constants(np.full(shape, 1 / symbols if symbols else 0), "covariance")
+        return Estimate(channel, noise, covariance)

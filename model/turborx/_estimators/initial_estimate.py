@@ -1,15 +1,56 @@
 """Least squares on the training symbols. They are orthogonal, so the error variance is N0 / N_LTF."""
 
+from functools import cache, partial
+from typing import Annotated
+
 import numpy as np
 
-from .._lanes.arithmetic import Arithmetic, Lanes
 from .._phy import tones
 from .._phy.mcs import Mcs
+from ..kernels import (
+    Arithmetic,
+    Complex,
+    Complexes,
+    Integers,
+    Kernel,
+    Lanes,
+    Signals,
+    each,
+    kernel,
+    scaled,
+    total_over,
+    where,
+)
+
+
+@cache
+def _averaging_kernel(symbols: int) -> Kernel:
+    """The count of training symbols is a power of two."""
+
+    @kernel
+    def average(
+        q: Signals,
+        signs: Integers,
+        training: Annotated[Complexes, "sample"],
+        channel: Annotated[Complexes, "channel"],
+    ) -> None:
+        def term(tone: int, r: int, t: int, symbol: int) -> Complex:
+            sample = training[symbol, tone, r]
+            return where(signs[symbol, tone, t] > 0, sample, -sample)
+
+        for tone in each(channel.shape[0]):
+            for r in each(channel.shape[1]):
+                for t in each(channel.shape[2]):
+                    channel[tone, r, t] = scaled(
+                        total_over(symbols, partial(term, tone, r, t)), 1, symbols.bit_length() - 1
+                    )
+
+    return average
 
 
 def initial_estimate(mcs: Mcs, arithmetic: Arithmetic, training: Lanes) -> Lanes:
     """[training symbols, tones, rx] samples to a [tones, rx, streams] channel, data tones first."""
-    signs = tones.training(mcs)[:, mcs.numerology.data_first]
-    total = (training[:, :, :, None] * signs[:, :, None, :, None, None]).sum(axis=0, dtype=np.float64)
-    # In fixed point the sum is of integers and the divisor a power of two, so doubles hold both exactly.
-    return arithmetic.encode(arithmetic.decode(total, "sample") / mcs.training_symbols, "channel")
+    signs = np.ascontiguousarray(tones.training(mcs)[:, mcs.numerology.data_first])
+    channel = arithmetic.complex(*training.shape[1:3], mcs.streams)
+    arithmetic.bind(_averaging_kernel(mcs.training_symbols))(signs, training, channel)
+    return channel

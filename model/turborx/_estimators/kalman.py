@@ -16,16 +16,23 @@ multiple of the identity, so that it only scales the information.
 import math
 import operator
 from functools import cache, partial, reduce
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from .._lanes import (
+from .._lanes.arithmetic import workspace
+from .._settings import MAX_ITERATIONS, Design
+from ..kernels import (
+    Arithmetic,
+    Complex,
+    Complexes,
+    Integers,
     Kernel,
+    Lanes,
+    Reals,
     Signals,
     abs2,
     at_limit,
-    complex_view,
     compose,
     conj,
     constant,
@@ -33,14 +40,11 @@ from .._lanes import (
     inner,
     kernel,
     quantise,
-    real_view,
     reciprocal,
-    summed,
     total,
+    total_over,
     where,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes, workspace
-from .._settings import MAX_ITERATIONS, Design
 from .base import Batch, Estimate, Estimator, Rows
 from .initial_estimate import initial_estimate
 from .solver import solver_kernel
@@ -57,31 +61,23 @@ def _rows_kernel(tones: int, rx: int, streams: int, test: str | None) -> Kernel:
     @kernel
     def add_rows(
         q: Signals,
-        threshold_: Any,
-        n0_: Any,
-        received_: Any,
-        link_power_: Any,
-        history_: Any,
-        information_: Any,
-        gradient_: Any,
-        channel_: Any,
-        modules: Any,
-        symbols: Any,
-        mean_: Any,
-        variance_: Any,
+        threshold: Annotated[Reals, "threshold"],
+        n0: Annotated[Reals, "n0"],
+        received: Annotated[Complexes, "sample", rx],
+        link_power: Annotated[Reals, "link_power", rx, streams],
+        history: Annotated[Complexes, "innovation", tones, rx],
+        information: Annotated[Complexes, "information", rx, streams, streams],
+        gradient: Annotated[Complexes, "gradient", rx, streams],
+        channel: Annotated[Complexes, "channel", rx, streams],
+        modules: Integers,
+        symbols: Integers,
+        mean: Annotated[Complexes, "soft_mean", tones, streams],
+        variance: Annotated[Reals, "soft_variance", tones, streams],
     ) -> None:
-        mean = complex_view(mean_, q.soft_mean, tones, streams)
-        variance = real_view(variance_, q.soft_variance, tones, streams)
-        received = complex_view(received_, q.sample, rx)
-        history, span = complex_view(history_, q.innovation, tones, rx), history_.shape[1]
-        channel = complex_view(channel_, q.channel, rx, streams)
-        link_power = real_view(link_power_, q.link_power, rx, streams)
-        information = complex_view(information_, q.information, rx, streams, streams)
-        gradient = complex_view(gradient_, q.gradient, rx, streams)
-        limit = real_view(threshold_, q.threshold)[0] * real_view(n0_, q.n0)[0]
+        limit, span = threshold[0] * n0[0], history.shape[1]
         lower = [(i, j) for i in range(streams) for j in range(i + 1)]
 
-        def terms(tone: Any, r: Any, row: Any) -> tuple[list[Any], list[Any]]:
+        def terms(tone: int, r: int, row: int) -> tuple[list[Complex], list[Any]]:
             """A row's share of the gradient, and of the information's lower triangle."""
             s = [mean[row, tone, t] for t in range(streams)]
             innovation, row_noise = received[symbols[row], tone, r], constant(1)
@@ -89,7 +85,7 @@ def _rows_kernel(tones: int, rx: int, streams: int, test: str | None) -> Kernel:
                 innovation -= s[t] * channel[tone, r, t]
                 row_noise += link_power[tone, r, t] * variance[row, tone, t]
             innovation = quantise(innovation, q.innovation)
-            weight = quantise(reciprocal(quantise(row_noise, q.row_noise), q.row_noise), q.row_weight)
+            weight = quantise(reciprocal(quantise(row_noise, q.row_noise)), q.row_weight)
 
             if test:
                 # The last innovation of this symbol, from the same kind of module one iteration earlier.
@@ -103,7 +99,7 @@ def _rows_kernel(tones: int, rx: int, streams: int, test: str | None) -> Kernel:
 
         for tone in each(tones):
             for r in each(rx):
-                pulls, gains = total(modules.shape[0], partial(terms, tone, r), _MOST_ROWS)
+                pulls, gains = total_over(modules.shape[0], partial(terms, tone, r), _MOST_ROWS)
                 grown = {}
                 for (i, j), gain in zip(lower, gains, strict=True):
                     old = information[tone, r, i, j]
@@ -128,34 +124,27 @@ def _correcting_kernel(tones: int, streams: int) -> Kernel:
     @kernel
     def correct(
         q: Signals,
-        n0_: Any,
-        correction_: Any,
-        link_power_: Any,
-        before_: Any,
-        covariance_: Any,
-        channel_: Any,
-        noise_: Any,
+        n0: Annotated[Reals, "n0"],
+        correction: Annotated[Complexes, "correction", streams],
+        link_power: Annotated[Reals, "link_power", streams],
+        before: Annotated[Complexes, "channel", streams],
+        covariance: Annotated[Reals, "covariance", streams],
+        channel: Annotated[Complexes, "channel", streams],
+        noise: Annotated[Reals, "noise"],
     ) -> None:
         """Equation 30, the demappers' noise (equation 35), and the factors of the next Q (equation 27)."""
-        before, channel = (
-            complex_view(before_, q.channel, streams),
-            complex_view(channel_, q.channel, streams),
-        )
-        correction = complex_view(correction_, q.correction, streams)
-        covariance = real_view(covariance_, q.covariance, streams)
-        noise, link_power = real_view(noise_, q.noise), real_view(link_power_, q.link_power, streams)
-        n0 = real_view(n0_, q.n0)[0]
-        inverse_n0 = quantise(reciprocal(n0, q.n0), q.inverse_n0)
+        level = n0[0]
+        inverse_n0 = quantise(reciprocal(level), q.inverse_n0)
 
         for tone in each(tones):
-            for r in each(channel_.shape[1]):
+            for r in each(channel.shape[1]):
                 excess = constant(1)
                 for t in range(streams):
                     channel[tone, r, t] = before[tone, r, t] + correction[tone, r, t]
                     power = quantise(abs2(channel[tone, r, t]), q.channel_power)
                     link_power[tone, r, t] = covariance[tone, r, t] + power * inverse_n0
                     excess += covariance[tone, r, t]
-                noise[tone, r] = n0 * excess
+                noise[tone, r] = level * excess
 
     return correct
 
@@ -163,15 +152,19 @@ def _correcting_kernel(tones: int, streams: int) -> Kernel:
 @cache
 def _process_noise_kernel(tones: int, streams: int) -> Kernel:
     @kernel
-    def add_process_noise(q: Signals, process_noise_: Any, n0_: Any, information_: Any) -> None:
-        information = complex_view(information_, q.information, streams, streams)
-        inverse_n0 = quantise(reciprocal(real_view(n0_, q.n0)[0], q.n0), q.inverse_n0)
-        drift = quantise(real_view(process_noise_, q.process_noise)[0] * inverse_n0, q.drift)
+    def add_process_noise(
+        q: Signals,
+        process_noise: Annotated[Reals, "process_noise"],
+        n0: Annotated[Reals, "n0"],
+        information: Annotated[Complexes, "information", streams, streams],
+    ) -> None:
+        inverse_n0 = quantise(reciprocal(n0[0]), q.inverse_n0)
+        drift = quantise(process_noise[0] * inverse_n0, q.drift)
 
         for tone in each(tones):
-            for r in each(information_.shape[1]):
-                trace = summed(information[tone, r, i, i].real for i in range(streams))
-                shrink = quantise(reciprocal(quantise(trace * drift + 1, q.growth), q.growth), q.shrink)
+            for r in each(information.shape[1]):
+                trace = total(information[tone, r, i, i].real for i in range(streams))
+                shrink = quantise(reciprocal(quantise(trace * drift + 1, q.growth)), q.shrink)
                 for i in range(streams):
                     for j in range(i + 1):
                         information[tone, r, i, j] *= shrink

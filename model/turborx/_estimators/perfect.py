@@ -12,7 +12,7 @@ class PerfectEstimator(Estimator):
         super().__init__(design, arithmetic, batch)
         assert batch.channel is not None
         self._channels = batch.channel
-        self.estimate = self._steady(batch.channel[-1], 0)
+        self.estimate = self._steady(batch.channel[-1], None)
 
     def for_symbol(self, published: Estimate, symbol: int) -> Estimate:
         return published._replace(channel=self._channels[min(symbol, len(self._channels) - 1)])

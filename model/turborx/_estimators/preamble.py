@@ -10,4 +10,4 @@ class PreambleEstimator(Estimator):
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
         channel = initial_estimate(design.mcs, arithmetic, batch.training)
-        self.estimate = self._steady(channel, 1 / design.mcs.training_symbols)
+        self.estimate = self._steady(channel, design.mcs.training_symbols)

@@ -12,34 +12,38 @@ For each link, with y its raw estimate and U the shapes of a smooth channel:
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._formats.shapes import DELAY_BITS, PHASORS, SHAPES, basis, factors
-from .._lanes import (
+from .._lanes.machine import greatest
+from .._phy.numerology import Numerology
+from ..kernels import (
     LANES,
+    Arithmetic,
+    Complex,
+    Complexes,
+    Integers,
     Kernel,
+    Lanes,
+    Real,
+    Reals,
     Signals,
     abs2,
     complex_scratch,
-    complex_view,
     conj,
     each,
-    greatest,
     kernel,
     maximum,
     quantise,
     real_scratch,
-    real_view,
     reciprocal,
     scaled,
-    summed,
     total,
+    total_over,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes
-from .._phy.numerology import Numerology
 from .base import Estimate
 
 _GAINS = SHAPES + 1
@@ -55,16 +59,20 @@ def _neighbours(layout: Numerology) -> NDArray[np.intp]:
 @cache
 def _turn_kernel(pairs: int, rx: int) -> Kernel:
     @kernel
-    def turn(q: Signals, neighbours: Any, raw_: Any, turn_: Any) -> None:
+    def turn(
+        q: Signals,
+        neighbours: Integers,
+        raw: Annotated[Complexes, "channel"],
+        turns: Annotated[Complexes, "turn"],
+    ) -> None:
         """For each stream, a number whose phase is that which a tone gains on the one below."""
-        raw, turns = complex_view(raw_, q.channel), complex_view(turn_, q.turn)
 
-        def terms(t: Any, pair: Any) -> Any:
+        def terms(t: int, pair: int) -> Complex:
             below, above = neighbours[pair, 0], neighbours[pair, 1]
-            return summed(raw[above, r, t] * conj(raw[below, r, t]) for r in range(rx))
+            return total(raw[above, r, t] * conj(raw[below, r, t]) for r in range(rx))
 
-        for t in each(turn_.shape[0]):
-            turns[t] = total(pairs, partial(terms, t))
+        for t in each(turns.shape[0]):
+            turns[t] = total_over(pairs, partial(terms, t))
 
     return turn
 
@@ -77,30 +85,30 @@ def _filter_kernel(tones: int, rx: int, streams: int) -> Kernel:
 
     @kernel
     def smooth(
-        q: Signals, n0_: Any, basis_: Any, ramp_: Any, raw_: Any, step_size_: Any, channel_: Any, noise_: Any
+        q: Signals,
+        n0: Annotated[Reals, "n0"],
+        shapes: Annotated[Complexes, "basis", SHAPES],
+        ramp: Annotated[Complexes, "phasor", streams],
+        raw: Annotated[Complexes, "channel", rx, streams],
+        step_size: Annotated[Reals, "step_size"],
+        channel: Annotated[Complexes, "channel", rx, streams],
+        noise: Annotated[Reals, "noise", rx],
     ) -> None:
-        shapes, ramp = complex_view(basis_, q.basis, SHAPES), complex_view(ramp_, q.phasor, streams)
-        raw, channel = (
-            complex_view(raw_, q.channel, rx, streams),
-            complex_view(channel_, q.channel, rx, streams),
-        )
-        step_size, noise = real_view(step_size_, q.step_size), real_view(noise_, q.noise, rx)
         centred = complex_scratch(q.channel, rx, streams, tones)
         coefficient = complex_scratch(q.coefficient, rx, streams, SHAPES)
         energy, gain = real_scratch(q.energy, _GAINS), real_scratch(q.filter_gain, _GAINS)
-        n0 = real_view(n0_, q.n0)[0]
 
-        def over_links(term: Callable[[Any, Any], Any]) -> Any:
-            return total(rx, lambda r: total(streams, lambda t: term(r, t)))
+        def over_links(term: Callable[[int, int], Real]) -> Real:
+            return total_over(rx, lambda r: total_over(streams, lambda t: term(r, t)))
 
-        def power(shape: Any) -> Any:
+        def power(shape: int) -> Real:
             return over_links(lambda r, t: abs2(coefficient[r, t, shape]))
 
-        def project(r: Any, t: Any, shape: Any) -> Any:
-            return total(tones, lambda tone: conj(shapes[tone, shape]) * centred[r, t, tone])
+        def project(r: int, t: int, shape: int) -> Complex:
+            return total_over(tones, lambda tone: conj(shapes[tone, shape]) * centred[r, t, tone])
 
-        def rebuild(r: Any, t: Any, tone: Any) -> Any:
-            return total(SHAPES, lambda shape: shapes[tone, shape] * coefficient[r, t, shape])
+        def rebuild(r: int, t: int, tone: int) -> Complex:
+            return total_over(SHAPES, lambda shape: shapes[tone, shape] * coefficient[r, t, shape])
 
         for r in each(rx):
             for t in each(streams):
@@ -111,19 +119,19 @@ def _filter_kernel(tones: int, rx: int, streams: int) -> Kernel:
 
         for shape in each(SHAPES):
             energy[shape] = power(shape) + power(greatest(shape - 1, 0))
-        left = total(tones, lambda tone: over_links(lambda r, t: abs2(centred[r, t, tone]))) - total(
-            SHAPES, power
-        )
+        left = total_over(
+            tones, lambda tone: over_links(lambda r, t: abs2(centred[r, t, tone]))
+        ) - total_over(SHAPES, power)
         energy[SHAPES] = scaled(maximum(left, 0), rest_factor, rest_shift)
 
-        steps = total(tones, lambda tone: step_size[tone])
-        noise_energy = quantise(scaled(n0 * steps, noise_factor, noise_shift), q.noise_energy)
-        inverse_noise = quantise(reciprocal(noise_energy, q.noise_energy), q.inverse_noise)
+        steps = total_over(tones, lambda tone: step_size[tone])
+        noise_energy = quantise(scaled(n0[0] * steps, noise_factor, noise_shift), q.noise_energy)
+        inverse_noise = quantise(reciprocal(noise_energy), q.inverse_noise)
         for shape in each(_GAINS):
             snr = quantise(energy[shape] * inverse_noise, q.shape_snr)
-            gain[shape] = maximum(1 - reciprocal(snr, q.shape_snr), 0)
-        passed = total(SHAPES, lambda shape: gain[shape]) + gain[SHAPES] * (tones - SHAPES)
-        level = quantise(n0 + scaled(noise_energy * passed, error_factor, error_shift), q.noise)
+            gain[shape] = maximum(1 - reciprocal(snr), 0)
+        passed = total_over(SHAPES, lambda shape: gain[shape]) + gain[SHAPES] * (tones - SHAPES)
+        level = quantise(n0[0] + scaled(noise_energy * passed, error_factor, error_shift), q.noise)
 
         for r in each(rx):
             for t in each(streams):

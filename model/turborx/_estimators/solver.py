@@ -1,13 +1,15 @@
 """One small Hermitian solve for each tone and antenna, by the factorisation J = L D L^H."""
 
 from functools import cache
-from typing import Any
+from typing import Annotated
 
-from .._lanes import (
+from ..kernels import (
+    Complex,
+    Complexes,
     Kernel,
+    Reals,
     Signals,
     abs2,
-    complex_view,
     compose,
     conj,
     constant,
@@ -16,7 +18,6 @@ from .._lanes import (
     kernel,
     maximum,
     quantise,
-    real_view,
     reciprocal,
 )
 
@@ -30,21 +31,23 @@ def solver_kernel(size: int, least: int) -> Kernel:
     """
 
     @kernel
-    def solve(q: Signals, information_: Any, gradient_: Any, correction_: Any, covariance_: Any) -> None:
-        information = complex_view(information_, q.information, size, size)
-        gradient = complex_view(gradient_, q.gradient, size)
-        correction = complex_view(correction_, q.correction, size)
-        covariance = real_view(covariance_, q.covariance, size)
+    def solve(
+        q: Signals,
+        information: Annotated[Complexes, "information", size, size],
+        gradient: Annotated[Complexes, "gradient", size],
+        correction: Annotated[Complexes, "correction", size],
+        covariance: Annotated[Reals, "covariance", size],
+    ) -> None:
         floor = quantise(constant(least), q.information)
 
-        for tone in each(information_.shape[0]):
-            for r in each(information_.shape[1]):
+        for tone in each(information.shape[0]):
+            for r in each(information.shape[1]):
                 reduced = {(i, j): information[tone, r, i, j] for i in range(size) for j in range(i + 1)}
                 inverse_pivot, factor = {}, {}
 
                 for j in range(size):
                     pivot = maximum(reduced[j, j].real, floor)
-                    inverse_pivot[j] = quantise(reciprocal(pivot, q.information), q.covariance)
+                    inverse_pivot[j] = quantise(reciprocal(pivot), q.covariance)
                     for i in range(j + 1, size):
                         factor[i, j] = quantise(reduced[i, j] * inverse_pivot[j], q.factor)
                         gradient[tone, r, i] -= factor[i, j] * gradient[tone, r, j]
@@ -55,7 +58,7 @@ def solver_kernel(size: int, least: int) -> Kernel:
                         diagonal = reduced[i, i].real - inner(factor[i, j], reduced[i, j])
                         reduced[i, i] = compose(quantise(diagonal, q.information), 0)
 
-                inverse_factor: dict[tuple[int, int], Any] = {}
+                inverse_factor: dict[tuple[int, int], Complex] = {}
                 for j in reversed(range(size)):
                     step = gradient[tone, r, j] * inverse_pivot[j]
                     variance = inverse_pivot[j]

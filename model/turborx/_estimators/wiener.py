@@ -15,15 +15,23 @@ all tones and streams jointly.
 
 from collections import deque
 from functools import cache, partial
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
 from .._formats.shapes import MEMORY, row_noise_factor
-from .._lanes import (
+from .._lanes.arithmetic import workspace
+from .._phy.tones import pilots
+from .._settings import MAX_ITERATIONS, Design
+from ..kernels import (
+    Arithmetic,
+    Complex,
+    Complexes,
+    Integers,
     Kernel,
+    Lanes,
+    Reals,
     Signals,
-    complex_view,
     compose,
     conj,
     constant,
@@ -31,16 +39,12 @@ from .._lanes import (
     kernel,
     maximum,
     quantise,
-    real_view,
     reciprocal,
     scaled,
-    summed,
     total,
+    total_over,
     where,
 )
-from .._lanes.arithmetic import Arithmetic, Lanes, workspace
-from .._phy.tones import pilots
-from .._settings import MAX_ITERATIONS, Design
 from .base import Batch, Rows
 from .smoothed import SmoothedEstimator
 
@@ -51,26 +55,28 @@ def _rows_kernel(data_tones: int, rx: int, streams: int) -> Kernel:
 
     @kernel
     def sum_rows(
-        q: Signals, n0_: Any, received_: Any, symbols: Any, mean_: Any, variance_: Any, sums_: Any
+        q: Signals,
+        n0: Annotated[Reals, "n0"],
+        received: Annotated[Complexes, "sample", rx],
+        symbols: Integers,
+        mean: Annotated[Complexes, "soft_mean", data_tones, streams],
+        variance: Annotated[Reals, "soft_variance", data_tones, streams],
+        sums: Annotated[Complexes, "row_sum", streams + rx, streams],
     ) -> None:
         """Sums are [tones, streams + rx, streams]: J transposed, and then b."""
-        mean = complex_view(mean_, q.soft_mean, data_tones, streams)
-        variance = real_view(variance_, q.soft_variance, data_tones, streams)
-        received = complex_view(received_, q.sample, rx)
-        sums = complex_view(sums_, q.row_sum, streams + rx, streams)
-        inverse_n0 = quantise(reciprocal(real_view(n0_, q.n0)[0], q.n0), q.inverse_n0)
+        inverse_n0 = quantise(reciprocal(n0[0]), q.inverse_n0)
 
-        def terms(tone: Any, row: Any) -> list[list[Any]]:
+        def terms(tone: int, row: int) -> list[list[Complex]]:
             s = [mean[row, tone, t] for t in range(streams)]
             z = [received[symbols[row], tone, r] for r in range(rx)]
-            spread = summed(variance[row, tone, t] for t in range(streams))
+            spread = total(variance[row, tone, t] for t in range(streams))
             row_noise = quantise(scaled(spread * inverse_n0, power, power_shift) + 1, q.row_noise)
-            weight = quantise(reciprocal(row_noise, q.row_noise), q.row_weight)
+            weight = quantise(reciprocal(row_noise), q.row_weight)
             weighted = [quantise(conj(symbol) * weight, q.weighted_symbol) for symbol in s]
             return [[left * right for left in weighted] for right in s + z]
 
         for tone in each(data_tones):
-            for j, column in enumerate(total(symbols.shape[0], partial(terms, tone), MAX_ITERATIONS)):
+            for j, column in enumerate(total_over(symbols.shape[0], partial(terms, tone), MAX_ITERATIONS)):
                 for i, entry in enumerate(column):
                     sums[tone, j, i] = entry
 
@@ -78,15 +84,19 @@ def _rows_kernel(data_tones: int, rx: int, streams: int) -> Kernel:
 
 
 @kernel
-def _sum_pilots(q: Signals, signs: Any, received_: Any, sums_: Any) -> None:
-    received, sums = complex_view(received_, q.sample), complex_view(sums_, q.row_sum)
+def _sum_pilots(
+    q: Signals,
+    signs: Integers,
+    received: Annotated[Complexes, "sample"],
+    sums: Annotated[Complexes, "row_sum"],
+) -> None:
     one, streams = compose(constant(1), 0), signs.shape[1]
-    data_tones = sums_.shape[0] - signs.shape[0]
+    data_tones = sums.shape[0] - signs.shape[0]
     for pilot in each(signs.shape[0]):
         for i in each(streams):
             for j in each(streams):
                 sums[data_tones + pilot, j, i] = where(signs[pilot, i] == signs[pilot, j], one, -one)
-            for r in each(received_.shape[1]):
+            for r in each(received.shape[1]):
                 z = received[data_tones + pilot, r]
                 sums[data_tones + pilot, streams + r, i] = where(signs[pilot, i] > 0, z, -z)
 
@@ -94,14 +104,15 @@ def _sum_pilots(q: Signals, signs: Any, received_: Any, sums_: Any) -> None:
 @cache
 def _starting_kernel(tones: int, symbols: int) -> Kernel:
     @kernel
-    def start(q: Signals, initial_: Any, sums_: Any) -> None:
+    def start(
+        q: Signals, initial: Annotated[Complexes, "channel"], sums: Annotated[Complexes, "row_sum"]
+    ) -> None:
         """The sums of the training symbols, which are orthogonal."""
-        initial, sums = complex_view(initial_, q.channel), complex_view(sums_, q.row_sum)
-        streams = initial_.shape[2]
+        streams = initial.shape[2]
         for tone in each(tones):
             for i in each(streams):
                 sums[tone, i, i] = compose(constant(symbols), 0)
-                for r in each(initial_.shape[1]):
+                for r in each(initial.shape[1]):
                     sums[tone, streams + r, i] = initial[tone, r, i] * symbols
 
     return start
@@ -110,15 +121,19 @@ def _starting_kernel(tones: int, symbols: int) -> Kernel:
 @cache
 def _keeping_kernel(tones: int, streams: int, forgets: bool) -> Kernel:
     @kernel
-    def keep(q: Signals, forgetting_: Any, finished_: Any, kept_: Any) -> None:
+    def keep(
+        q: Signals,
+        forgetting: Annotated[Reals, "forgetting"],
+        finished: Annotated[Complexes, "row_sum", streams],
+        kept: Annotated[Complexes, "row_sum", streams],
+    ) -> None:
         """Age the sums of the finished rows, and add the newest."""
-        finished, kept = complex_view(finished_, q.row_sum, streams), complex_view(kept_, q.row_sum, streams)
-        forgetting = real_view(forgetting_, q.forgetting)[0]
+        share = forgetting[0]
         for tone in each(tones):
-            is_full = summed(kept[tone, i, i].real for i in range(streams)) > MEMORY * streams
-            for j in each(kept_.shape[1]):
+            is_full = total(kept[tone, i, i].real for i in range(streams)) > MEMORY * streams
+            for j in each(kept.shape[1]):
                 for i in range(streams):
-                    aged = quantise(kept[tone, j, i] * forgetting, q.row_sum) if forgets else kept[tone, j, i]
+                    aged = quantise(kept[tone, j, i] * share, q.row_sum) if forgets else kept[tone, j, i]
                     kept[tone, j, i] = where(is_full, aged, aged + finished[tone, j, i])
 
     return keep
@@ -128,22 +143,21 @@ def _keeping_kernel(tones: int, streams: int, forgets: bool) -> Kernel:
 def _step_kernel(tones: int, rx: int, streams: int) -> Kernel:
     @kernel
     def step(
-        q: Signals, kept_: Any, even_: Any, odd_: Any, channel_: Any, raw_: Any, step_size_: Any
+        q: Signals,
+        kept: Annotated[Complexes, "row_sum", streams + rx, streams],
+        even: Annotated[Complexes, "row_sum", streams + rx, streams],
+        odd: Annotated[Complexes, "row_sum", streams + rx, streams],
+        channel: Annotated[Complexes, "channel", rx, streams],
+        raw: Annotated[Complexes, "channel", rx, streams],
+        step_size: Annotated[Reals, "step_size"],
     ) -> None:
-        parts = [complex_view(part, q.row_sum, streams + rx, streams) for part in (kept_, even_, odd_)]
-        channel, raw = (
-            complex_view(channel_, q.channel, rx, streams),
-            complex_view(raw_, q.channel, rx, streams),
-        )
-        step_size = real_view(step_size_, q.step_size)
-
-        def sums(*place: Any) -> Any:
-            return quantise(summed(part[place] for part in parts), q.row_sum)
+        def sums(*place: int) -> Complex:
+            return quantise(kept[place] + even[place] + odd[place], q.row_sum)
 
         for tone in each(tones):
             gram = {(j, i): sums(tone, j, i) for j in range(streams) for i in range(streams)}
-            trace = quantise(maximum(summed(gram[i, i].real for i in range(streams)), streams), q.row_sum)
-            step_size[tone] = reciprocal(trace, q.row_sum) * streams
+            trace = quantise(maximum(total(gram[i, i].real for i in range(streams)), streams), q.row_sum)
+            step_size[tone] = reciprocal(trace) * streams
             for r in each(rx):
                 for i in range(streams):
                     gradient = sums(tone, streams + r, i)

@@ -57,10 +57,13 @@ def _prepared(formats: FormatTable) -> tuple[list[NDArray[Any]], dict[tuple[Kern
 
 
 class Arithmetic:
-    """Fixed point in the given formats, or float without them. It counts the saturations of one batch."""
+    """Fixed point in the given formats, or float without them. It counts the saturations of one batch.
 
-    def __init__(self, formats: FormatTable | None) -> None:
-        self.formats = formats
+    With the `engine` python, kernels are interpreted, on the first `packets` lanes only.
+    """
+
+    def __init__(self, formats: FormatTable | None, engine: str = "compiled", packets: int = LANES) -> None:
+        self.formats, self._is_interpreted, self._packets = formats, engine == "python", min(packets, LANES)
         tables, self._choices = ([np.zeros(1)], {}) if formats is None else _prepared(formats)
         self._tables = [table.copy() for table in tables]
         self.dtype: type[np.number] = np.float64 if formats is None else np.int32
@@ -77,17 +80,22 @@ class Arithmetic:
 
     def bind(self, kernel: Kernel, *first: Any, plain_bits: int = 0) -> Callable[..., None]:
         """The kernel in this arithmetic, with its first arguments. `plain_bits` is for `from_codes`."""
+        if self._is_interpreted:
+            return partial(kernel.interpret, self._packets, self._tables[0], *first)
         watcher = WATCHER.get()
         call = partial(watcher, kernel, plain_bits) if watcher else kernel.compiled
         return partial(call, self._table_for(kernel, plain_bits), *first)
 
     def real(self, *shape: int) -> Lanes:
+        """An unset array for real values."""
         return np.empty((*shape, LANES), self.dtype)
 
     def complex(self, *shape: int) -> Lanes:
+        """An unset array for complex values."""
         return np.empty((*shape, 2, LANES), self.dtype)
 
     def llrs(self, *shape: int) -> Lanes:
+        """An unset array for LLRs, whose codes are narrower than other signals'."""
         return np.empty((*shape, LANES), self.llr_dtype)
 
     def word(self, bits: int) -> type[np.number]:
@@ -116,6 +124,18 @@ class Arithmetic:
     def decode(self, stored: NDArray[Any], signal: str) -> NDArray[np.float64]:
         """The real values that stored ones stand for."""
         return stored if self.formats is None else stored * self.formats[signal].step
+
+    def unpack(self, lanes: Lanes, signal: str) -> NDArray[np.float64]:
+        """A signal's real values as a plain array, [LANES, ...], with a packet on each row."""
+        return from_lanes(self.decode(lanes, signal), LANES)
+
+    def unpack_complex(self, lanes: Lanes, signal: str) -> NDArray[np.complex128]:
+        """As `unpack`, for complex values."""
+        return as_complex(self.unpack(lanes, signal))
+
+    def pack(self, values: ArrayLike, signal: str) -> Lanes:
+        """The inverse of `unpack` and `unpack_complex`. Fixed point rounds to the signal's format."""
+        return self.encode(to_lanes(np.asarray(values)), signal)
 
     def saturations(self, packets: int) -> dict[str, NDArray[np.int64]]:
         """How often each signal left its range so far, in each packet."""

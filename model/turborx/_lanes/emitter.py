@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from typing import Any
 
 from llvmlite import ir
 
 from .machine import LANES, Machine
-from .vectors import F64, I64, Array, Plain, Scalar
+from .vectors import F64, I64, Array, Scalar, Vector
 
 
 class Emitter(Machine):
@@ -37,7 +36,7 @@ class Emitter(Machine):
                     counter.store((), 0)
 
     def word(self, number: Any) -> Any:
-        return Plain.of(number, self._table.data.type.pointee)
+        return Vector.of(number, self._table.data.type.pointee)
 
     def field(self, place: int) -> Scalar:
         if place not in self._fields:
@@ -68,7 +67,7 @@ class Emitter(Machine):
         return variable
 
     def loop(self, count: Any) -> Iterator[Any]:
-        with self.branch(count > 0):
+        for _ in self.branch(count > 0):
             yield from self._passes(count)
 
     def _passes(self, count: Any) -> Iterator[Any]:
@@ -94,8 +93,9 @@ class Emitter(Machine):
                 running.store((), sums[-1])
         return sums
 
-    def branch(self, condition: Any) -> AbstractContextManager[Any]:
-        return self.builder.if_then(Scalar.lift(condition).truth())
+    def branch(self, condition: Any) -> Iterator[None]:
+        with self.builder.if_then(Scalar.lift(condition).truth()):
+            yield
 
     def either(self, is_rare: Any, rare: Callable[[], Any], usual: Callable[[], Any]) -> Any:
         builder, arms = self.builder, []
@@ -106,4 +106,4 @@ class Emitter(Machine):
         merged = builder.phi(arms[0][0].type)
         for arm in arms:
             merged.add_incoming(*arm)
-        return Plain(merged)
+        return Vector(merged)

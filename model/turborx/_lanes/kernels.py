@@ -1,75 +1,82 @@
-"""Kernels as Python calls them: compiled through Numba, and kept on disk."""
+"""Kernels as Python calls them: compiled, interpreted, or surveyed for their ranges."""
 
 import inspect
 from collections.abc import Callable
-from types import FunctionType
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .compiled import dispatcher
-from .emitter import Emitter
-from .machine import LANES, REGISTER_BITS
+from .interpreter import Cells, Interpreter
 from .signal import Signals
 from .survey import Outline, Survey
-from .vectors import Array, Scalar
+from .views import Parameter
 
 
-def _argument(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if not isinstance(kind, types.Array):
-        return Scalar.lift(value)
-    if kind.layout != "C":
-        raise TypeError("kernels take C-contiguous arrays")
-    array = context.make_array(kind)(context, builder, value)
-    return Array(array.data, tuple(map(Scalar, cgutils.unpack_tuple(builder, array.shape))))
-
-
-def _entry(table: Any, *arguments: Any) -> None:
-    _expand(table, arguments)  # type: ignore[name-defined]  # noqa: F821 - each kernel has its own
+def _parameters(source: Callable[..., None]) -> list[Parameter]:
+    annotations = inspect.get_annotations(
+        source, eval_str=True, locals=dict(inspect.getclosurevars(source).nonlocals)
+    )
+    found = []
+    for name in list(inspect.signature(source).parameters)[1:]:
+        if not (parameter := Parameter.of(annotations.get(name))):
+            raise TypeError(
+                f"parameter {name} of kernel {source.__name__} must be annotated as int, Integers, Plains, "
+                'Workspace, Annotated[Reals, "signal"] or Annotated[Complexes, "signal"]'
+            )
+        found.append(parameter)
+    return found
 
 
 class Kernel:
-    """Its source takes the signals `q`, then arrays and integers. It allocates nothing and checks no bounds.
-
-    `compiled` takes a format table in the place of `q`. The table's type selects the arithmetic.
-    """
+    """One function for float and fixed point, made by `kernel`. `Arithmetic.bind` makes it callable."""
 
     def __init__(self, source: Callable[..., None], by_register: bool = False) -> None:
         self.name, self.module = source.__name__.strip("_"), source.__module__
-        self._source, self._by_register = source, by_register
-        entry = FunctionType(
-            _entry.__code__.replace(co_name=self.name), {"__name__": __name__, "_expand": self._intrinsic()}
-        )
-        # `_entry` brings this file and its imports into the cache's key.
-        self.compiled = dispatcher(entry, source, _entry, by_register, nogil=True, _nrt=False)
+        self._source, self._by_register, self._parameters = source, by_register, _parameters(source)
 
-    def _intrinsic(self) -> Any:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            table_kind, kinds = signature.args
-            table = context.make_array(table_kind)(context, builder, values[0]).data
-            pairs = list(zip(kinds, cgutils.unpack_tuple(builder, values[1]), strict=True))
-            lanes = REGISTER_BITS // kinds[0].dtype.bitwidth if self._by_register else LANES
-            Emitter(builder, table, lanes).emit(
-                lambda: self._source(Signals(), *(_argument(context, builder, *pair) for pair in pairs))
-            )
-            return context.get_dummy_value()
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernel, (self._source, self._by_register)
 
-        return intrinsic(lambda context, table, arguments: (types.none(table, arguments), lower))
+    @cached_property
+    def compiled(self) -> Callable[..., None]:
+        """It takes a format table in the place of `q`. It allocates nothing, and checks no bounds."""
+        from .native import native
+
+        function: Callable[..., None] = native(self._source, self._parameters, self._by_register)
+        return function
+
+    def _run(self, arguments: list[Any]) -> None:
+        pairs = zip(self._parameters, arguments, strict=True)
+        self._source(Signals(), *(parameter.view(argument) for parameter, argument in pairs))
+
+    def interpret(self, packets: int, table: NDArray[Any], *arguments: Any) -> None:
+        """As `compiled`, on the first `packets` lanes. The others get copies of the first one's results."""
+        written: dict[int, NDArray[Any]] = {}
+        for lane in range(packets):
+            with Interpreter(table, lane).running():
+                self._run(
+                    [
+                        Cells(x, lane, x.shape, written) if isinstance(x, np.ndarray) else int(x)
+                        for x in arguments
+                    ]
+                )
+        for array in written.values():
+            array[..., packets:] = array[..., :1]
 
     def survey(self, table: NDArray[np.integer], plain_bits: int, *arguments: Any) -> Survey:
         """Ranges hold for any arguments. The count of operations needs those of a call."""
         outlines = [Outline(x.shape, 8 * x.itemsize) if isinstance(x, np.ndarray) else x for x in arguments]
-        others = list(inspect.signature(self._source).parameters.values())[1 + len(arguments) :]
+        others = [Outline() if each.kind else 1 for each in self._parameters[len(arguments) :]]
         survey = Survey(table, plain_bits)
         with survey.running():
-            self._source(Signals(), *outlines, *(1 if p.annotation is int else Outline() for p in others))
+            self._run([*outlines, *others])
         return survey
 
 
 def kernel(source: Callable[..., None]) -> Kernel:
+    """A decorator. The function takes the signals `q`, and then annotated arrays and whole numbers."""
     return Kernel(source)
 
 

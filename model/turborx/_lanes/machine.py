@@ -1,13 +1,14 @@
 """What a kernel's source runs on, and the loops and branches that it can use.
 
-The source is plain Python, and is run once. On an `Emitter` each operator writes the instruction that
+The source is plain Python, and an `Emitter` runs it once. There each operator writes the instruction that
 computes its result, so a Python loop is unrolled and a Python `if` is decided when compiling. On a `Survey`
-each operator works out its result's range.
+each operator works out its result's range. On an `Interpreter` it is run anew for each packet and call, on
+Python's own numbers.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -48,7 +49,7 @@ class Machine(ABC):
     def add_up(self, count: Any, most: int, terms: Callable[[Any], Sequence[Any]]) -> list[Any]: ...
 
     @abstractmethod
-    def branch(self, condition: Any) -> AbstractContextManager[Any]: ...
+    def branch(self, condition: Any) -> Iterator[None]: ...
 
     @abstractmethod
     def either(self, is_rare: Any, rare: Callable[[], Any], usual: Callable[[], Any]) -> Any:
@@ -67,13 +68,16 @@ _CURRENT: ContextVar[Machine] = ContextVar("machine")
 current = _CURRENT.get
 
 
-def each(count: Any) -> Iterator[Any]:
-    """A loop that is not unrolled. One pass can leave values to the next only in a view."""
+def each(count: int) -> Iterator[int]:
+    """Like `range`, but not unrolled. One pass can leave values to the next only in an array."""
     return current().loop(count)
 
 
-def when(condition: Any) -> AbstractContextManager[Any]:
-    """A block that runs if a scalar holds. It can leave values behind only in a view."""
+def when(condition: bool) -> Iterator[None]:
+    """`for _ in when(condition):` runs once if a condition on counters and sizes holds.
+
+    The block can leave values behind only in an array.
+    """
     return current().branch(condition)
 
 

@@ -10,7 +10,9 @@ from .._formats import lookup
 from .._formats.signals import SIGNALS
 from .._formats.table import MAX_MANTISSA, FormatTable
 from .machine import LANES, current, greatest
-from .values import ZERO, Complex, Fixed
+from .primitives import maximum, minimum, narrowed, sized, where, within
+from .protocols import Real
+from .values import ZERO, Fixed
 
 # The table is one array: a row for each signal, then the two look-up tables.
 # A row has its fields in the first half and a saturation count for each lane in the second.
@@ -20,6 +22,10 @@ _ROWS = {name: index * _ROW for index, name in enumerate(SIGNALS)}
 RECIPROCALS = len(SIGNALS) * _ROW
 INVERSE_ROOTS = RECIPROCALS + (1 << MAX_MANTISSA - 1)
 _SIZE = INVERSE_ROOTS + (1 << MAX_MANTISSA)
+
+
+def added_signals() -> tuple[str, ...]:
+    return ()
 
 
 def pack_table(formats: FormatTable, is_careful: bool = False) -> NDArray[np.int32]:
@@ -51,15 +57,13 @@ class Signal:
             raise AttributeError(field)
         return 0 if current().is_float else current().field(_ROWS[self.name] + _FIELDS.index(field))
 
-    def number(self, codes: Any) -> Any:
+    def number(self, codes: Any) -> Real:
         """The value that codes of this format stand for."""
         if current().is_float:
             return codes
-        return Fixed(codes.within(self.low, self.high), self.fraction, self.name)
+        return Fixed(within(codes, self.low, self.high), self.fraction, self.name)
 
-    def quantise(self, value: Any) -> Any:
-        if isinstance(value, Complex):
-            return Complex(self.quantise(value.real), self.quantise(value.imag))
+    def quantise(self, value: Any) -> Real:
         if current().is_float or value.signal == self.name:
             return value
         if value.signal == ZERO:
@@ -69,25 +73,25 @@ class Signal:
         half = self.rounds << down >> 1
 
         def usual() -> Any:
-            return self._saturated((value.codes + half).narrowed(down))
+            return self._saturated(narrowed(value.codes + half, down))
 
         def general() -> Any:
             # A tie above an even code must stay below the carry.
             is_even = (value.codes >> down) + 1 & (self.ties_to_even & (excess > 0))
             steps = (value.codes << down - excess) - is_even + half >> down
             wrapped = (steps - self.low & self.high - self.low) + self.low
-            return wrapped.choose(self.wraps, self._saturated(steps)).sized(32)
+            return sized(where(self.wraps, wrapped, self._saturated(steps)), 32)
 
         return self.number(current().either(self.is_unusual | (excess < 0), general, usual))
 
     def _saturated(self, steps: Any) -> Any:
-        codes = steps.maximum(self.low).minimum(self.high)
+        codes = minimum(maximum(steps, self.low), self.high)
         current().count(_ROWS[self.name] + LANES, codes != steps)
         return codes
 
 
 class Signals:
-    """`q` in a kernel. Each signal is an attribute."""
+    """`q` in a kernel. Each signal is an attribute, such as `q.channel`, to pass to `quantise`."""
 
     def __getattr__(self, name: str) -> Signal:
         if name not in _ROWS:

@@ -172,8 +172,9 @@ class Survey(Machine):
                 term._result((min(term.ends[0], 0) * most, max(term.ends[1], 0) * most)) for term in terms(0)
             ]
 
-    def branch(self, condition: Any) -> Any:
-        return self._repeated(bool(condition))
+    def branch(self, condition: Any) -> Iterator[None]:
+        with self._repeated(bool(condition)):
+            yield
 
     def either(self, is_rare: Any, rare: Callable[[], Any], usual: Callable[[], Any]) -> Any:
         return rare() if is_rare else usual()

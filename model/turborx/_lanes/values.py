@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .machine import current, greatest
+from .primitives import maximum, minimum, where
+from .protocols import Real
 
 #: The `signal` of the constant 0, which every format holds.
 ZERO = "zero"
@@ -17,6 +19,15 @@ class Fixed:
     fraction: Any
     #: The signal whose format it is known to have.
     signal: str | None = None
+
+    def __float__(self) -> float:
+        """Only on the python engine is there one value to give."""
+        return float(self.codes * 2.0**-self.fraction)
+
+    def __repr__(self) -> str:
+        if not isinstance(self.codes, int):
+            return "<a value that is known only at run time; print it with the python engine>"
+        return f"{float(self)!r} ({f'{self.signal} ' if self.signal else ''}code {self.codes})"
 
     @staticmethod
     def lift(other: Any) -> "Fixed":
@@ -35,15 +46,20 @@ class Fixed:
         fraction = greatest(*[each.fraction for each in (self, other) if each.signal != ZERO] or [0])
         return self.codes_at(fraction), other.codes_at(fraction), fraction
 
+    def _shared_signal(self, other: Any) -> str | None:
+        return self.signal if self.signal == self.lift(other).signal else None
+
     def choose(self, mask: Any, other: Any) -> "Fixed":
         a, b, fraction = self._aligned(other)
-        return Fixed(
-            a.choose(mask, b), fraction, self.signal if self.signal == self.lift(other).signal else None
-        )
+        return Fixed(where(mask, a, b), fraction, self._shared_signal(other))
 
     def maximum(self, other: Any) -> "Fixed":
         a, b, fraction = self._aligned(other)
-        return Fixed(a.maximum(b), fraction)
+        return Fixed(maximum(a, b), fraction, self._shared_signal(other))
+
+    def minimum(self, other: Any) -> "Fixed":
+        a, b, fraction = self._aligned(other)
+        return Fixed(minimum(a, b), fraction, self._shared_signal(other))
 
     def __add__(self, other: Any) -> "Fixed":
         a, b, fraction = self._aligned(other)
@@ -61,7 +77,8 @@ class Fixed:
         other = self.lift(other)
         return Fixed(self.codes * other.codes, self.fraction + other.fraction)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __rsub__(self, other: Any) -> "Fixed":
         return self.lift(other) - self
@@ -76,14 +93,24 @@ class Fixed:
         a, b, _ = self._aligned(other)
         return a > b
 
+    def __lt__(self, other: Any) -> Any:
+        return self.lift(other) > self
+
 
 @dataclass(frozen=True, eq=False)
 class Complex:
-    real: Any
-    imag: Any
+    """A complex value. It can be added to another, and multiplied by a complex, real or whole number."""
+
+    real: Real
+    imag: Real
+
+    def __complex__(self) -> complex:
+        """Only on the python engine is there one value to give."""
+        parts: Any = self.real, self.imag
+        return complex(*map(float, parts))
 
     def choose(self, mask: Any, other: "Complex") -> "Complex":
-        return Complex(self.real.choose(mask, other.real), self.imag.choose(mask, other.imag))
+        return Complex(where(mask, self.real, other.real), where(mask, self.imag, other.imag))
 
     def __add__(self, other: "Complex") -> "Complex":
         return Complex(self.real + other.real, self.imag + other.imag)
@@ -91,14 +118,15 @@ class Complex:
     def __sub__(self, other: "Complex") -> "Complex":
         return Complex(self.real - other.real, self.imag - other.imag)
 
-    def __mul__(self, other: Any) -> "Complex":
+    def __mul__(self, other: "Complex | Real | int") -> "Complex":
         if not isinstance(other, Complex):
             return Complex(self.real * other, self.imag * other)
         return Complex(
             self.real * other.real - self.imag * other.imag, self.real * other.imag + self.imag * other.real
         )
 
-    __rmul__ = __mul__
+    def __rmul__(self, other: Real | int) -> "Complex":
+        return self * other
 
     def __neg__(self) -> "Complex":
         return Complex(-self.real, -self.imag)

@@ -108,13 +108,13 @@ class Scalar(_Value):
         return _emitter().builder.icmp_signed("!=", self.value, I64(0))
 
 
-class Plain(_Value):
+class Vector(_Value):
     """One machine number in each lane: a float, an integer that wraps, or a truth value."""
 
     @classmethod
-    def of(cls, number: Any, element: Any) -> "Plain":
+    def of(cls, number: Any, element: Any) -> "Vector":
         """A Python number or a `Scalar` in every lane, or other lanes, as this element type."""
-        if isinstance(number, Plain):
+        if isinstance(number, Vector):
             return cls(_convert(number.value, element))
         emitter = _emitter()
         builder, kind = emitter.builder, ir.VectorType(element, emitter.lanes)
@@ -128,53 +128,53 @@ class Plain(_Value):
     def element(self) -> Any:
         return self.value.type.element
 
-    def lift(self, other: Any) -> "Plain":
+    def lift(self, other: Any) -> "Vector":
         return self.of(other, self.element)
 
-    def sized(self, bits: int) -> "Plain":
+    def sized(self, bits: int) -> "Vector":
         """As integers of this width."""
         return self.of(self, ir.IntType(bits))
 
-    def within(self, low: Any, high: Any) -> "Plain":
+    def within(self, low: Any, high: Any) -> "Vector":
         """The same lanes, which the caller knows to lie in this range. It fits 32 bits."""
         # Passing through 32 bits tells LLVM that a product of two signals is one widening multiply.
         return _emitter().word(self.sized(32))
 
-    def unbounded(self) -> "Plain":
+    def unbounded(self) -> "Vector":
         """The same lanes, whose range is the caller's business from here on."""
         return self
 
-    def lowest(self) -> "Plain":
+    def lowest(self) -> "Vector":
         """The value of this type that loses every comparison."""
         return self.lift(float("-inf") if self.element == F64 else -(1 << self.element.width - 1))
 
-    def compare(self, relation: str, other: Any) -> "Plain":
+    def compare(self, relation: str, other: Any) -> "Vector":
         builder = _emitter().builder
         emit = builder.fcmp_ordered if self.element == F64 else builder.icmp_signed
-        return Plain(emit(relation, self.value, self.lift(other).value))
+        return Vector(emit(relation, self.value, self.lift(other).value))
 
-    def choose(self, mask: Any, other: Any) -> "Plain":
+    def choose(self, mask: Any, other: Any) -> "Vector":
         """This value where `mask` holds, else `other`."""
-        return Plain(_emitter().builder.select(self.of(mask, I1).value, self.value, self.lift(other).value))
+        return Vector(_emitter().builder.select(self.of(mask, I1).value, self.value, self.lift(other).value))
 
-    def maximum(self, other: Any) -> "Plain":
+    def maximum(self, other: Any) -> "Vector":
         return self.choose(self > other, other)
 
-    def minimum(self, other: Any) -> "Plain":
+    def minimum(self, other: Any) -> "Vector":
         return self.choose(self < other, other)
 
-    def __abs__(self) -> "Plain":
+    def __abs__(self) -> "Vector":
         return self.maximum(-self)
 
-    def _as_bits(self, element: Any) -> "Plain":
-        return Plain(_emitter().builder.bitcast(self.value, ir.VectorType(element, self.value.type.count)))
+    def _as_bits(self, element: Any) -> "Vector":
+        return Vector(_emitter().builder.bitcast(self.value, ir.VectorType(element, self.value.type.count)))
 
-    def narrowed(self, shift: Any) -> "Plain":
+    def narrowed(self, shift: Any) -> "Vector":
         """self >> shift as 32-bit lanes, where that fits them and the shift is at most 32."""
         # The bits that are kept do not depend on the sign, and AVX2 has no signed shift of 64-bit lanes.
         return self._apply("ashr" if self.element == I32 else "lshr", False, shift).sized(32)
 
-    def normalised(self, bits: Any) -> tuple["Plain", "Plain"]:
+    def normalised(self, bits: Any) -> tuple["Vector", "Vector"]:
         """Of a positive 32-bit number: the position of its leading one, and the `bits` bits below that."""
         # The position is a float's exponent. With the next bit cleared, the conversion cannot round past it.
         codes: Any = self.sized(32)
@@ -182,16 +182,16 @@ class Plain(_Value):
         position = (single >> 23) - 127
         return position, (codes << 30 - position >> 30 - bits) - (1 << bits)
 
-    def power_of_two(self) -> "Plain":
+    def power_of_two(self) -> "Vector":
         """2 to these whole powers, as floats."""
         exponent: Any = self.sized(64)
         return (exponent + 1023 << 52)._as_bits(F64)
 
-    def root(self) -> "Plain":
+    def root(self) -> "Vector":
         builder, kind = _emitter().builder, self.value.type
         name = f"llvm.sqrt.v{kind.count}f64"
         function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
-        return Plain(builder.call(function, [self.value]))
+        return Vector(builder.call(function, [self.value]))
 
 
 @dataclass(frozen=True)
@@ -222,14 +222,14 @@ class Array:
         pointer = self._pointer(index if isinstance(index, tuple) else (index,), self.shape)
         return Scalar.lift(_emitter().builder.load(pointer))
 
-    def load(self, index: tuple[Any, ...]) -> Plain:
-        return Plain(_emitter().builder.load(self._vector_pointer(index), align=1))
+    def load(self, index: tuple[Any, ...]) -> Vector:
+        return Vector(_emitter().builder.load(self._vector_pointer(index), align=1))
 
     def store(self, index: tuple[Any, ...], lanes: Any) -> None:
-        value = Plain.of(lanes, self.data.type.pointee).value
+        value = Vector.of(lanes, self.data.type.pointee).value
         _emitter().builder.store(value, self._vector_pointer(index), align=1)
 
-    def gather(self, index: tuple[Any, ...], places: Plain) -> Plain:
+    def gather(self, index: tuple[Any, ...], places: Vector) -> Vector:
         """Each lane at its own place on the axis after `index`. An array with one axis serves every lane."""
         builder = _emitter().builder
         result = ir.Constant(ir.VectorType(self.data.type.pointee, _emitter().lanes), ir.Undefined)
@@ -243,4 +243,4 @@ class Array:
                 else self._lane_pointer((*index, place), lane)
             )
             result = builder.insert_element(result, builder.load(at), I32(lane))
-        return Plain(result)
+        return Vector(result)

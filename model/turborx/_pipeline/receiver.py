@@ -109,7 +109,8 @@ def _receive_batch(
     channel: NDArray[np.complex128] | None,
     trace: bool,
 ) -> Reception:
-    count, arithmetic = len(received), Arithmetic(design.formats)
+    count = len(received)
+    arithmetic = Arithmetic(design.formats, design.options.engine, count)
     recorder = Recorder() if trace else None
     gains = packet_gains(design.mcs, received)
     batch = make_batch(design.mcs, arithmetic, gains, received, n0, channel)

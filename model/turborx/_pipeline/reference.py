@@ -43,7 +43,10 @@ def float_reference(design: Design, length: int, trace: Trace) -> Trace:
 class _Replay:
     def __init__(self, design: Design, length: int, trace: Trace) -> None:
         self._fixed, self._trace = Arithmetic(design.formats), trace
-        self._design, self._float = replace(design, formats=None), Arithmetic(None)
+        self._design, self._float = (
+            replace(design, formats=None),
+            Arithmetic(None, design.options.engine, len(trace["input.n0"])),
+        )
         self._symbols, self._tail = design.mcs.symbols(length), design.mcs.tail_step(length)
         self._record = Recorder()
 

@@ -61,7 +61,8 @@ class Stages:
             for port, symbols in (("training", batch.training), ("data", batch.data)):
                 for samples in symbols:
                     record("input", **{port: samples})
-            unseen = Arithmetic(design.formats)  # keeps these saturations from being counted twice
+            # Its own arithmetic keeps these saturations from being counted twice.
+            unseen = Arithmetic(design.formats, design.options.engine)
             tones = mcs.numerology.tones if self._estimator.uses_pilots else self._tones
             record("initial_estimate", channel=initial_estimate(mcs, unseen, batch.training)[:tones])
 
