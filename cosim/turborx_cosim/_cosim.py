@@ -139,7 +139,7 @@ def _checked_sources(folder: Path, design: Design) -> tuple[str, list[Path]]:
         if options[name] != value:
             raise InputError(f"{folder} was generated for {name} {options[name]}, not {value}")
     assert design.formats is not None
-    for signal, form in generated.formats._table(design.mcs, features=design.options._features()).items():
+    for signal, form in replace(design.options, formats=generated.formats)._fixed_table(design.mcs).items():
         if form != design.formats[signal]:
             raise InputError(f"{folder} was generated with other formats: {signal} is {form!r} there")
     return generated.prefix, read_sources(folder)

@@ -11,7 +11,6 @@ from turborx._phy.mcs import DATA_TONES
 from turborx._phy.tones import DATA_FIRST, DATA_POSITIONS, TONE_NUMBERS
 from turborx._pipeline.reference import float_reference
 from turborx._pipeline.trace import Trace, port_signal
-from turborx._registry import ESTIMATORS
 from turborx._settings import Design
 from turborx_hdl._blocks import words
 from turborx_hdl._registry import make_part
@@ -54,7 +53,7 @@ class Model:
         self.packets, self.symbols = len(trace["input.n0"]), design.mcs.symbols(length)
         #: The estimator's passes over the tones in a packet, after its initial estimate.
         self.passes = self.symbols + 2 * design.stages
-        self._estimator = ESTIMATORS[design.estimator].load()
+        self._estimator = design.stage("estimator").model_class()
 
     def _traced(self, name: str, indices: Sequence[int] | None, index_name: str = "iteration") -> Expected:
         """A port's values in the stages of these indices, [packet, index, symbol, ...]."""

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from turborx._formats.signals import SIGNALS
 from turborx._phy.mcs import SYMBOL_MICROSECONDS, mcs_table
+from turborx._registry import known_signals as signal_specs
 
 from ._blocks.core import INPUT_BEATS, STATUS
 
@@ -92,7 +92,7 @@ def data_sheet(manifest: Mapping[str, Any]) -> str:
                     f"`{name}`",
                     "yes" if form["signed"] else "no",
                     *(form[key] for key in ("width", "fraction", "rounding", "overflow")),
-                    SIGNALS[name].meaning,
+                    signal_specs()[name].meaning,
                 )
                 for name, form in manifest["formats"].items()
             ),

@@ -9,7 +9,6 @@ from typing import Any
 
 from turborx._errors import InputError
 from turborx._files import json_text, write_file
-from turborx._formats.signals import SIGNALS
 from turborx._outputs import Outputs
 from turborx._settings import Link, Receiver
 from turborx._unrecorded import stored_json
@@ -37,7 +36,7 @@ def verilog(block: Block, prefix: str = PREFIX) -> str:
         for name, port in describe_ports(block).items()
     }
     notes = {
-        name: f"{SIGNALS[name].meaning}, with {form.fraction} fraction bits"
+        name: f"{block.formats.meaning(name)}, with {form.fraction} fraction bits"
         for name, form in block.formats.items()
     }
     return module_text(replace(graph, instances=renamed), prefix + block.name, heading, ports, notes)

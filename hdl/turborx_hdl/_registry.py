@@ -5,20 +5,12 @@ from numbers import Integral
 from pkgutil import resolve_name
 from typing import Any
 
+from turborx import stages
 from turborx._errors import InputError, check_choice
 from turborx._settings import Design, Link, Receiver
 
-#: The interchangeable blocks, by option and value.
-PARTS = {
-    "demapper": {"map": "map_demapper:MapDemapper", "mmse-pic": "mmse_pic_demapper:MmsePicDemapper"},
-    "decoder": {"maxlog": "maxlog_decoder:MaxLogDecoder", "sova": "sova_decoder:SovaDecoder"},
-    "estimator": {
-        "preamble": "preamble_estimator:PreambleEstimator",
-        "kalman": "kalman_estimator:KalmanEstimator",
-        "smoothed": "smoothed_estimator:SmoothedEstimator",
-        "wiener": "wiener_estimator:WienerEstimator",
-    },
-}
+#: The interchangeable blocks. Each stage's declaration names its own.
+PARTS = ("demapper", "decoder", "estimator")
 
 _FIXED_BLOCKS = {
     "deinterleaver": "interleaver:Deinterleaver",
@@ -35,14 +27,11 @@ BLOCKS = (*PARTS, *_FIXED_BLOCKS)
 FOLDINGS = (1, 2, 4)
 
 
-def _choice(option: str, design: Design) -> str:
-    return getattr(design, option, None) or getattr(design.options, option)
-
-
 def part_class(name: str, design: Design) -> Any:
     check_choice("block", name, BLOCKS)
-    target = PARTS[name][_choice(name, design)] if name in PARTS else _FIXED_BLOCKS[name]
-    return resolve_name(f"turborx_hdl._blocks.{target}")
+    if name in PARTS:
+        return design.stage(name).hardware_class()
+    return resolve_name(f"turborx_hdl._blocks.{_FIXED_BLOCKS[name]}")
 
 
 def make_part(name: str, design: Design) -> Any:
@@ -58,9 +47,10 @@ def check_folding(folding: object) -> int:
 
 def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
     """Resolve the options in fixed point, and refuse those that have no hardware."""
-    for option, choices in PARTS.items():
-        if (choice := getattr(receiver, option)) not in (None, *choices):
-            raise InputError(f"{option} {choice} has no hardware; choose from {', '.join(choices)}")
+    for kind in PARTS:
+        choices = [name for name, stage in stages(kind).items() if stage.hardware]
+        if (choice := getattr(receiver, kind)) not in (None, *choices):
+            raise InputError(f"{kind} {choice} has no hardware; choose from {', '.join(choices)}")
     design = Design.resolve(link, replace(receiver, arith="fixed"))
     if design.schedule != "pipelined":
         raise InputError(f"schedule {design.schedule} has no hardware; the core is pipelined")

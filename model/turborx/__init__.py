@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING
 from ._errors import InputError, InputWarning, ToolError
 from ._formats.table import Formats
 from ._lazy import lazy_names
-from ._settings import Link, Receiver
+from ._option import Option
+from ._registry import register, stages
+from ._settings import Design, Link, Receiver
+from ._stage import Stage
 from ._studies.study_file import load_study
 
 if TYPE_CHECKING:
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Benchmark",
     "Claim",
+    "Design",
     "Formats",
     "Frame",
     "InputError",
@@ -36,11 +40,13 @@ __all__ = [
     "KernelTime",
     "Link",
     "Loss",
+    "Option",
     "Packets",
     "Point",
     "Receiver",
     "Reception",
     "RecordingWarning",
+    "Stage",
     "ToolError",
     "benchmark",
     "decode",
@@ -50,9 +56,11 @@ __all__ = [
     "load_study",
     "make_packets",
     "receive",
+    "register",
     "reproduce",
     "run_study",
     "soft_symbols",
+    "stages",
     "transmit",
 ]
 

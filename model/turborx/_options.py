@@ -5,49 +5,26 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ._errors import InputError, shown
+from ._errors import InputError, shown, warn_input
 from ._formats.table import Formats
 from ._number_lists import NumberList, split_list, without_brackets
 from ._numbers import (
-    BYTES,
-    COUNT,
     DECIBELS,
-    HERTZ,
     NANOSECONDS,
-    REAL,
-    SHARE,
-    Quantity,
     plain_name,
     read_number,
 )
-from ._phy.mcs import MAX_BYTES
-from ._settings import CHOICES, MAX_DOPPLER_HZ, MAX_POINTS, Link, Receiver, check_snr
+from ._settings import MAX_POINTS, Link, Receiver, all_options, check_snr
+from ._shared_options import LINK_OPTIONS
 from ._text_files import from_home
 
-_SMALL_COUNT = replace(COUNT, largest=999)
 _CHANNEL_NAMES = ("awgn", "flat", *(f"tgn-{letter}" for letter in "abcdef"))
-
-
-@dataclass(frozen=True)
-class Option:
-    #: What its numbers stand for, or the function that reads one of its names.
-    kind: Quantity | Callable[[str], Any]
-    metavar: str
-    help: str
-
-
-def _choice(name: str, meaning: str, default: str | None = None) -> Option:
-    return Option(
-        partial(plain_name, names=CHOICES[name]),
-        "NAME",
-        f"{meaning}: {', '.join(CHOICES[name])}.  [default: {default or getattr(Receiver, name)}]",
-    )
 
 
 def _is_file(text: str, folder: Path = Path()) -> bool:
@@ -85,45 +62,8 @@ def _formats(text: str) -> Formats:
     return Formats() if _is_built_in(text) else Formats.load(text)
 
 
-OPTIONS = {
-    "mcs": Option(
-        replace(_SMALL_COUNT, label="mcs"), "N", "0 to 31: streams, modulation and code rate.  [default: 11]"
-    ),
-    "rx": Option(_SMALL_COUNT, "N", "Receive antennas, up to 4.  [default: the stream count]"),
-    "bytes": Option(replace(BYTES, largest=MAX_BYTES), "N", "PSDU length, 1 to 65535.  [default: 1000]"),
-    "channel": Option(
-        _channel, "NAME", "exp:NS (RMS delay), flat, awgn, tgn-a to tgn-f, or a file.  [default: exp:50]"
-    ),
-    "doppler": Option(
-        replace(HERTZ, largest=MAX_DOPPLER_HZ), "HZ", "The greatest Doppler shift, up to 10000.  [default: 0]"
-    ),
-    "iterations": Option(_SMALL_COUNT, "N", "1 to 16.  [default: 7; 9 for four streams]"),
-    "demapper": _choice("demapper", "Demapper", "map; mmse-pic above two streams"),
-    "decoder": _choice("decoder", "Decoder"),
-    "estimator": _choice("estimator", "Channel estimator"),
-    "threshold": Option(REAL, "C", "Puncturing constant; inf for none.  [default: 2.5; 2 above two streams]"),
-    "process_noise": Option(
-        SHARE, "Q", "For kalman: the variance of a link's change per symbol, up to 0.01.  [default: 0]"
-    ),
-    "forgetting": Option(
-        SHARE, "X", "For wiener and rls: the share of the sums kept per symbol, from 0.5.  [default: 1]"
-    ),
-    "feedback": _choice("feedback", "What mmse-pic cancels with"),
-    "schedule": _choice("schedule", "Order of the iterations", "pipelined; block for float-only estimators"),
-    "arith": _choice("arith", "Arithmetic", "both in a study, fixed in hardware"),
-    "formats": Option(_formats, "FILE", "A word-length file (TOML).  [default: built-in]"),
-    "sova_depth": Option(
-        _SMALL_COUNT, "N", f"Steps that sova follows a rival, 2 to 128.  [default: {Receiver.sova_depth}]"
-    ),
-    "sova_scale": Option(SHARE, "X", f"Factor on sova's extrinsic LLRs.  [default: {Receiver.sova_scale}]"),
-    "estimator_delay": Option(
-        _SMALL_COUNT, "N", "Symbol times that the estimator takes, 0 to 16.  [default: 1]"
-    ),
-    "correlation": _choice("correlation", "Reading of equation 14"),
-    "error_weight": _choice("error_weight", "Reading of equation 35"),
-    "initial_covariance": _choice("initial_covariance", "The estimator's first covariance"),
-}
-_FILE_OPTIONS = ("channel", "formats")
+#: The options that may name a file, and what reads one of their values.
+_FILE_OPTIONS: dict[str, Callable[[str], Any]] = {"channel": _channel, "formats": _formats}
 
 
 def flag(name: str) -> str:
@@ -155,14 +95,6 @@ def _split_files(name: str, text: str, folder: Path) -> list[str]:
     return items
 
 
-def _check(name: str, value: Any) -> None:
-    """Refuse a value that no link or receiver takes, with a message that says what is allowed."""
-    if hasattr(Link, name):
-        replace(Link(mcs=0), **{name: value})
-    else:
-        Receiver(**{name: value})
-
-
 def _located(text: str, folder: Path) -> str:
     text = from_home(text)
     return str(folder / text) if folder != Path() and os.path.isfile(folder / text) else text  # noqa: PTH113
@@ -170,20 +102,18 @@ def _located(text: str, folder: Path) -> str:
 
 def parse_values(name: str, text: str, folder: Path = Path(), *, is_single: bool = False) -> list[Any]:
     """An option's checked values. A file is looked for in `folder`, and then in the working folder."""
-    kind = OPTIONS[name].kind
-    if isinstance(kind, Quantity):
-        return NumberList(flag(name), kind, partial(_check, name)).read(text, is_single=is_single)
+    option = all_options()[name]
     if name in _FILE_OPTIONS:
         if len(re.findall(r"[,;\s]+", text)) >= MAX_POINTS:
             raise InputError(f"{flag(name)} has more than the limit of {MAX_POINTS:,} values")
         items = [_located(item, folder) for item in dict.fromkeys(_split_files(name, text, folder))]
+        read = _FILE_OPTIONS[name]
+    elif quantity := option._quantity():
+        return NumberList(flag(name), quantity, option._check).read(text, is_single=is_single)
     else:
-        items = [text] if kind(text) in CHOICES[name] else split_list(flag(name), without_brackets(text))
-    values = []
-    for item in dict.fromkeys(items):
-        values.append(kind(item))
-        _check(name, values[-1])
-    return values
+        read = partial(plain_name, names=option._names())
+        items = [text] if read(text) in option._names() else split_list(flag(name), without_brackets(text))
+    return [option._check(read(item)) for item in dict.fromkeys(items)]
 
 
 def check_combinations(values: Mapping[str, Sequence[Any]]) -> None:
@@ -195,13 +125,30 @@ def combinations(values: Mapping[str, Sequence[Any]]) -> tuple[list[Link], list[
     """Every link and every receiver that the options' values make."""
     check_combinations(values)
 
-    def every(kind: Any) -> list[Any]:
-        names = [field.name for field in fields(kind) if field.name in values]
+    def every(kind: Any, names: list[str]) -> list[Any]:
         return [
             kind(**dict(zip(names, chosen, strict=True))) for chosen in product(*(values[n] for n in names))
         ]
 
-    return every(Link), every(Receiver)
+    # The order of the fields is the order of the points.
+    order = dict.fromkeys([*(each.name for kind in (Link, Receiver) for each in fields(kind)), *values])
+    links = every(Link, [name for name in order if name in values and name in LINK_OPTIONS])
+    receivers = every(Receiver, [name for name in order if name in values and name not in LINK_OPTIONS])
+    return links, _without_idle_options(receivers)
+
+
+def _without_idle_options(receivers: list[Receiver]) -> list[Receiver]:
+    """A plug-in's option makes no new receivers out of those that do not use the plug-in."""
+    kept = [
+        replace(each, stage_options=tuple(pair for pair in each.stage_options if pair[0] in each._values()))
+        if each.stage_options
+        else each
+        for each in receivers
+    ]
+    given, used = ({name for each in found for name, _ in each.stage_options} for found in (receivers, kept))
+    for name in sorted(given - used):
+        warn_input(f"{flag(name)} has no effect, because no stage that is chosen has that option")
+    return list(dict.fromkeys(kept)) if given else kept
 
 
 def single(texts: Mapping[str, str | None], **defaults: str) -> tuple[Link, Receiver]:

@@ -1,46 +1,69 @@
 """What is sent (`Link`), how it is received (`Receiver`), and the two resolved together (`Design`)."""
 
+import functools
+import inspect
 import math
 import numbers
 import os
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
 
-from ._errors import InputError, check_choice, check_integer, check_real, shown, warn_input
+from ._errors import InputError, check_choice, shown, warn_input
 from ._formats.table import Formats, FormatTable
-from ._phy.mcs import MAX_ANTENNAS, MAX_BYTES, Mcs, mcs_table
-from ._registry import DECODERS, DEMAPPERS, ESTIMATORS, SCHEDULES
+from ._option import Option
+from ._phy.mcs import Mcs, mcs_table
+from ._registry import BUILT_IN, BUILT_IN_OPTIONS, added_options, find_stage, options_of
+from ._shared_options import LINK_OPTIONS, RECEIVER_OPTIONS
+from ._stage import KINDS, Stage
 
-MAX_ITERATIONS = 16
-MAX_DELAY = 16
-MIN_SOVA_DEPTH, MAX_SOVA_DEPTH = 2, 128
 MAX_SEED = 2**63 - 1
 MAX_POINTS = 100_000
 MAX_PACKETS = 10**10
 MAX_WORKERS = 1024
 SNR_LIMIT_DB = 300
-#: Above this, a channel changes too much within a symbol to be taken as constant there.
-MAX_DOPPLER_HZ = 10_000
-MAX_PROCESS_NOISE = 0.01
-MIN_FORGETTING = 0.5
-
-#: The most candidate vectors that the MAP demapper searches on a tone.
-MAX_CANDIDATES = 65536
 
 # An equal string that is its own object, so that the default can be told from a choice of float.
 _FLOAT_BY_DEFAULT = "FLOAT".lower()
 
-#: Receiver options with named values. For the readings of the paper, the literal one is second.
-CHOICES = {
-    "demapper": tuple(DEMAPPERS),
-    "decoder": tuple(DECODERS),
-    "estimator": tuple(ESTIMATORS),
-    "feedback": ("posterior", "extrinsic"),
-    "schedule": tuple(SCHEDULES),
-    "arith": ("float", "fixed"),
-    "correlation": ("magnitude", "signed"),
-    "error_weight": ("one", "soft"),
-    "initial_covariance": ("least-squares", "paper"),
-}
+_FIELD_OPTIONS = RECEIVER_OPTIONS | BUILT_IN_OPTIONS
+
+
+def all_options() -> dict[str, Option]:
+    """Every option of a link, a receiver or a stage, by name."""
+    return LINK_OPTIONS | _FIELD_OPTIONS | added_options()
+
+
+def _default(name: str) -> Any:
+    return (LINK_OPTIONS | _FIELD_OPTIONS)[name].default
+
+
+def _check_fields(owner: object, options: Mapping[str, Option]) -> None:
+    """NumPy's numbers become Python's, since narrow ones would overflow in the size arithmetic."""
+    for name, option in options.items():
+        object.__setattr__(owner, name, option._check(getattr(owner, name)))
+
+
+Class = TypeVar("Class", bound=type)
+
+
+def _takes_stage_options(cls: Class) -> Class:
+    """Let a dataclass take the options of plug-ins as keywords, which go into its `stage_options`."""
+    generated = cls.__init__  # type: ignore[misc]
+    signature = inspect.signature(generated)
+
+    @functools.wraps(generated)
+    def __init__(self: object, **given: Any) -> None:
+        own = {name: given.pop(name) for name in [*given] if name in signature.parameters}
+        for name in given:
+            if name not in added_options():
+                raise TypeError(f"{cls.__name__}() got an unexpected keyword argument {name!r}")
+        generated(self, **own | {"stage_options": dict(own.get("stage_options", ())) | given})
+
+    more = inspect.Parameter("more", inspect.Parameter.VAR_KEYWORD)
+    __init__.__signature__ = signature.replace(parameters=[*signature.parameters.values(), more])  # type: ignore[attr-defined]
+    cls.__init__ = __init__  # type: ignore[misc]
+    return cls
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,24 +74,16 @@ class Link:
     of a file. `doppler` is the greatest Doppler shift in Hz.
     """
 
-    mcs: int = 11
-    rx: int | None = None
-    bytes: int = 1000
-    channel: str | os.PathLike[str] = "exp:50"
-    doppler: float = 0.0
+    mcs: int = _default("mcs")
+    rx: int | None = _default("rx")
+    bytes: int = _default("bytes")
+    channel: str | os.PathLike[str] = _default("channel")  # noqa: RUF009 - a string
+    doppler: float = _default("doppler")
 
     def __post_init__(self) -> None:
-        scheme = mcs_table(self.mcs)
-        if self.rx is not None and check_integer("rx", self.rx, 1, MAX_ANTENNAS) < scheme.streams:
-            raise InputError(
-                f"rx {self.rx} is too few for mcs {self.mcs}, which has {scheme.streams} streams"
-            )
-        if not isinstance(self.channel, str | os.PathLike):
-            raise InputError(f"channel must be a name or a path, not {self.channel!r}")
-        check_integer("bytes", self.bytes, 1, MAX_BYTES)
-        # NumPy's narrow integers would overflow in the size arithmetic.
-        object.__setattr__(self, "bytes", int(self.bytes))
-        object.__setattr__(self, "doppler", check_real("doppler", self.doppler, 0, MAX_DOPPLER_HZ))
+        _check_fields(self, LINK_OPTIONS)
+        if self.antennas < (streams := mcs_table(self.mcs).streams):
+            raise InputError(f"rx {self.rx} is too few for mcs {self.mcs}, which has {streams} streams")
 
     @property
     def antennas(self) -> int:
@@ -76,72 +91,98 @@ class Link:
         return int(self.rx or mcs_table(self.mcs).streams)
 
 
+@_takes_stage_options
 @dataclass(frozen=True, kw_only=True)
 class Receiver:
     """The receiver's options. Those left at None depend on the stream count or the estimator.
 
     `formats` takes effect only with `arith="fixed"`. Running with formats and no `arith` gives a warning.
+    A plug-in's options are keywords and attributes like these.
     """
 
-    iterations: int | None = None
-    demapper: str | None = None
-    decoder: str = "maxlog"
-    estimator: str = "kalman"
-    threshold: float | None = None
-    feedback: str = "posterior"
-    schedule: str | None = None
+    iterations: int | None = _default("iterations")
+    demapper: str | None = _default("demapper")
+    decoder: str = _default("decoder")
+    estimator: str = _default("estimator")
+    threshold: float | None = _default("threshold")
+    feedback: str = _default("feedback")
+    schedule: str | None = _default("schedule")
     arith: str = _FLOAT_BY_DEFAULT
     formats: Formats = field(default_factory=Formats)
-    sova_depth: int = 48
-    sova_scale: float = 0.5
-    estimator_delay: int = 1
-    correlation: str = "magnitude"
-    error_weight: str = "one"
-    initial_covariance: str = "least-squares"
-    process_noise: float = 0.0
-    forgetting: float = 1.0
-    engine: str = "compiled"
+    sova_depth: int = _default("sova_depth")
+    sova_scale: float = _default("sova_scale")
+    estimator_delay: int = _default("estimator_delay")
+    correlation: str = _default("correlation")
+    error_weight: str = _default("error_weight")
+    initial_covariance: str = _default("initial_covariance")
+    process_noise: float = _default("process_noise")
+    forgetting: float = _default("forgetting")
+    engine: str = _default("engine")
+    #: The plug-ins' options that differ from their defaults, as (name, value) pairs.
+    stage_options: tuple[tuple[str, Any], ...] = ()
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            if name not in ("demapper", "schedule") or getattr(self, name) is not None:
-                check_choice(name.replace("_", "-"), getattr(self, name), choices)
-        if self.iterations is not None:
-            check_integer("iterations", self.iterations, 1, MAX_ITERATIONS)
-        check_integer("estimator-delay", self.estimator_delay, 0, MAX_DELAY)
-        depth = check_integer("sova-depth", self.sova_depth, MIN_SOVA_DEPTH, MAX_SOVA_DEPTH)
-        object.__setattr__(self, "sova_depth", depth)
-        if not (isinstance(self.sova_scale, numbers.Real) and 0 < float(self.sova_scale) <= 1):
-            raise InputError(f"sova-scale must be a number above 0 and up to 1, not {shown(self.sova_scale)}")
-        object.__setattr__(self, "sova_scale", float(self.sova_scale))
-        for name, limits in (("process_noise", (0, MAX_PROCESS_NOISE)), ("forgetting", (MIN_FORGETTING, 1))):
-            object.__setattr__(self, name, check_real(name.replace("_", "-"), getattr(self, name), *limits))
-        if self.threshold is not None and not (
-            isinstance(self.threshold, numbers.Real) and self.threshold >= 0
-        ):
-            raise InputError(f"threshold must be a number from 0 to inf, not {shown(self.threshold)}")
-        if not isinstance(self.formats, Formats):
-            raise InputError(f"formats must be a Formats, such as Formats.load(path), not {self.formats!r}")
+        _check_fields(self, _FIELD_OPTIONS)
+        given = dict(self.stage_options)
+        known = added_options() if given else {}
+        checked = {name: known[check_choice("option", name, known)]._check(given[name]) for name in given}
+        changed = sorted(pair for pair in checked.items() if pair[1] != known[pair[0]].default)
+        object.__setattr__(self, "stage_options", tuple(changed))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "stage_options" or name not in added_options():
+            raise AttributeError(f"'Receiver' object has no attribute {name!r}")
+        return dict(self.stage_options).get(name, added_options()[name].default)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Its plug-ins go with it, since a worker may not have registered them."""
+        if not (plug_ins := self._plug_ins()):
+            return vars(self).copy()
+        from ._shipping import packed
+
+        return vars(self) | {"_parcels": [*map(packed, plug_ins)]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for parcel in state.pop("_parcels", ()):
+            from ._shipping import adopt
+
+            adopt(parcel)
+        vars(self).update(state)
+
+    def _stages(self) -> list[Stage]:
+        """Those that it names, and the estimator that may stand in for its own."""
+        named = [find_stage(kind, name) for kind in KINDS if (name := getattr(self, kind))]
+        return named + [find_stage(stage.kind, stage.unfed) for stage in named if stage.unfed]
+
+    def _plug_ins(self) -> list[Stage]:
+        return [stage for stage in self._stages() if not any(stage is own for own in BUILT_IN)]
+
+    def _values(self) -> dict[str, Any]:
+        """Its fields, and the options of the plug-ins that it uses."""
+        names = [each.name for each in fields(self) if each.name != "stage_options"]
+        return {name: getattr(self, name) for name in (*names, *options_of(self._plug_ins()))}
 
     def _float_only(self) -> str | None:
-        """An option of this receiver that has no fixed-point form."""
-        has_fixed = {
-            f"demapper {self.demapper}": self.demapper is None or DEMAPPERS[self.demapper].fixed,
-            f"decoder {self.decoder}": DECODERS[self.decoder].fixed,
-            f"estimator {self.estimator}": ESTIMATORS[self.estimator].fixed,
-            "error-weight soft": self.error_weight != "soft",
-            "initial-covariance paper": self.initial_covariance != "paper",
-        }
-        return next((option for option, exists in has_fixed.items() if not exists), None)
+        """A stage or an option of this receiver that has no fixed-point form."""
+        options = _FIELD_OPTIONS | options_of(self._plug_ins())
+        found = [str(stage) for stage in self._stages() if not stage.fixed]
+        found += [
+            f"{o._flag} {getattr(self, n)}" for n, o in options.items() if getattr(self, n) in o.float_only
+        ]
+        return found[0] if found else None
 
-    def _features(self) -> frozenset[str]:
-        """The parts that bring signals of their own."""
-        present = {
-            "smoother": self.estimator in ("smoothed", "wiener"),
-            "wiener": self.estimator == "wiener",
-            "process_noise": self.estimator == "kalman" and self.process_noise > 0,
-        }
-        return frozenset(name for name, is_present in present.items() if is_present)
+    def _signals(self) -> frozenset[str]:
+        """The signals that its stages add to the shared ones."""
+        return frozenset(
+            name
+            for stage in self._stages()
+            for name, spec in stage.signals.items()
+            if not spec.only_with
+            or getattr(self, spec.only_with) != options_of([stage])[spec.only_with].default
+        )
+
+    def _fixed_table(self, mcs: Mcs, rx: int | None = None) -> FormatTable:
+        return self.formats._table(mcs, rx, self.demapper, self._signals())
 
     def _warn_of_unused_formats(self, advice: str) -> None:
         if self.arith == "float" and self.formats._changes:
@@ -152,14 +193,15 @@ class Receiver:
     def _table(self, mcs: Mcs, rx: int | None = None) -> FormatTable | None:
         if self.arith is _FLOAT_BY_DEFAULT:
             self._warn_of_unused_formats('add arith="fixed"')
-        return (
-            self.formats._table(mcs, rx, self.demapper, self._features()) if self.arith == "fixed" else None
-        )
+        return self._fixed_table(mcs, rx) if self.arith == "fixed" else None
 
 
 @dataclass(frozen=True)
 class Design:
-    """A receiver for one MCS and antenna count, with every default filled in. It knows no channel."""
+    """A receiver for one MCS and antenna count, with every default filled in. It knows no channel.
+
+    Every stage is built from one, in the model and in the hardware. `options` is the `Receiver`.
+    """
 
     mcs: Mcs
     rx: int
@@ -178,29 +220,33 @@ class Design:
         """Fill in the defaults, and refuse a combination that cannot run."""
         mcs = mcs_table(link.mcs)
         usual_threshold = 2.5 if mcs.streams <= 2 else 2.0
-        schedules = ESTIMATORS[receiver.estimator].schedules
+        named = receiver._stages()
+        # The estimator has the first say in the schedule.
+        preferred = find_stage("estimator", receiver.estimator).schedules
+        suitable = [each for each in preferred if all(each in stage.schedules for stage in named)]
         design = cls(
             mcs=mcs,
             rx=link.antennas,
             iterations=int(receiver.iterations or (9 if mcs.streams == 4 else 7)),
             demapper=receiver.demapper or ("map" if mcs.streams <= 2 else "mmse-pic"),
-            schedule=receiver.schedule or schedules[0],
+            schedule=receiver.schedule or (suitable or preferred)[0],
             threshold=usual_threshold if receiver.threshold is None else float(receiver.threshold),
             options=receiver,
             formats=receiver._table(mcs, link.antennas),
         )
-        if design.schedule not in schedules:
-            raise InputError(
-                f"estimator {receiver.estimator} does not run with schedule {design.schedule}; "
-                f"use schedule {schedules[0]}"
-            )
-        if receiver.estimator == "wiener" and receiver.forgetting < 1 and design.schedule == "block":
-            raise InputError("forgetting does not run with schedule block; use schedule pipelined")
-        if design.demapper in ("map", "logmap") and 1 << mcs.tone_bits > MAX_CANDIDATES:
-            raise InputError(
-                f"demapper {design.demapper} with mcs {mcs.index} would search {1 << mcs.tone_bits:,} "
-                f"candidates per tone; the limit is {MAX_CANDIDATES:,}, so use demapper mmse-pic"
-            )
+        for stage in (
+            design.stage("demapper"),
+            design.stage("decoder"),
+            find_stage("estimator", receiver.estimator),
+        ):
+            if design.schedule not in stage.schedules:
+                raise InputError(
+                    f"{stage} does not run with schedule {design.schedule}; use schedule {stage.schedules[0]}"
+                )
+            if stage in receiver._plug_ins():
+                stage._check_model(design.schedule)
+            if stage.check:
+                stage.check(design)
         if design.formats is not None:
             design._check_fixed(design.formats)
         return design
@@ -216,6 +262,10 @@ class Design:
                 f"use at most {largest:g}, or inf"
             )
 
+    def stage(self, kind: str) -> Stage:
+        """The declaration of the demapper, decoder or estimator that runs."""
+        return find_stage(kind, self.options.decoder if kind == "decoder" else getattr(self, kind))
+
     @property
     def stages(self) -> int:
         """Demapper and decoder pairs. One iteration takes two: the first only looks a symbol ahead."""
@@ -225,12 +275,12 @@ class Design:
     def estimator(self) -> str:
         """The estimator that runs. With one iteration no decision is fed back, which leaves the preamble."""
         name = self.options.estimator
-        return (self.iterations == 1 and ESTIMATORS[name].unfed) or name
+        return (self.iterations == 1 and find_stage("estimator", name).unfed) or name
 
     @property
     def cancels_posterior(self) -> bool:
         """Whether a demapper needs the LLRs of the one before it."""
-        return self.demapper == "mmse-pic" and self.options.feedback == "posterior"
+        return bool(self.stage("demapper").model_class().uses_earlier(self))
 
     @property
     def threshold_code(self) -> int:

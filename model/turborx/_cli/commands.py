@@ -59,11 +59,11 @@ def study(
     print(f"Wrote results.csv, plots and report.html to {arguments['out']}")
 
 
-@with_options("mcs", "rx", "demapper", "estimator", "process_noise", "formats")
+@with_options("mcs", "rx", "demapper", "decoder", "estimator", "process_noise", "formats")
 def formats(**options: str | None) -> None:
     """Print every signal's format, as a word-length file to edit."""
     link, receiver = single(options)
-    table = receiver.formats._table(mcs_table(link.mcs), link.rx, receiver.demapper, receiver._features())
+    table = receiver._fixed_table(mcs_table(link.mcs), link.rx)
     print(table.to_toml(), end="")
 
 

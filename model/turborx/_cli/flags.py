@@ -16,8 +16,7 @@ from typer.core import TyperCommand
 
 from .._errors import InputError, shown, warn_input
 from .._numbers import COUNT, DECIBELS, HERTZ, MEGAHERTZ, REAL, SHARE, Quantity, plain_text, read_number
-from .._options import OPTIONS
-from .._settings import CHOICES
+from .._settings import all_options
 from .._text_files import from_home
 
 #: A flag's metavar tells its unit.
@@ -58,10 +57,11 @@ class _Flag:
         word = plain_text(word)
         if self.name == "channel":
             return bool(_MORE_CHANNELS.fullmatch(word))
-        if self.name in CHOICES:
-            return word.lower().strip(",;") in CHOICES[self.name]
+        option = all_options().get(self.name)
+        if option and option._names():
+            return word.lower().strip(",;") in option._names()
         is_numeric = self.kind is not str or self.metavar in _QUANTITIES or self.metavar == "N"
-        if is_numeric or (self.name in OPTIONS and isinstance(OPTIONS[self.name].kind, Quantity)):
+        if is_numeric or (option and option._quantity()):
             return bool(_MORE_NUMBERS.fullmatch(word))
         return False
 
@@ -136,7 +136,7 @@ class TypedCommand(TyperCommand):
 
 def _warn_of_repeats(flag: _Flag, texts: list[str]) -> None:
     if len(distinct := dict.fromkeys(texts)) > 1:
-        takes_list = flag.kind is str and (flag.name in OPTIONS or flag.name == "snr")
+        takes_list = flag.kind is str and (flag.name in all_options() or flag.name == "snr")
         advice = f"; where a list is taken, write {flag.spelling} {','.join(distinct)}" if takes_list else ""
         times = "twice" if len(texts) == 2 else f"{len(texts)} times"
         warn_input(f"{flag.spelling} is given {times}, and only the last value, {texts[-1]}, is used{advice}")

@@ -7,7 +7,9 @@ from typing import Annotated
 
 import typer
 
-from .._options import OPTIONS, flag
+from .._options import flag
+from .._registry import added_options
+from .._settings import all_options
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
 Force = Annotated[
@@ -24,6 +26,9 @@ def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., N
     """Give a command these shared options, or all of them. It receives their text as keywords."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        options = all_options()
+        # A command that chooses a stage must take the options that a plug-in for it has.
+        chosen = dict.fromkeys([*names, *(added_options() if "estimator" in names else ())] or options)
         own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
         shared = [
             inspect.Parameter(
@@ -32,10 +37,12 @@ def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., N
                 default=None,
                 annotation=Annotated[
                     str | None,
-                    typer.Option(f"--{flag(name)}", metavar=OPTIONS[name].metavar, help=OPTIONS[name].help),
+                    typer.Option(
+                        f"--{flag(name)}", metavar=options[name]._metavar(), help=options[name]._help_line()
+                    ),
                 ],
             )
-            for name in names or OPTIONS
+            for name in chosen
         ]
         command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}

@@ -8,13 +8,13 @@ from typing import Annotated
 import typer
 
 from .._errors import InputError, check_choice
-from .._options import OPTIONS, single
+from .._options import single
 from .._phy.mcs import MAX_BYTES
-from .._settings import Receiver
+from .._settings import Receiver, all_options
 from .options import Force, with_options
 from .terminal import progress_bar
 
-_RECEIVER_OPTIONS = [name for name in OPTIONS if name in Receiver.__annotations__ and name != "arith"]
+_RECEIVER_OPTIONS = [name for name in all_options() if name in Receiver.__annotations__ and name != "arith"]
 
 Bandwidth = Annotated[
     int, typer.Option(metavar="MHZ", help="The channel's width: 20, or 10 or 5 as in 802.11p.")

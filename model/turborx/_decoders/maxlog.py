@@ -29,7 +29,7 @@ from ..kernels import (
     plain_scratch,
     when,
 )
-from . import Decoded
+from .base import Decoded, TrellisDecoder
 from .metrics import branch_metrics, known_state, metric_bits
 
 _HALF = STATES // 2
@@ -143,11 +143,12 @@ def _kernels(exact: bool) -> tuple[Kernel, Kernel]:
     return look_ahead, decode
 
 
-class MaxLogDecoder:
+class MaxLogDecoder(TrellisDecoder):
     #: Whether it sums the paths' probabilities, or takes the best path's.
     exact: ClassVar[bool] = False
 
     def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
+        super().__init__(design, arithmetic)
         self._known = known_state(arithmetic)
         self._look_ahead, self._decode = (
             arithmetic.bind(kernel, self._known, plain_bits=metric_bits(arithmetic))

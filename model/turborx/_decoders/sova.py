@@ -17,7 +17,7 @@ from .._lanes.arithmetic import workspace
 from .._lanes.kernels import register_kernel
 from .._lanes.primitives import bit_from_top
 from .._phy.code import MEMORY, STATES, label
-from .._settings import MAX_SOVA_DEPTH, Design
+from .._settings import Design
 from ..kernels import (
     LANES,
     Arithmetic,
@@ -37,7 +37,8 @@ from ..kernels import (
     when,
     where,
 )
-from . import Decoded
+from .base import Decoded, TrellisDecoder
+from .declared import MAX_SOVA_DEPTH
 from .metrics import branch_metrics, known_state, metric_bits
 
 _HALF = STATES // 2
@@ -139,8 +140,9 @@ def _trace_back(
             decisions[step] = state >> MEMORY - 1
 
 
-class SovaDecoder:
+class SovaDecoder(TrellisDecoder):
     def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
+        super().__init__(design, arithmetic)
         self._depth, bits = design.options.sova_depth, metric_bits(arithmetic)
         scale = arithmetic.constants([design.options.sova_scale], "sova_scale")
         self._survivors = arithmetic.bind(_survivors)

@@ -4,14 +4,16 @@ from typing import ClassVar
 
 from .._lanes.arithmetic import Arithmetic, Lanes
 from .._settings import Design
+from .base import Demapper
 from .matched_filter import MatchedFilter
 from .search import Search
 
 
-class MapDemapper:
+class MapDemapper(Demapper):
     exact: ClassVar[bool] = False
 
     def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
+        super().__init__(design, arithmetic)
         self._filter = MatchedFilter(design, arithmetic)
         self._search = Search(design, arithmetic, design.mcs.streams, self.exact)
 

@@ -39,6 +39,7 @@ from ..kernels import (
     quantise,
     reciprocal,
 )
+from .base import Demapper
 from .elimination import eliminations
 from .matched_filter import MatchedFilter
 from .search import Search
@@ -100,16 +101,21 @@ def _isolating_kernel(streams: int) -> Kernel:
     return isolate
 
 
-class MmsePicDemapper:
+class MmsePicDemapper(Demapper):
+    @classmethod
+    def uses_earlier(cls, design: Design) -> bool:
+        return design.options.feedback == "posterior"
+
     def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
-        self._arithmetic, self._mcs, self._uses_earlier = arithmetic, design.mcs, design.cancels_posterior
+        super().__init__(design, arithmetic)
+        self._mcs, self._uses_earlier = design.mcs, self.uses_earlier(design)
         source = "posterior_llr" if self._uses_earlier else "decoder_llr"
         self._soft_symbols = SoftSymbols(design.mcs, arithmetic, source, on_grid=True)
         self._filter, self._search = MatchedFilter(design, arithmetic), Search(design, arithmetic, 1)
         self._isolate = arithmetic.bind(_isolating_kernel(design.mcs.streams))
 
     def __call__(self, received: Lanes, channel: Lanes, noise: Lanes, prior: Lanes, earlier: Lanes) -> Lanes:
-        arithmetic, shape = self._arithmetic, (len(prior), self._mcs.streams)
+        arithmetic, shape = self.arithmetic, (len(prior), self._mcs.streams)
         mean, variance = arithmetic.complex(*shape), arithmetic.real(*shape)
         self._soft_symbols(
             posterior(arithmetic, prior, earlier, "posterior_llr") if self._uses_earlier else prior,

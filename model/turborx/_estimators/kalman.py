@@ -21,7 +21,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from .._lanes.arithmetic import workspace
-from .._settings import MAX_ITERATIONS, Design
+from .._settings import Design
+from .._shared_options import MAX_ITERATIONS
 from ..kernels import (
     Arithmetic,
     Complex,
@@ -188,7 +189,7 @@ class KalmanEstimator(Estimator):
         history = workspace(arithmetic.dtype, 2, 1 << (span - 1).bit_length(), *links[:2], 2)
 
         self._add_process_noise = None
-        if "process_noise" in options._features():
+        if "process_noise" in options._signals():
             least, growth = 1, arithmetic.constants([options.process_noise / mcs.streams], "process_noise")
             self._add_process_noise = arithmetic.bind(
                 _process_noise_kernel(tones, mcs.streams), growth, batch.n0, information

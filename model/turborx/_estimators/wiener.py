@@ -22,7 +22,8 @@ import numpy as np
 from .._formats.shapes import MEMORY, row_noise_factor
 from .._lanes.arithmetic import workspace
 from .._phy.tones import pilots
-from .._settings import MAX_ITERATIONS, Design
+from .._settings import Design
+from .._shared_options import MAX_ITERATIONS
 from ..kernels import (
     Arithmetic,
     Complex,

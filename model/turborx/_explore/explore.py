@@ -8,10 +8,10 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 from .._channels.models import loaded
-from .._errors import InputError, check_choice, check_integer, check_real
-from .._formats.signals import SIGNALS
+from .._errors import InputError, check_integer, check_real
 from .._lanes import LANES
 from .._outputs import Outputs
+from .._registry import check_signal, known_signals
 from .._settings import MAX_PACKETS, MAX_SEED, Design, Link, Receiver
 from .._studies.checkpoint import FILE_NAME, check_results_have_counts, open_checkpoint
 from .._studies.identity import curve_identity, curves_identity
@@ -60,7 +60,7 @@ def _pinned(pins: Iterable[str]) -> dict[str, dict[str, int]]:
         if equals and not found:
             raise InputError(f"pin takes NAME or NAME=WIDTH.FRACTION, as in sample=10.7, not {pin!r}")
         fields = {"width": int(found[1]), "fraction": int(found[2])} if found else {}
-        changes[check_choice("signal", name.replace("-", "_"), SIGNALS)] = fields
+        changes[check_signal(name.replace("-", "_"))] = fields
     return changes
 
 
@@ -71,9 +71,9 @@ def _space(link: Link, receiver: Receiver, pins: Iterable[str], sweep: str | Non
     receiver = replace(receiver, arith="fixed", formats=receiver.formats._with(pinned))
     design = Design.resolve(link, receiver)
     if sweep is not None:
-        sweep = check_choice("signal", str(sweep).strip().lower().replace("-", "_"), SIGNALS)
+        sweep = check_signal(str(sweep).strip().lower().replace("-", "_"))
     used = area.signals_used(design)
-    free = [name for name in SIGNALS if name in used and name not in (*pinned, *NEVER_FREE)]
+    free = [name for name in known_signals() if name in used and name not in (*pinned, *NEVER_FREE)]
     if sweep is not None and sweep not in free:
         raise InputError(f"{sweep} cannot be swept: it is pinned, fixed by rule, or not in this core")
     if not free:

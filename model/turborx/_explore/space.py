@@ -8,6 +8,7 @@ from .._errors import InputError
 from .._formats.format import Format
 from .._formats.signals import general_formats
 from .._formats.table import MAX_MANTISSA, Formats
+from .._registry import known_signals
 from .._settings import Design, Link, Receiver
 
 #: A format for each signal that the search may change.
@@ -89,7 +90,10 @@ class Space:
 
     def generous(self) -> Candidate:
         """Where the search starts: the general formats, with what spare bits the model can hold."""
-        general, given = general_formats(Design.resolve(self.link, self.receiver).mcs), self.given
+        general, given = (
+            general_formats(Design.resolve(self.link, self.receiver).mcs, known_signals()),
+            self.given,
+        )
         candidate = {signal: given[signal] for signal in self.free}
         for fraction, integer in ((0, 0), (1, 0), (1, 1), (2, 1)):
             wider = {

@@ -57,16 +57,16 @@ _SIZES |= {
 ALLOWANCES = {"soft_variance": 0.008, "channel": 0.041}
 
 
-def applies(mcs: Mcs, rx: int | None, demapper: str | None, features: Collection[str]) -> bool:
+def applies(mcs: Mcs, rx: int | None, demapper: str | None, signals: Collection[str]) -> bool:
     """More antennas need other ranges. MMSE-PIC and a process noise need finer steps."""
     return (
-        mcs.index == 11 and rx in (None, 2) and demapper in (None, "map") and "process_noise" not in features
+        mcs.index == 11 and rx in (None, 2) and demapper in (None, "map") and "process_noise" not in signals
     )
 
 
-def narrowed(formats: dict[str, Format], features: Collection[str]) -> dict[str, Format]:
-    # With a nearly true channel, the narrow LLRs would lose 0.05 dB more.
-    wide = ("demapper_llr",) if "wiener" in features else ()
+def narrowed(formats: dict[str, Format], signals: Collection[str]) -> dict[str, Format]:
+    # With wiener's nearly true channel, the narrow LLRs would lose 0.05 dB more.
+    wide = ("demapper_llr",) if "row_sum" in signals else ()
     return formats | {
         name: replace(formats[name], width=width, fraction=fraction)
         for name, (width, fraction) in _SIZES.items()

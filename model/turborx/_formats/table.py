@@ -8,12 +8,13 @@ from typing import Any
 from .._errors import InputError, check_choice, check_real, shown
 from .._numbers import BITS, REAL, Quantity, plain_name, read_number
 from .._phy.mcs import Mcs, mcs_table
+from .._registry import check_signal, known_signals
 from .._text_files import plain_keys, read_toml
 from . import explored
 from .allowances import ALLOWANCES
 from .format import OVERFLOWS, ROUNDINGS, Format
 from .path_metric import narrowest_metric
-from .signals import SIGNALS, general_formats
+from .signals import SHARED_SIGNALS, SignalSpec, general_formats
 
 FILE_VERSION = 1
 MAX_MANTISSA = 12
@@ -32,9 +33,10 @@ class FormatTable(Mapping[str, Format]):
         self.allowances = dict(allowances or {})
         self._check_rules()
         for name in self:
-            if sources := SIGNALS[name].sources:
-                self._check_word(name, sources, self[name].fraction)
-        self._check_word("threshold", "threshold*n0 + innovation*innovation", 0)
+            if (spec := known_signals()[name]).sources:
+                self._check_word(name, spec, self[name].fraction)
+        comparison = replace(SHARED_SIGNALS["threshold"], sources="threshold*n0 + innovation*innovation")
+        self._check_word("threshold", comparison, 0)
 
     def __getitem__(self, name: str) -> Format:
         return self._formats[name]
@@ -47,6 +49,10 @@ class FormatTable(Mapping[str, Format]):
 
     def __hash__(self) -> int:
         return hash(tuple(self._formats.items()))
+
+    def meaning(self, signal: str) -> str:
+        """What a signal is, in a phrase."""
+        return known_signals()[signal].meaning
 
     def _check_rules(self) -> None:
         for name in ("demapper_llr", "decoder_llr", "posterior_llr", "row_llr"):
@@ -63,15 +69,15 @@ class FormatTable(Mapping[str, Format]):
                 f"it must be at least {narrowest_metric(llr.width)}"
             )
 
-    def _check_word(self, name: str, sources: str, fraction: int) -> None:
+    def _check_word(self, name: str, spec: SignalSpec, fraction: int) -> None:
         """Refuse formats whose exact sum, aligned for rounding, could pass the model's 64-bit words."""
-        products = [[self[factor] for factor in term.split("*")] for term in sources.split(" + ")]
+        products = [[self[factor] for factor in product] for product in spec._products()]
         fraction = max(0, fraction, *(sum(f.fraction for f in product) for product in products))
         whole = max(sum(max(f.width - f.fraction, 0) for f in product) for product in products)
-        bits = max(whole, 3) + fraction + SIGNALS[name].sum_bits
+        bits = max(whole, 3) + fraction + spec.sum_bits
         if bits > _WORD_BITS:
             raise InputError(
-                f"{name}: {sources} would need {bits} bits and the model holds {_WORD_BITS}; "
+                f"{name}: {spec.sources} would need {bits} bits and the model holds {_WORD_BITS}; "
                 "narrow these signals"
             )
 
@@ -81,7 +87,7 @@ class FormatTable(Mapping[str, Format]):
         for name, form in self.items():
             lines += [
                 "",
-                f"# {'Signed' if form.signed else 'Unsigned'}: {SIGNALS[name].meaning}",
+                f"# {'Signed' if form.signed else 'Unsigned'}: {self.meaning(name)}",
                 f"[{name}]",
                 f"width = {form.width}",
                 f"fraction = {form.fraction}",
@@ -114,7 +120,7 @@ class Formats:
             tables = plain_keys(changes or {})
             self._allowances = _checked_allowances(tables.pop("allowances", {}))
             for signal, fields in tables.items():
-                self._changes[signal] = _checked_fields(check_choice("signal", signal, SIGNALS), fields)
+                self._changes[signal] = _checked_fields(check_signal(signal), fields)
         except InputError as error:
             raise InputError(f"formats {self.name}: {error}") from None
 
@@ -146,13 +152,16 @@ class Formats:
         return self._table(mcs_table(mcs)).to_toml()
 
     def _table(
-        self, mcs: Mcs, rx: int | None = None, demapper: str | None = None, features: Collection[str] = ()
+        self, mcs: Mcs, rx: int | None = None, demapper: str | None = None, signals: Collection[str] = ()
     ) -> FormatTable:
-        formats, allowances = general_formats(mcs), self._allowances
-        if explored.applies(mcs, rx, demapper, features):
-            formats, allowances = explored.narrowed(formats, features), explored.ALLOWANCES | allowances
+        """`signals` are those that the stages add to the shared ones."""
+        formats, allowances = general_formats(mcs, known_signals()), self._allowances
+        if explored.applies(mcs, rx, demapper, signals):
+            formats, allowances = explored.narrowed(formats, signals), explored.ALLOWANCES | allowances
         for signal, fields in self._changes.items():
-            formats[signal] = replace(formats[signal], **fields)
+            # A worker may lack a plug-in that this receiver does not use.
+            if signal in formats:
+                formats[signal] = replace(formats[signal], **fields)
         # These follow from other fields, unless the user set them.
         llr = formats["demapper_llr"]
         implied: dict[str, dict[str, Any]] = {
@@ -164,9 +173,7 @@ class Formats:
                 del implied["path_metric"]
             for signal, fields in implied.items():
                 formats[signal] = replace(formats[signal], **fields | self._changes.get(signal, {}))
-            used = {
-                name: form for name, form in formats.items() if SIGNALS[name].feature in (None, *features)
-            }
+            used = {name: form for name, form in formats.items() if name in SHARED_SIGNALS or name in signals}
             return FormatTable(used, allowances)
         except InputError as error:
             raise InputError(f"formats {self.name}: {error}") from None
@@ -212,7 +219,7 @@ def _checked_allowances(table: object) -> dict[str, float]:
 def _checked_fields(signal: str, fields: object) -> dict[str, Any]:
     try:
         checked: dict[str, Any] = {key: _field(key, value) for key, value in _entries(fields, _FIELDS)}
-        replace(SIGNALS[signal].default, **checked)
+        replace(known_signals()[signal].default, **checked)
     except InputError as error:
         raise InputError(f"{signal}: {error}") from None
     return checked

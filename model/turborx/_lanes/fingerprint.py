@@ -76,18 +76,23 @@ def _read(path: Path, changed_at: float, package: str) -> tuple[list[str], list[
     return facts, files
 
 
+def imported_files(first: Path, package: str, skipped: Path | None = None) -> dict[Path, list[str]]:
+    """A file and all that it imports outside the folder `skipped`, each with its digest."""
+    found: dict[Path, list[str]] = {}
+    waiting = [first]
+    while waiting:
+        if (path := waiting.pop()) not in found and skipped not in path.parents:
+            found[path], imported = _read(path, path.stat().st_mtime, package)
+            waiting += imported
+    return found
+
+
 def source_files(function: FunctionType) -> dict[Path, list[str]]:
     """Each file that the function depends on, with its digest. Raises OSError if they cannot be known."""
-    package = (function.__module__ or "").partition(".")[0]
-    found: dict[Path, list[str]] = {}
-    waiting = [Path(function.__code__.co_filename)]
-    while waiting:
-        if (path := waiting.pop()) not in found:
-            changed_at = path.stat().st_mtime
-            if _LOADED_AT < changed_at <= time.time():
-                raise OSError(f"{path} may no longer hold the code that is loaded")
-            found[path], imported = _read(path, changed_at, package)
-            waiting += imported
+    found = imported_files(Path(function.__code__.co_filename), (function.__module__ or "").partition(".")[0])
+    for path in found:
+        if _LOADED_AT < path.stat().st_mtime <= time.time():
+            raise OSError(f"{path} may no longer hold the code that is loaded")
     return found
 
 

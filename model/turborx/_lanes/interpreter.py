@@ -81,6 +81,9 @@ class Interpreter(Machine):
     def field(self, place: int) -> int:
         return int(self._table.item(place))
 
+    def has_row(self, place: int) -> bool:
+        return place < len(self._table) and self.field(place) != 0
+
     def count(self, place: int, events: Any) -> None:
         if events:
             self._table[place + self.lane] += 1

@@ -30,6 +30,10 @@ class Machine(ABC):
     def field(self, place: int) -> Any:
         """An entry of the format table."""
 
+    def has_row(self, place: int) -> bool:
+        """Whether an entry of the format table is there and is not 0. Compiled code is surveyed first."""
+        return True
+
     @abstractmethod
     def count(self, place: int, events: Any) -> None:
         """Add a truth value to each lane's counter in the format table."""

@@ -6,35 +6,43 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError
 from .._formats import lookup
-from .._formats.signals import SIGNALS
 from .._formats.table import MAX_MANTISSA, FormatTable
+from .._registry import BUILT_IN_SIGNALS, check_signal, known_signals
 from .machine import LANES, current, greatest
 from .primitives import maximum, minimum, narrowed, sized, where, within
 from .protocols import Real
 from .values import ZERO, Fixed
 
-# The table is one array: a row for each signal, then the two look-up tables.
+# The table is one array: a row for each built-in signal, the two look-up tables, and then the plug-ins' rows.
 # A row has its fields in the first half and a saturation count for each lane in the second.
 _FIELDS = ("fraction", "width", "low", "high", "rounds", "ties_to_even", "wraps", "is_unusual")
 _ROW = 2 * LANES
-_ROWS = {name: index * _ROW for index, name in enumerate(SIGNALS)}
-RECIPROCALS = len(SIGNALS) * _ROW
+_ROWS = {name: index * _ROW for index, name in enumerate(BUILT_IN_SIGNALS)}
+RECIPROCALS = len(_ROWS) * _ROW
 INVERSE_ROOTS = RECIPROCALS + (1 << MAX_MANTISSA - 1)
 _SIZE = INVERSE_ROOTS + (1 << MAX_MANTISSA)
 
 
 def added_signals() -> tuple[str, ...]:
-    return ()
+    return tuple(known_signals())[len(BUILT_IN_SIGNALS) :]
+
+
+def _row(name: str) -> int:
+    if name not in _ROWS:
+        check_signal(name)
+        _ROWS[name] = _SIZE + _ROW * added_signals().index(name)
+    return _ROWS[name]
 
 
 def pack_table(formats: FormatTable, is_careful: bool = False) -> NDArray[np.int32]:
     """With a careful table, a kernel does not count on rounded values to fit 32 bits."""
-    table = np.zeros(_SIZE, np.int32)
+    table = np.zeros(max(_SIZE, *(_row(name) + _ROW for name in formats)), np.int32)
     for name, form in formats.items():
         fields = (form.fraction, form.width, form.low, form.high)
         modes = (form.rounding != "floor", form.rounding == "half-even", form.overflow == "wrap")
-        table[_ROWS[name] :][: len(_FIELDS)] = (*fields, *modes, is_careful or any(modes[1:]))
+        table[_row(name) :][: len(_FIELDS)] = (*fields, *modes, is_careful or any(modes[1:]))
     for start, make in ((RECIPROCALS, lookup.reciprocal_table), (INVERSE_ROOTS, lookup.inverse_root_table)):
         entries = make(formats["mantissa"])
         table[start:][: len(entries)] = entries
@@ -43,7 +51,7 @@ def pack_table(formats: FormatTable, is_careful: bool = False) -> NDArray[np.int
 
 def saturation_counts(table: NDArray[Any], name: str) -> NDArray[Any]:
     """The signal's counters, one for each lane, as a view of the table."""
-    return table[_ROWS[name] + LANES :][:LANES]
+    return table[_row(name) + LANES :][:LANES]
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,12 @@ class Signal:
     def __getattr__(self, field: str) -> Any:
         if field not in _FIELDS:
             raise AttributeError(field)
-        return 0 if current().is_float else current().field(_ROWS[self.name] + _FIELDS.index(field))
+        machine, row = current(), _row(self.name)
+        if machine.is_float:
+            return 0
+        if not machine.has_row(row + _FIELDS.index("width")):
+            raise InputError(f"a kernel uses the signal {self.name}, which its stage does not declare")
+        return machine.field(row + _FIELDS.index(field))
 
     def number(self, codes: Any) -> Real:
         """The value that codes of this format stand for."""
@@ -86,7 +99,7 @@ class Signal:
 
     def _saturated(self, steps: Any) -> Any:
         codes = minimum(maximum(steps, self.low), self.high)
-        current().count(_ROWS[self.name] + LANES, codes != steps)
+        current().count(_row(self.name) + LANES, codes != steps)
         return codes
 
 
@@ -94,8 +107,8 @@ class Signals:
     """`q` in a kernel. Each signal is an attribute, such as `q.channel`, to pass to `quantise`."""
 
     def __getattr__(self, name: str) -> Signal:
-        if name not in _ROWS:
+        if name.startswith("_"):
             raise AttributeError(name)
-        return Signal(name)
+        return Signal(check_signal(name))
 
     __getitem__ = __getattr__

@@ -147,6 +147,9 @@ class Survey(Machine):
     def field(self, place: int) -> int:
         return int(self._table[place])
 
+    def has_row(self, place: int) -> bool:
+        return place < len(self._table) and self.field(place) != 0
+
     def count(self, place: int, events: Any) -> None:
         events._result(None)
 

@@ -14,7 +14,6 @@ from .._errors import InputError, check_integer
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes, as_complex, from_lanes, to_lanes
 from .._phy.mcs import mcs_table
-from .._registry import DECODERS, DEMAPPERS
 from .._settings import Design, Link, Receiver
 from .arrays import finite_array, shaped, variances
 from .scaling import check_demapper_input, check_llrs
@@ -70,7 +69,7 @@ def demap(
     if design.formats is not None:
         check_demapper_input(design.formats, samples, matrices, levels)
 
-    arithmetic = Arithmetic(design.formats)
+    arithmetic = Arithmetic(design.formats, design.options.engine, count)
     inputs = {
         "sample": samples,
         "channel": matrices,
@@ -78,7 +77,7 @@ def demap(
         "decoder_llr": priors,
         "demapper_llr": earlier_llrs,
     }
-    demapper = DEMAPPERS[design.demapper].load()(design, arithmetic)
+    demapper = design.stage("demapper").model_class()(design, arithmetic)
     llrs = demapper(*(arithmetic.encode(_deal(values), signal) for signal, values in inputs.items()))
     return _collect(arithmetic.decode(llrs, "demapper_llr"), count)
 
@@ -102,12 +101,12 @@ def decode(
     if 0 < tail < _SHORTEST_TAIL:
         raise InputError(f"a terminated block needs at least {_SHORTEST_TAIL} steps, not {tail}")
     design = Design.resolve(Link(mcs=mcs), receiver or Receiver())
-    arithmetic = Arithmetic(design.formats)
-    decoder = DECODERS[design.options.decoder].load()(design, arithmetic)
+    arithmetic = Arithmetic(design.formats, design.options.engine, values.size // (2 * steps))
+    decoder = design.stage("decoder").model_class()(design, arithmetic)
 
     blocks = values.reshape(-1, 2 * steps)
     batches = arithmetic.encode(_deal(blocks), "demapper_llr")
-    decoded = [decoder(batch, decoder.start(), decoder.open_edge(), tail) for batch in batches]
+    decoded = [decoder.decode(batch, tail) for batch in batches]
     extrinsic = arithmetic.decode(np.stack([batch.llrs for batch in decoded]), "decoder_llr")
     bits = _collect(np.stack([batch.decisions for batch in decoded]), len(blocks)).astype(np.uint8)
     if design.formats is not None:
@@ -124,7 +123,8 @@ def soft_symbols(
         raise InputError(
             f"llrs must have the shape (n, {scheme.tone_bits}) for mcs {mcs}, not {values.shape}"
         )
-    arithmetic = Arithmetic((receiver or Receiver())._table(scheme))
+    receiver = receiver or Receiver()
+    arithmetic = Arithmetic(receiver._table(scheme), receiver.engine, len(values))
     if arithmetic.formats is not None:
         check_llrs(arithmetic.formats["decoder_llr"], values)
     lanes = arithmetic.encode(_deal(values), "decoder_llr")

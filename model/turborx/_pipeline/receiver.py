@@ -10,10 +10,10 @@ from .._errors import InputError
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, as_complex, from_lanes
 from .._phy.scrambler import descramble
-from .._registry import ESTIMATORS, SCHEDULES
 from .._settings import Design, Link, Receiver
 from .arrays import finite_array, shaped, variances
 from .front_end import make_batch, packet_gains
+from .schedules import SCHEDULES
 from .stages import Stages
 from .trace import Recorder, Trace
 
@@ -60,7 +60,7 @@ def receive(
         )
     noise = variances("n0", n0, samples.shape[:1])
     known = None
-    if ESTIMATORS[design.estimator].load().needs_channel:
+    if design.stage("estimator").model_class().needs_channel:
         if channel is None:
             raise InputError(f"estimator {design.estimator} needs the true channel")
         matrices = finite_array("channel", channel, np.complex128)
@@ -115,7 +115,7 @@ def _receive_batch(
     gains = packet_gains(design.mcs, received)
     batch = make_batch(design.mcs, arithmetic, gains, received, n0, channel)
     stages = Stages(design, arithmetic, batch, length, recorder)
-    SCHEDULES[design.schedule].load()(stages)
+    SCHEDULES[design.schedule](stages)
 
     by_iteration = [
         descramble(from_lanes(bits, count).reshape(count, -1), length)

@@ -14,7 +14,6 @@ from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes, to_lanes
 from .._phy.mcs import DATA_TONES
 from .._phy.scrambler import descramble
-from .._registry import DECODERS, DEMAPPERS, ESTIMATORS
 from .._settings import Design
 from .interleaver import Interleaver
 from .trace import Recorder, Trace, port_signal
@@ -63,7 +62,7 @@ class _Replay:
         return self._record
 
     def _demapper(self, stage: int) -> None:
-        demapper = DEMAPPERS[self._design.demapper].load()(self._design, self._float)
+        demapper = self._design.stage("demapper").model_class()(self._design, self._float)
         # A demapper that does not read the earlier LLRs has none in its trace.
         names = (
             "received",
@@ -77,7 +76,7 @@ class _Replay:
             self._record(f"demapper[{stage}]", llrs=demapper(*inputs))
 
     def _decoder(self, stage: int) -> None:
-        decoder = DECODERS[self._design.options.decoder].load()(self._design, self._float)
+        decoder = self._design.stage("decoder").model_class()(self._design, self._float)
         interleaver, state = Interleaver(self._design.mcs), decoder.start()
         demapped, trellis, edges, extrinsic = (
             self._values(name.format(stage))
@@ -114,7 +113,7 @@ class _Replay:
         design = self._design
         batch = Batch(self._values("input.training"), self._values("input.data"), self._values("input.n0"))
         channel = initial_estimate(design.mcs, self._float, batch.training)
-        kind = ESTIMATORS[design.estimator].load()
+        kind = design.stage("estimator").model_class()
         self._record("initial_estimate", channel=channel if kind.uses_pilots else channel[:DATA_TONES])
         if kind.needs_channel:
             return

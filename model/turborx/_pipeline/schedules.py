@@ -48,12 +48,9 @@ def block(stages: Stages) -> None:
     for k in range(last + 1 - stages.design.iterations, last + 1):
         estimate = stages.publish()
         demapped = [stages.demap(k, symbol, estimate, decoded[symbol]) for symbol in symbols]
-        edges: list[Any] = [None] * stages.symbols
-        for symbol in reversed(symbols[1:]):
-            edges[symbol - 1] = stages.look_ahead(demapped[symbol], edges[symbol])
-        for symbol in symbols:
-            decoded[symbol], _ = stages.decode(demapped[symbol], edges[symbol])
-            if not stages.feeds_whole_packets:
-                stages.feed_back([demapped[symbol], decoded[symbol]])
-        if stages.feeds_whole_packets:
-            stages.feed_back(decoded)
+        decoded = stages.decode_packet(demapped)
+        for rows in [decoded] if stages.feeds_whole_packets else zip(demapped, decoded, strict=True):
+            stages.feed_back(rows)
+
+
+SCHEDULES = {"pipelined": pipelined, "block": block}

@@ -1,15 +1,16 @@
 """The stages of one batch's receiver. A schedule decides only the order in which they are called."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .._decoders.base import Decoded, TrellisDecoder
 from .._demappers.soft_symbols import SoftSymbols, posterior
 from .._estimators.base import Batch, Estimate, Estimator, Rows
 from .._estimators.initial_estimate import initial_estimate
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes
-from .._registry import DECODERS, DEMAPPERS, ESTIMATORS
 from .._settings import Design
 from .interleaver import Interleaver
 from .trace import Recorder
@@ -37,9 +38,9 @@ class Stages:
         self._arithmetic, self._batch, self._record = arithmetic, batch, record
         self._tail, self._tones = mcs.tail_step(length), mcs.numerology.data_tones
 
-        self._demapper = DEMAPPERS[design.demapper].load()(design, arithmetic)
-        self._decoder = DECODERS[design.options.decoder].load()(design, arithmetic)
-        self._estimator: Estimator = ESTIMATORS[design.estimator].load()(design, arithmetic, batch)
+        self._demapper = design.stage("demapper").model_class()(design, arithmetic)
+        self._decoder = design.stage("decoder").model_class()(design, arithmetic)
+        self._estimator: Estimator = design.stage("estimator").model_class()(design, arithmetic, batch)
         self.delay = design.options.estimator_delay + self._estimator.extra_delay
         self._row_modules = self._estimator.row_modules(design)
         self._interleaver = Interleaver(mcs)
@@ -47,8 +48,9 @@ class Stages:
         self._soft_symbols = [SoftSymbols(mcs, arithmetic, signal) for signal in signals]
 
         self._no_prior = np.zeros_like(arithmetic.llrs(self._tones, mcs.tone_bits))
-        self._open_edge = self._decoder.open_edge()
-        self._decoder_states = [self._decoder.start() for _ in range(design.stages)]
+        if isinstance(self._decoder, TrellisDecoder):
+            self._open_edge = self._decoder.open_edge()
+            self._decoder_states = [self._decoder.start() for _ in range(design.stages)]
         self.feeds_whole_packets = self._estimator.uses_whole_packets and design.schedule == "block"
         most_rows = self.symbols if self.feeds_whole_packets else 2 * design.stages
         self._mean = arithmetic.complex(most_rows, self._tones, mcs.streams)
@@ -106,27 +108,37 @@ class Stages:
             return self._open_edge, self._tail
         return self._open_edge if edge is None else edge, 0
 
-    def look_ahead(self, demapped: Output, edge: Lanes | None) -> Lanes:
-        """The edge that a demapper's LLRs make for the symbol before, with nothing decoded."""
-        return self._decoder.look_ahead(
-            self._interleaver.deinterleave(demapped.llrs), *self._edge_and_tail(demapped.symbol, edge)
-        )
-
     def decode(self, demapped: Output, edge: Lanes | None) -> tuple[Output, Lanes]:
         """A demapper's LLRs to extrinsics in the same order, and the edge for the symbol before."""
-        stage, symbol = demapped.module // 2, demapped.symbol
         trellis = self._interleaver.deinterleave(demapped.llrs)
-        edge, tail = self._edge_and_tail(symbol, edge)
-        decoded = self._decoder(trellis, self._decoder_states[stage], edge, tail)
-        extrinsic = self._interleaver.interleave(decoded.llrs)
-        self.decisions[stage, symbol] = decoded.decisions
+        edge, tail = self._edge_and_tail(demapped.symbol, edge)
+        decoded = self._decoder(trellis, self._decoder_states[demapped.module // 2], edge, tail)
+        return self._decoded(demapped, trellis, decoded, edge_in=edge, edge=decoded.edge), decoded.edge
+
+    def decode_packet(self, demapped: Sequence[Output]) -> list[Output]:
+        """Every symbol's extrinsics, each from all of the packet's LLRs."""
+        trellises = [self._interleaver.deinterleave(output.llrs) for output in demapped]
+        if isinstance(self._decoder, TrellisDecoder):
+            edges: list[Lanes | None] = [None] * self.symbols
+            for symbol in reversed(range(1, self.symbols)):
+                later = self._edge_and_tail(symbol, edges[symbol])
+                edges[symbol - 1] = self._decoder.look_ahead(trellises[symbol], *later)
+            return [self.decode(*pair)[0] for pair in zip(demapped, edges, strict=True)]
+        tail = (self.symbols - 1) * self.design.mcs.steps + self._tail
+        whole = self._decoder.decode(np.concatenate(trellises), tail)
+        parts = map(Decoded, np.split(whole.llrs, self.symbols), np.split(whole.decisions, self.symbols))
+        return [self._decoded(*each) for each in zip(demapped, trellises, parts, strict=True)]
+
+    def _decoded(self, demapped: Output, trellis: Lanes, decoded: Decoded, **edges: Lanes) -> Output:
+        stage, extrinsic = demapped.module // 2, self._interleaver.interleave(decoded.llrs)
+        self.decisions[stage, demapped.symbol] = decoded.decisions
         if self._record:
             self._record(f"deinterleaver[{stage}]", llrs=trellis)
-            self._record(f"decoder[{stage}]", edge_in=edge, **decoded._asdict())
+            self._record(f"decoder[{stage}]", llrs=decoded.llrs, decisions=decoded.decisions, **edges)
             self._record(f"interleaver[{stage}]", llrs=extrinsic)
-        return Output(2 * stage + 1, symbol, extrinsic, demapped.llrs), decoded.edge
+        return Output(2 * stage + 1, demapped.symbol, extrinsic, demapped.llrs)
 
-    def feed_back(self, outputs: list[Output]) -> None:
+    def feed_back(self, outputs: Sequence[Output]) -> None:
         """Give the estimator one update, with these outputs as its rows."""
         if not self.feeds_whole_packets:
             outputs = [output for output in outputs if output.module in self._row_modules]

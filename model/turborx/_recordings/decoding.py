@@ -9,7 +9,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from .._errors import InputError, InputWarning, check_real
-from .._registry import ESTIMATORS
+from .._registry import find_stage
 from .._settings import Design, Link, Receiver
 from .._waveforms.bandwidths import check_bandwidth
 from .frames import Frame, make_frames
@@ -138,7 +138,7 @@ def decode_recording(
     Verilog and legacy ones through the fixed-point model.
     """
     receiver = replace(receiver or Receiver(), arith="fixed") if rtl else receiver or Receiver()
-    if ESTIMATORS[receiver.estimator].load().needs_channel:
+    if find_stage("estimator", receiver.estimator).model_class().needs_channel:
         raise InputError(f"estimator {receiver.estimator} needs the true channel, which no recording has")
     Design.resolve(Link(mcs=0), receiver)
     tuning = Tuning(check_bandwidth(bandwidth), check_real("the offset in Hz", offset, -1e12, 1e12), swap_iq)

@@ -22,7 +22,8 @@ from .._phy.mapper import constellation
 from .._phy.mcs import TONES
 from .._phy.tones import DATA_POSITIONS
 from .._pipeline.front_end import make_batch
-from .._settings import MAX_ITERATIONS, Design, Receiver
+from .._settings import Design, Receiver
+from .._shared_options import MAX_ITERATIONS
 from .._studies.intervals import bootstrap
 from .._studies.simulation import Task
 from .claims import POSITIVE, Claim, decibels, judge

@@ -8,8 +8,8 @@ from typing import Any
 
 from .._errors import InputError, check_choice, check_integer, shown, warn_input
 from .._numbers import COUNT, read_number
-from .._options import OPTIONS, check_combinations, combinations, flag, parse_snr, parse_values
-from .._settings import MAX_PACKETS, MAX_POINTS, MAX_SEED, MAX_WORKERS, Link
+from .._options import check_combinations, combinations, flag, parse_snr, parse_values
+from .._settings import MAX_PACKETS, MAX_POINTS, MAX_SEED, MAX_WORKERS, Link, all_options
 from .._text_files import WrittenFloat, from_home, read_toml
 
 FILE_VERSION = 1
@@ -22,7 +22,7 @@ _COUNTS = {
     "workers": (1, MAX_WORKERS),
 }
 _TEXTS = ("scheduler", "out")
-_KEYS = (*OPTIONS, "snr", *_COUNTS, *_TEXTS)
+_OWN_KEYS = ("snr", *_COUNTS, *_TEXTS)
 
 
 def _text(value: object) -> str:
@@ -73,9 +73,9 @@ def _setting(key: str, value: Any, folder: Path) -> Any:
 def _settings(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     settings = {}
     for key, value in given.items():
-        settings[key] = _setting(check_choice("key", key, _KEYS), value, folder)
+        settings[key] = _setting(check_choice("key", key, (*all_options(), *_OWN_KEYS)), value, folder)
         # A study that is too large is refused before the rest of it is read, or any channel is opened.
-        check_combinations({name: values for name, values in settings.items() if name in OPTIONS})
+        check_combinations({name: values for name, values in settings.items() if name not in _OWN_KEYS})
     if "channel" in settings:
         from .._channels.models import open_channel
 
@@ -102,7 +102,7 @@ def load_study(path: str | os.PathLike[str] | None, **overrides: Any) -> dict[st
     if overrides.get("workers") and "scheduler" not in overrides:
         settings.pop("scheduler", None)
 
-    values = {name: settings.pop(name) for name in OPTIONS if name in settings}
+    values = {name: settings.pop(name) for name in all_options() if name in settings}
     try:
         links, receivers = combinations({"arith": ["float", "fixed"]} | values)
     except InputError as error:
