@@ -8,7 +8,7 @@ import pytest
 from apytypes import APyFixedArray, OverflowMode, QuantizationMode
 
 from turborx import Link
-from turborx._phy.tones import DATA_POSITIONS, training
+from turborx.phy._tones import DATA_POSITIONS, training
 
 HT_VECTORS = (*range(16), 23, 31)
 

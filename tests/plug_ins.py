@@ -1,11 +1,10 @@
 """Stages that a user might write, in plain NumPy and as variations on the built-in ones."""
 
+import turborx
+from turborx import Option, Stage
 from turborx.decoders import Decoded, Decoder
 from turborx.estimators import PreambleEstimator
 from turborx.formats import Format, SignalSpec
-
-import turborx
-from turborx import Option, Stage
 
 
 class Shrunk(PreambleEstimator):

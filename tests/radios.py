@@ -5,12 +5,14 @@ import zlib
 import numpy as np
 
 from turborx import transmit
-from turborx._channels.models import complex_normal
-from turborx._phy import code, mapper, scrambler
-from turborx._phy.mcs import mcs_table
 from turborx._waveforms.air import through_air
 from turborx._waveforms.headers import crc8
 from turborx._waveforms.layout import in_time, legacy_symbols
+from turborx.channels._models import complex_normal
+from turborx.phy import _mapper as mapper
+from turborx.phy import _scrambler as scrambler
+from turborx.phy import code
+from turborx.phy._mcs import mcs_table
 
 #: By Mb/s: L-SIG's rate bits, an MCS with the same constellation, and the coded bits that are kept.
 LEGACY = {

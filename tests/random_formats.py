@@ -3,9 +3,9 @@
 import tomllib
 
 from turborx import Formats, InputError, Link, Receiver
-from turborx._formats.format import OVERFLOWS, ROUNDINGS
-from turborx._formats.path_metric import narrowest_metric
-from turborx._phy.mcs import mcs_table
+from turborx.formats._format import OVERFLOWS, ROUNDINGS
+from turborx.formats._path_metric import narrowest_metric
+from turborx.phy._mcs import mcs_table
 from turborx_hdl._registry import hardware_design
 
 
@@ -13,7 +13,7 @@ def random_formats(rng, link=None, receiver=None, changes=(-2, 3), llr_widths=(4
     """Legal formats. Each signal gains from `changes[0]` to `changes[1]` bits, shared between its ends."""
     link, options = link or Link(), vars(receiver or Receiver())
     usual = tomllib.loads(
-        Formats()._table(mcs_table(link.mcs), features=Receiver(**options)._features()).to_toml()
+        Formats()._table(mcs_table(link.mcs), signals=Receiver(**options)._signals()).to_toml()
     )
     while True:
         drawn = {}

@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from turborx._phy.mcs import SYMBOL_MICROSECONDS
+from turborx.phy._mcs import SYMBOL_MICROSECONDS
 from turborx_hdl._area import ARTIX_200T
 
 

@@ -17,8 +17,8 @@ import numpy as np
 from hardware import lint
 from random_formats import random_formats
 from turborx import Link, Receiver
-from turborx._phy.mcs import mcs_table
-from turborx._studies.workers import usable_cores
+from turborx.phy._mcs import mcs_table
+from turborx.studies._workers import usable_cores
 from turborx_cosim._benches import bench_block, make_plan
 from turborx_cosim._cosim import simulate
 from turborx_cosim._simulators import find_simulator

@@ -9,7 +9,7 @@ from packaging.requirements import Requirement
 from threadpoolctl import threadpool_info
 
 import installs
-from turborx._studies.workers import LocalCores
+from turborx.studies._workers import LocalCores
 
 
 def test_the_model_runs_without_what_only_unix_has(tmp_path):

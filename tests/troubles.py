@@ -4,8 +4,8 @@ import numpy as np
 
 from radios import delimited, frame, heard, legacy
 from turborx import transmit
-from turborx._channels.models import complex_normal
 from turborx._waveforms.layout import FFT_SIZE
+from turborx.channels._models import complex_normal
 
 #: `heard` puts this many samples before and after a packet.
 LEAD = 100

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from turborx._lazy import lazy_names
+from turborx.toolkit import lazy_names
 
 if TYPE_CHECKING:
     from ._cosim import CosimResult, StageResult, cosimulate
@@ -21,12 +21,4 @@ __all__ = [
     "write_vectors",
 ]
 
-__getattr__ = lazy_names(
-    __name__,
-    {
-        **dict.fromkeys(("CosimResult", "StageResult", "cosimulate"), "._cosim"),
-        **dict.fromkeys(("BlockUsage", "Synthesis", "synthesize"), "._synth"),
-        "run_demo": "._demo",
-        "write_vectors": "._vectors",
-    },
-)
+__getattr__, __dir__ = lazy_names(__name__)

@@ -6,12 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from turborx._errors import InputError
-from turborx._phy.mcs import DATA_TONES
-from turborx._settings import Design, Link, Receiver
-from turborx_hdl._datapath.block import Block
-from turborx_hdl._manifest import payload_fields
-from turborx_hdl._registry import hardware_design, make_part, part_class
+from turborx import Design, InputError, Link, Receiver
+from turborx.phy import HT20
+from turborx_hdl.toolkit import Block, hardware_design, make_part, part_class, payload_fields
 
 from ._frames import beats, frames
 from ._model import Model
@@ -60,7 +57,7 @@ def _decoder_settings(block: Block, model: Model, stages: Sequence[int]) -> list
 
 def _demapper(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     llrs = model.by_tone("demapper.llrs", stages)
-    return [_tones(block, model, stages)], [_probe(block, "o", {"values": llrs}, DATA_TONES)]
+    return [_tones(block, model, stages)], [_probe(block, "o", {"values": llrs}, HT20.data_tones)]
 
 
 def _deinterleaver(block: Block, model: Model, stages: Sequence[int]) -> Bench:
@@ -81,7 +78,9 @@ def _decoder(block: Block, model: Model, stages: Sequence[int]) -> Bench:
 
 def _interleaver(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     source = _source(block, "i", values=model.by_step("decoder.llrs", stages))
-    return [source], [_probe(block, "o", {"values": model.by_tone("interleaver.llrs", stages)}, DATA_TONES)]
+    return [source], [
+        _probe(block, "o", {"values": model.by_tone("interleaver.llrs", stages)}, HT20.data_tones)
+    ]
 
 
 def _rows(model: Model, pairs: int) -> dict[str, Expected]:
@@ -92,7 +91,9 @@ def _rows(model: Model, pairs: int) -> dict[str, Expected]:
 def _soft_symbols(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     pairs = model.design.stages - 1
     rows = _rows(model, pairs)
-    return [_source(block, "i", **rows, **model.row_llrs())], [_probe(block, "o", rows, DATA_TONES * pairs)]
+    return [_source(block, "i", **rows, **model.row_llrs())], [
+        _probe(block, "o", rows, HT20.data_tones * pairs)
+    ]
 
 
 def _initial_estimate(block: Block, model: Model, stages: Sequence[int]) -> Bench:
@@ -110,7 +111,7 @@ def _estimator(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     if "pilots" in block.inputs():
         sources.append(_source(block, "pilots", **model.pilots()))
     fields = {port: model.estimates(port) for port in ("channel", "noise")}
-    return sources, [replace(_probe(block, "o", fields, DATA_TONES), settling=block.settling_estimates)]
+    return sources, [replace(_probe(block, "o", fields, HT20.data_tones), settling=block.settling_estimates)]
 
 
 def _descrambler(block: Block, model: Model, stages: Sequence[int]) -> Bench:
@@ -131,7 +132,7 @@ def _inside_stage(prefix: str, model: Model, stages: Sequence[int], suffix: str 
 def _stage(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     outputs = [
         _probe(block, "demapped", {"values": model.by_tone("demapper.llrs", stages)}),
-        _probe(block, "decoded", {"values": model.by_tone("interleaver.llrs", stages)}, DATA_TONES),
+        _probe(block, "decoded", {"values": model.by_tone("interleaver.llrs", stages)}, HT20.data_tones),
         _probe(block, "decisions", {"values": model.by_step("decoder.decisions", stages)}),
         _probe(block, "edge_out", {"values": model.edges("decoder.edge", stages)}),
     ]
@@ -145,7 +146,9 @@ def _pipeline(block: Block, model: Model, stages: Sequence[int]) -> Bench:
         probes += _inside_stage(f"stage{k}.", model, [k], f"[{k}]")
     if block.estimator.uses_rows:
         probes += _inside("soft_symbols", "soft_symbols", model, stages)
-    probes += [replace(probe, pace=DATA_TONES) for probe in _inside("estimator", "estimator", model, stages)]
+    probes += [
+        replace(probe, pace=HT20.data_tones) for probe in _inside("estimator", "estimator", model, stages)
+    ]
     probes += [*_inside("descrambler", "descrambler", model, stages), _probe(block, "o", model.psdu())]
     return [
         _source(block, "header", **model.headers()),
@@ -207,7 +210,7 @@ def connections(block: Block) -> dict[str, str]:
 def make_plan(block: Block, model: Model, seed: int) -> Plan:
     """A block on its own gets the inputs of every iteration, one after the other."""
     stages = range(model.design.stages)
-    long_pause = 4 * max(block.mcs.steps, DATA_TONES * len(stages)) * block.design.folding
+    long_pause = 4 * max(block.mcs.steps, HT20.data_tones * len(stages)) * block.design.folding
     # A filter across tones gives nothing until it has had them all.
     patience = block.design.folding * (3 if part_class("estimator", block.design).uses_pilots else 1)
     bench = _BENCHES[block.name](block, model, stages)

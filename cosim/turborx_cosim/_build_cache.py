@@ -14,8 +14,7 @@ from pathlib import Path
 
 from cocotb_tools.config import libs_dir
 
-from turborx._cache import fetch, store, user_folder
-from turborx._files import write_file
+from turborx.toolkit import fetch, store, user_folder, write_file
 
 #: The programs that were used last are kept, up to this size in all.
 MAX_BYTES = 500 << 20

@@ -6,12 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from turborx._cli.options import Force, Out, Seed, Workers, with_options
-from turborx._cli.shell import EXIT_FAILED_CHECK
-from turborx._cli.terminal import print_table, progress_bar, spinner
-from turborx._options import parse_snr
-from turborx_hdl._commands import BlockName, Folding, hardware_options
-from turborx_hdl._registry import BLOCKS
+from turborx.toolkit import (
+    EXIT_FAILED_CHECK,
+    Force,
+    Out,
+    Seed,
+    Workers,
+    parse_snr,
+    print_table,
+    progress_bar,
+    spinner,
+    with_options,
+)
+from turborx_hdl.toolkit import BLOCKS, BlockName, Folding, hardware_options
 
 if TYPE_CHECKING:
     from ._cosim import CosimResult
@@ -61,7 +68,7 @@ def cosim(
     if rtl is None:
         link, receiver = hardware_options(options)
     else:
-        from turborx_hdl._manifest import read_manifest
+        from turborx_hdl.toolkit import read_manifest
 
         folder = read_manifest(rtl)
         usual_block, usual_folding = folder.block, folder.folding
@@ -149,7 +156,7 @@ def demo(
     force: Force = False,
 ) -> None:
     """Run a small study, generate Verilog, and co-simulate it."""
-    from turborx._studies.tables import crossings_table, points_table
+    from turborx.toolkit import crossings_table, points_table
 
     from ._demo import run_demo
 

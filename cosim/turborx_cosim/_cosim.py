@@ -13,14 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from turborx._errors import InputError, ToolError
-from turborx._files import json_text
-from turborx._outputs import Outputs
-from turborx._settings import Design, Link, Receiver
-from turborx._unrecorded import shown_by
-from turborx_hdl._datapath.block import PREFIX
-from turborx_hdl._export import export
-from turborx_hdl._manifest import core_options, read_manifest, read_sources
+from turborx import Design, InputError, Link, Receiver, ToolError
+from turborx.formats import format_table
+from turborx.toolkit import Outputs, json_text, shown_by
+from turborx_hdl.toolkit import PREFIX, core_options, export, read_manifest, read_sources
 
 from ._benches import bench_block, make_plan
 from ._compare import Score, Verdict, sqnr_db
@@ -139,7 +135,11 @@ def _checked_sources(folder: Path, design: Design) -> tuple[str, list[Path]]:
         if options[name] != value:
             raise InputError(f"{folder} was generated for {name} {options[name]}, not {value}")
     assert design.formats is not None
-    for signal, form in replace(design.options, formats=generated.formats)._fixed_table(design.mcs).items():
+    link, receiver = (
+        Link(mcs=design.mcs.index, rx=design.rx),
+        replace(design.options, formats=generated.formats),
+    )
+    for signal, form in format_table(link, receiver).items():
         if form != design.formats[signal]:
             raise InputError(f"{folder} was generated with other formats: {signal} is {form!r} there")
     return generated.prefix, read_sources(folder)

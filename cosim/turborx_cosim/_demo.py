@@ -3,15 +3,9 @@
 import os
 from collections.abc import Callable
 
-from turborx._outputs import Outputs
-from turborx._settings import Link, Receiver
-from turborx._studies.checkpoint import check_no_checkpoint
-from turborx._studies.report import study_files
-from turborx._studies.results import Point
-from turborx._studies.study import STUDY_FILES, run_study
-from turborx._unrecorded import shown_by
-from turborx_hdl._export import claim_verilog, generate
-from turborx_hdl._registry import hardware_design, make_part
+from turborx import Link, Point, Receiver, run_study
+from turborx.toolkit import STUDY_FILES, Outputs, check_no_checkpoint, shown_by, study_files
+from turborx_hdl.toolkit import claim_verilog, generate, hardware_design, make_part
 
 from ._cosim import CosimResult, claim_cosim, cosimulate
 from ._simulators import find_simulator

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from turborx._formats.format import Format
-from turborx._phy.fcs import has_good_fcs
-from turborx_hdl._blocks.core import STATUS
+from turborx.formats import Format
+from turborx.phy import has_good_fcs
+from turborx_hdl.toolkit import STATUS
 
 from ._model import Model
 from ._plan import Expected

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from turborx._formats.allowances import ALLOWANCES, PORT_ALLOWANCES
-from turborx._formats.table import FormatTable
+from turborx.formats import ALLOWANCES, FormatTable, port_allowance
 
 
 class Limit(NamedTuple):
@@ -20,7 +19,7 @@ def float_limit(port: str, formats: FormatTable) -> Limit:
     """
     if port == "initial_estimate.channel":
         return Limit(formats["channel"].step)
-    if not (signal := PORT_ALLOWANCES.get(port)):
+    if not (signal := port_allowance(port)):
         return Limit()
     step, allowance = formats[signal].step, formats.allowances.get(signal, ALLOWANCES[signal].usual)
     return Limit(step, allowance) if ALLOWANCES[signal].is_share else Limit(step + allowance)

@@ -7,18 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from turborx._phy.mcs import DATA_TONES
-from turborx._phy.tones import DATA_FIRST, DATA_POSITIONS, TONE_NUMBERS
-from turborx._pipeline.reference import float_reference
-from turborx._pipeline.trace import Trace, port_signal
-from turborx._settings import Design
-from turborx_hdl._blocks import words
-from turborx_hdl._registry import make_part
+from turborx import Design
+from turborx.formats import port_signal
+from turborx.phy import HT20
+from turborx.toolkit import Trace, float_reference
+from turborx_hdl.toolkit import coded_positions, make_part
 
 from ._limits import float_limit
 from ._plan import Expected
 
-_LABELS = {"tone": TONE_NUMBERS[DATA_POSITIONS], "": ("real part", "imaginary part")}
+_LABELS = {"tone": HT20.tone_numbers[HT20.data_positions], "": ("real part", "imaginary part")}
 _CHANNEL = ("tone", "antenna", "stream", "")
 #: The axes of each traced port, after the packet and the symbol.
 _AXES = {
@@ -83,7 +81,7 @@ class Model:
     def initial(self) -> Expected:
         """The tones that the estimator takes, rising."""
         values = self._traced("initial_estimate.channel", None)
-        numbers = TONE_NUMBERS[DATA_FIRST[: values.codes.shape[2]]]
+        numbers = HT20.tone_numbers[HT20.data_first[: values.codes.shape[2]]]
         order = values.order[:, :, np.argsort(numbers)].reshape(self.packets * len(numbers), -1)
         return replace(values, axes=(*values.axes[:2], ("tone", numbers), *values.axes[3:]), order=order)
 
@@ -91,13 +89,13 @@ class Model:
         """The first, and one for each pass. With an extra delay, the model has one more that nothing uses."""
         values = self._traced(f"estimator.{port}", None)
         order = values.order[:, : 1 + self.passes]
-        return replace(values, order=order.reshape(self.packets * (1 + self.passes) * DATA_TONES, -1))
+        return replace(values, order=order.reshape(self.packets * (1 + self.passes) * HT20.data_tones, -1))
 
     def by_step(self, name: str, stages: Sequence[int]) -> Expected:
         """In the order of the decoder's input or output words."""
         values = self._traced(name, stages)
         steps = self.decoder.output_steps() if name.startswith("decoder") else self.decoder.input_steps()
-        positions = words.coded_positions(steps) if name.endswith("llrs") else steps
+        positions = coded_positions(steps) if name.endswith("llrs") else steps
         return replace(values, order=values.order[..., positions].reshape(-1, positions.shape[1]))
 
     def edges(self, name: str, stages: Sequence[int]) -> Expected:
@@ -123,18 +121,18 @@ class Model:
         }
 
     def training(self) -> NDArray[Any]:
-        order = np.argsort(DATA_FIRST if self._estimator.uses_pilots else DATA_POSITIONS)
+        order = np.argsort(HT20.data_first if self._estimator.uses_pilots else HT20.data_positions)
         return self._trace["input.training"][:, :, order].reshape(-1, 2 * self.design.rx)
 
     def pilots(self) -> dict[str, NDArray[Any]]:
-        received = self._trace["input.data"][:, :, DATA_TONES:]
+        received = self._trace["input.data"][:, :, HT20.data_tones :]
         last = np.indices(received.shape[:3])[1] == self.symbols - 1
         return {"received": received.reshape(last.size, -1), "last": last.ravel()}
 
     def samples(self) -> NDArray[Any]:
         """Training and data symbols with all 56 tones, rising."""
         symbols = np.concatenate([self._trace["input.training"], self._trace["input.data"]], axis=1)
-        return symbols[:, :, np.argsort(DATA_FIRST)].reshape(-1, 2 * self.design.rx)
+        return symbols[:, :, np.argsort(HT20.data_first)].reshape(-1, 2 * self.design.rx)
 
     def psdu(self) -> dict[str, Expected]:
         psdu, axes = self._trace["descrambler.psdu"], (("packet", None), ("byte", None))
@@ -150,7 +148,7 @@ class Model:
         """
         by_module = values.order.reshape(*values.order.shape[:4], -1)
         modules = by_module.shape[1]
-        order = np.full((self.packets, self.passes, DATA_TONES, modules, by_module.shape[-1]), -1)
+        order = np.full((self.packets, self.passes, HT20.data_tones, modules, by_module.shape[-1]), -1)
         for row, module in enumerate(values.axes[1][1]):
             order[:, module + 1 : module + 1 + self.symbols, :, row] = by_module[:, row]
         return replace(values, order=order.reshape(order[..., 0, 0].size * (self.design.stages - 1), -1))
@@ -180,7 +178,7 @@ class Model:
         return {"demapped": demapped, "decoded": decoded}
 
     def last_pass(self, pairs: int) -> Expected:
-        codes = np.zeros((self.packets, self.passes, DATA_TONES, pairs), np.uint8)
+        codes = np.zeros((self.packets, self.passes, HT20.data_tones, pairs), np.uint8)
         codes[:, -1] = 1
         axes = (("packet", None), ("symbol time", None), ("tone", _LABELS["tone"]), ("pair", None))
         return Expected(codes, axes, np.arange(codes.size).reshape(-1, 1))

@@ -9,13 +9,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from turborx._errors import FailedCheckError
-from turborx._pipeline.receiver import receive
-from turborx._settings import Link, Receiver
-from turborx_hdl._datapath.block import Block
-from turborx_hdl._export import export
-from turborx_hdl._manifest import read_sources
-from turborx_hdl._registry import hardware_design
+from turborx import Link, Receiver, receive
+from turborx.toolkit import FailedCheckError
+from turborx_hdl.toolkit import Block, export, hardware_design, read_sources
 
 from ._benches import bench_block, make_plan
 from ._cosim import simulate

@@ -10,8 +10,8 @@ from typing import Any
 
 import cocotb_tools.runner
 
-from turborx._errors import ToolError
-from turborx._studies.workers import usable_cores
+from turborx import ToolError
+from turborx.toolkit import usable_cores
 
 from ._build_cache import BuildCache
 from ._harness import TOP

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from importlib import metadata, util
 from pathlib import Path
 
-from turborx._errors import ToolError, check_choice
+from turborx import ToolError
+from turborx.toolkit import check_choice
 
 SIMULATORS = ("verilator", "icarus")
 OLDEST_VERILATOR = (5, 36)

@@ -1,7 +1,7 @@
 """The results of co-simulation and synthesis as text."""
 
-from turborx._phy.mcs import SYMBOL_MICROSECONDS
-from turborx._studies.page import Table
+from turborx.phy import SYMBOL_MICROSECONDS
+from turborx.toolkit import Table
 
 from ._cosim import CosimResult
 from ._synth import BlockUsage, Synthesis

@@ -6,12 +6,9 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from turborx._files import json_text
-from turborx._outputs import Outputs
-from turborx._settings import Link, Receiver
-from turborx._unrecorded import stored_json
-from turborx_hdl._export import hierarchy
-from turborx_hdl._synthesis import TARGETS, BlockUsage, Synthesiser, check_tools, log_names
+from turborx import Link, Receiver
+from turborx.toolkit import Outputs, json_text, stored_json
+from turborx_hdl.toolkit import TARGETS, BlockUsage, Synthesiser, check_tools, hierarchy, log_names
 
 from ._benches import bench_block
 from ._cosim import cosimulate

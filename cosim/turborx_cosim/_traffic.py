@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from turborx._channels.packets import make_packets
-from turborx._errors import InputError, check_integer
-from turborx._pipeline.receiver import receive
-from turborx._settings import Design, Link, check_snr
+from turborx import Design, InputError, Link, make_packets, receive
+from turborx.toolkit import check_integer, check_snr
 
 from ._model import Model
 

@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from turborx._files import json_text
-from turborx._outputs import Outputs
-from turborx._settings import Link, Receiver
-from turborx._unrecorded import has_our_shape, stored_json
-from turborx_hdl._manifest import describe_design, describe_streams
-from turborx_hdl._registry import make_part
+from turborx import Link, Receiver
+from turborx.toolkit import Outputs, has_our_shape, json_text, stored_json
+from turborx_hdl.toolkit import describe_design, describe_streams, make_part
 
 from . import _hex
 from ._benches import bench_block, blocks_within, make_plan

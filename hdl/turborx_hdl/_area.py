@@ -8,9 +8,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from turborx._formats.format import Format
-from turborx._formats.table import Formats, FormatTable
-from turborx._settings import Design
+from turborx import Design, Formats
+from turborx.formats import Format, FormatTable
 
 from ._datapath.block import PREFIX
 from ._netlist.resources import estimate

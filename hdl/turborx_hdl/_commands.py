@@ -6,12 +6,20 @@ from typing import Annotated
 
 import typer
 
-from turborx._cli.options import Force, Out, Scheduler, Seed, Workers, with_options
-from turborx._cli.shell import EXIT_FAILED_CHECK
-from turborx._cli.terminal import progress_bar, resumable, spinner
-from turborx._errors import InputError
-from turborx._options import single
-from turborx._settings import Link, Receiver
+from turborx import InputError, Link, Receiver
+from turborx.toolkit import (
+    EXIT_FAILED_CHECK,
+    Force,
+    Out,
+    Scheduler,
+    Seed,
+    Workers,
+    progress_bar,
+    resumable,
+    single,
+    spinner,
+    with_options,
+)
 
 from ._registry import BLOCKS
 

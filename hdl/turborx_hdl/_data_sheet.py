@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from turborx._phy.mcs import SYMBOL_MICROSECONDS, mcs_table
-from turborx._registry import known_signals as signal_specs
+from turborx.formats import known_signals as signal_specs
+from turborx.phy import SYMBOL_MICROSECONDS, mcs_table
 
 from ._blocks.core import INPUT_BEATS, STATUS
 

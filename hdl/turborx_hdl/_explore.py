@@ -3,9 +3,8 @@
 import os
 from collections.abc import Callable, Iterable
 
-from turborx._explore.explore import Area, explore_formats
-from turborx._explore.findings import Exploration
-from turborx._settings import Link, Receiver
+from turborx import Link, Receiver
+from turborx.toolkit import Area, Exploration, explore_formats
 
 from ._area import gates, signals_used
 from ._registry import hardware_design

@@ -7,11 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from turborx._errors import InputError
-from turborx._files import json_text, write_file
-from turborx._outputs import Outputs
-from turborx._settings import Link, Receiver
-from turborx._unrecorded import stored_json
+from turborx import InputError, Link, Receiver
+from turborx.toolkit import Outputs, json_text, stored_json, write_file
 
 from ._data_sheet import DATA_SHEET, data_sheet, field_text
 from ._datapath.block import PREFIX, Block

@@ -1,8 +1,7 @@
 """The figures of `turborx reproduce` that need the hardware's area."""
 
-from turborx._reproduce.claims import Claim
-from turborx._reproduce.estimators import compare_estimators
-from turborx._reproduce.run import Run
+from turborx import Claim
+from turborx.toolkit import Run, compare_estimators
 
 from ._explore import count_gates
 

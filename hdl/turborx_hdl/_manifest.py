@@ -11,11 +11,9 @@ from typing import Any
 from amaranth import Shape
 from amaranth.lib import data
 
-from turborx._errors import InputError
-from turborx._formats.table import Formats
-from turborx._phy.mcs import SYMBOL_MICROSECONDS
-from turborx._settings import Design, Receiver
-from turborx._text_files import read_text
+from turborx import Design, Formats, InputError, Receiver
+from turborx.phy import SYMBOL_MICROSECONDS
+from turborx.toolkit import read_text
 
 from ._blocks.pipeline import Pipeline
 from ._datapath.block import PREFIX, Block

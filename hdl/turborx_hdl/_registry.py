@@ -5,9 +5,8 @@ from numbers import Integral
 from pkgutil import resolve_name
 from typing import Any
 
-from turborx import stages
-from turborx._errors import InputError, check_choice
-from turborx._settings import Design, Link, Receiver
+from turborx import Design, InputError, Link, Receiver, stages
+from turborx.toolkit import check_choice
 
 #: The interchangeable blocks. Each stage's declaration names its own.
 PARTS = ("demapper", "decoder", "estimator")

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from turborx._errors import InputError, ToolError, check_choice
-from turborx._phy.mcs import SYMBOL_MICROSECONDS
-from turborx._studies.workers import usable_cores
+from turborx import InputError, ToolError
+from turborx.phy import SYMBOL_MICROSECONDS
+from turborx.toolkit import check_choice, usable_cores
 
 from ._datapath.block import Block
 from ._export import hierarchy, verilog

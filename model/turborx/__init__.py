@@ -6,28 +6,29 @@ The names in `__all__` are the public interface. Modules that start with an unde
 from typing import TYPE_CHECKING
 
 from ._errors import InputError, InputWarning, ToolError
-from ._formats.table import Formats
 from ._lazy import lazy_names
 from ._option import Option
 from ._registry import register, stages
 from ._settings import Design, Link, Receiver
 from ._stage import Stage
-from ._studies.study_file import load_study
+from .formats._table import Formats
+from .studies._study_file import load_study
 
 if TYPE_CHECKING:
+    from . import channels, decoders, demappers, estimators, formats, kernels, phy, studies
     from ._bench.bench import Benchmark, benchmark
     from ._bench.stages import KernelTime
-    from ._channels.packets import Packets, make_packets
     from ._pipeline.blocks import decode, demap, soft_symbols
     from ._pipeline.receiver import Reception, receive
     from ._recordings.decoding import RecordingWarning, decode_recording
     from ._recordings.frames import Frame
     from ._reproduce.claims import Claim
     from ._reproduce.run import reproduce
-    from ._studies.loss import Loss, fixed_point_losses
-    from ._studies.results import Point
-    from ._studies.study import run_study
     from ._waveforms.transmit import transmit
+    from .channels._packets import Packets, make_packets
+    from .studies._loss import Loss, fixed_point_losses
+    from .studies._results import Point
+    from .studies._study import run_study
 
 __all__ = [
     "Benchmark",
@@ -49,36 +50,27 @@ __all__ = [
     "Stage",
     "ToolError",
     "benchmark",
+    "channels",
     "decode",
     "decode_recording",
+    "decoders",
     "demap",
+    "demappers",
+    "estimators",
     "fixed_point_losses",
+    "formats",
+    "kernels",
     "load_study",
     "make_packets",
+    "phy",
     "receive",
     "register",
     "reproduce",
     "run_study",
     "soft_symbols",
     "stages",
+    "studies",
     "transmit",
 ]
 
-__getattr__ = lazy_names(
-    __name__,
-    {
-        **dict.fromkeys(("Packets", "make_packets"), "._channels.packets"),
-        **dict.fromkeys(("decode", "demap", "soft_symbols"), "._pipeline.blocks"),
-        **dict.fromkeys(("Reception", "receive"), "._pipeline.receiver"),
-        **dict.fromkeys(("Benchmark", "benchmark"), "._bench.bench"),
-        **dict.fromkeys(("Loss", "fixed_point_losses"), "._studies.loss"),
-        "KernelTime": "._bench.stages",
-        **dict.fromkeys(("RecordingWarning", "decode_recording"), "._recordings.decoding"),
-        "Frame": "._recordings.frames",
-        "transmit": "._waveforms.transmit",
-        "Claim": "._reproduce.claims",
-        "reproduce": "._reproduce.run",
-        "Point": "._studies.results",
-        "run_study": "._studies.study",
-    },
-)
+__getattr__, __dir__ = lazy_names(__name__)

@@ -48,9 +48,10 @@ def _cell(value: object) -> object:
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]], version: int) -> str:
-    """The first row's keys are the columns. A last column holds the version."""
+    """The rows' keys are the columns, and a row that lacks one leaves it empty. The last is the version."""
+    columns = dict.fromkeys(name for row in rows for name in row)
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow([*rows[0], "format_version"])
-    writer.writerows([*map(_cell, row.values()), version] for row in rows)
+    writer.writerow([*columns, "format_version"])
+    writer.writerows([*(_cell(row.get(name)) for name in columns), version] for row in rows)
     return text.getvalue()

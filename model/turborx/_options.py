@@ -12,17 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from ._errors import InputError, shown, warn_input
-from ._formats.table import Formats
 from ._number_lists import NumberList, split_list, without_brackets
-from ._numbers import (
-    DECIBELS,
-    NANOSECONDS,
-    plain_name,
-    read_number,
-)
+from ._numbers import DECIBELS, NANOSECONDS, plain_name, read_number
 from ._settings import MAX_POINTS, Link, Receiver, all_options, check_snr
 from ._shared_options import LINK_OPTIONS
 from ._text_files import from_home
+from .formats._table import Formats
 
 _CHANNEL_NAMES = ("awgn", "flat", *(f"tgn-{letter}" for letter in "abcdef"))
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from ._decoders import declared as decoders
-from ._demappers import declared as demappers
 from ._errors import InputError, check_choice, shown, warn_input
-from ._estimators import declared as estimators
-from ._formats.signals import SHARED_SIGNALS, SignalSpec
 from ._option import Option
 from ._stage import KINDS, Stage
+from .decoders import _declared as decoders
+from .demappers import _declared as demappers
+from .estimators import _declared as estimators
+from .formats._signals import SHARED_SIGNALS, SignalSpec
 
 ENTRY_POINT_GROUP = "turborx.stages"
 BUILT_IN = (*demappers.STAGES, *decoders.STAGES, *estimators.STAGES)

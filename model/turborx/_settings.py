@@ -10,12 +10,12 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ._errors import InputError, check_choice, shown, warn_input
-from ._formats.table import Formats, FormatTable
 from ._option import Option
-from ._phy.mcs import Mcs, mcs_table
 from ._registry import BUILT_IN, BUILT_IN_OPTIONS, added_options, find_stage, options_of
 from ._shared_options import LINK_OPTIONS, RECEIVER_OPTIONS
 from ._stage import KINDS, Stage
+from .formats._table import Formats, FormatTable
+from .phy._mcs import Mcs, mcs_table
 
 MAX_SEED = 2**63 - 1
 MAX_POINTS = 100_000
@@ -288,6 +288,12 @@ class Design:
         assert self.formats is not None
         form = self.formats["threshold"]
         return form.high if math.isinf(self.threshold) else int(form.quantise(self.threshold))
+
+
+def format_table(link: Link | None = None, receiver: Receiver | None = None) -> FormatTable:
+    """Every signal's format in the fixed-point receiver for a link, whatever the receiver's `arith`."""
+    link = link or Link()
+    return (receiver or Receiver())._fixed_table(mcs_table(link.mcs), link.rx)
 
 
 def check_snr(snr_db: object) -> float:

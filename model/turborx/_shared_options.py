@@ -4,12 +4,12 @@ import os
 from dataclasses import replace
 
 from ._errors import InputError
-from ._formats.table import Formats
 from ._numbers import BYTES, COUNT, HERTZ
 from ._option import Option, SpecialOption
-from ._phy.mcs import MAX_ANTENNAS, MAX_BYTES
 from ._registry import find_stage, stages
 from ._stage import SCHEDULES
+from .formats._table import Formats
+from .phy._mcs import MAX_ANTENNAS, MAX_BYTES
 
 MAX_ITERATIONS = 16
 MAX_DELAY = 16

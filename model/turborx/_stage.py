@@ -7,8 +7,8 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from ._errors import InputError, ToolError, check_choice, shown
-from ._formats.signals import SignalSpec
 from ._option import Option, check_name
+from .formats._signals import SignalSpec
 
 if TYPE_CHECKING:
     from ._settings import Design
@@ -96,9 +96,9 @@ class Stage:
             raise ToolError(f"{self} cannot load {target}: {error}") from error
 
     def _check_model(self, schedule: str) -> None:
-        from ._decoders.base import Decoder, TrellisDecoder
-        from ._demappers.base import Demapper
-        from ._estimators.base import Estimator
+        from .decoders._base import Decoder, TrellisDecoder
+        from .demappers._base import Demapper
+        from .estimators._base import Estimator
 
         model, base = (
             self.model_class(),

@@ -8,7 +8,7 @@ import pytest
 import outside
 from hardware import assert_exact
 from turborx import Link, Receiver
-from turborx._phy.mcs import mcs_table
+from turborx.phy._mcs import mcs_table
 from turborx_cosim import cosimulate
 from turborx_cosim._benches import bench_block
 from turborx_cosim._timing import packet_timing
@@ -42,7 +42,7 @@ def test_full_packets_back_to_back(cli, rtl, tmp_path):
 @default_core
 def test_the_outside_packet_decodes_over_measured_channels(data, rtl, monkeypatch):
     link, vectors = outside.recorded_link(data)
-    monkeypatch.setattr("turborx._channels.packets.transmit", outside.transmitter(vectors))
+    monkeypatch.setattr("turborx.channels._packets.transmit", outside.transmitter(vectors))
     result = cosimulate(link, snr_db=26, psdu=vectors["psdu"], block="core", sim="verilator", rtl=rtl)
     assert_exact(result)
     np.testing.assert_array_equal(result.psdu, [vectors["psdu"]] * 2)

@@ -8,7 +8,7 @@ import pytest
 from hardware import ICARUS
 from outside import apytypes_cast
 from turborx import Formats, Link, Receiver
-from turborx._formats.format import OVERFLOWS, ROUNDINGS
+from turborx.formats._format import OVERFLOWS, ROUNDINGS
 from turborx_cosim._benches import _probe, _source, connections
 from turborx_cosim._cosim import simulate
 from turborx_cosim._plan import Expected, Plan

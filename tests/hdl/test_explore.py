@@ -9,10 +9,10 @@ from turborx import Formats, Link, Receiver, fixed_point_losses, run_study
 from turborx._explore.lab import Lab
 from turborx._explore.ranges import fit_ranges
 from turborx._explore.space import Space
-from turborx._formats.signals import SIGNALS
-from turborx._studies.checkpoint import open_checkpoint
-from turborx._studies.simulation import Task
-from turborx._studies.workers import open_workers
+from turborx._registry import BUILT_IN_SIGNALS
+from turborx.studies._checkpoint import open_checkpoint
+from turborx.studies._simulation import Task
+from turborx.studies._workers import open_workers
 from turborx_cosim import cosimulate
 from turborx_hdl import count_gates, explore
 
@@ -24,7 +24,7 @@ SMALL = "explore --bytes 40 --iterations 2 --estimator preamble --per 0.3 --pack
 
 
 def all_but(*free):
-    return [name for name in SIGNALS if name not in (*free, "path_metric")]
+    return [name for name in BUILT_IN_SIGNALS if name not in (*free, "path_metric")]
 
 
 def rows(path):
@@ -77,7 +77,7 @@ def test_the_files_hold_the_evidence(found):
 
 
 def test_a_finished_search_is_read_back(found, monkeypatch):
-    monkeypatch.setattr("turborx._studies.simulation.make_packets", None)
+    monkeypatch.setattr("turborx.studies._simulation.make_packets", None)
     assert search(out=found[1], workers=1) == found[0]
 
 

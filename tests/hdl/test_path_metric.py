@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from turborx import Formats, Link, Receiver, decode
-from turborx._formats.path_metric import PENALTY, metric_spread, narrowest_metric
-from turborx._phy.code import BRANCHES, STATES
+from turborx.formats._path_metric import PENALTY, metric_spread, narrowest_metric
+from turborx.phy.code import BRANCHES, STATES
 from turborx_cosim._benches import _probe, _source, connections
 from turborx_cosim._cosim import simulate
 from turborx_cosim._plan import Expected, Plan
@@ -45,7 +45,7 @@ def test_the_bound_holds_and_the_worst_case_nearly_meets_it(rng):
 @pytest.mark.parametrize("shortfall", [0, 1])
 def test_the_worst_case_passes_the_narrowest_verilog_and_no_narrower(tmp_path, rng, monkeypatch, shortfall):
     width = narrowest_metric(WIDTH) - shortfall
-    monkeypatch.setattr("turborx._formats.table.narrowest_metric", lambda llr_width: width)
+    monkeypatch.setattr("turborx.formats._table.narrowest_metric", lambda llr_width: width)
     form = {"width": WIDTH, "fraction": 0}
     formats = Formats({"demapper_llr": form, "decoder_llr": form})
     block = make_part("decoder", hardware_design(Link(mcs=1), Receiver(formats=formats)))

@@ -7,7 +7,7 @@ from amaranth import signed
 
 from formal import handshake_rules, prove
 from turborx import Formats, Link, Receiver
-from turborx._formats.format import OVERFLOWS, ROUNDINGS
+from turborx.formats._format import OVERFLOWS, ROUNDINGS
 from turborx_hdl._blocks.decoder import survivor
 from turborx_hdl._datapath.block import Block, word
 from turborx_hdl._datapath.net import Net

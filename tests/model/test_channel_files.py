@@ -6,10 +6,10 @@ from scipy.io import savemat
 
 import textbook
 from turborx import InputError, Link, make_packets
-from turborx._channels.models import loaded
-from turborx._channels.packets import draw_channels
 from turborx._errors import InputWarning
-from turborx._phy.tones import TONE_NUMBERS
+from turborx.channels._models import loaded
+from turborx.channels._packets import draw_channels
+from turborx.phy._tones import TONE_NUMBERS
 
 
 def test_a_file_is_scaled_cut_to_size_and_taken_in_turn(tmp_path, rng):

@@ -6,9 +6,9 @@ from scipy.io import savemat
 
 import textbook
 from turborx import InputError, Link, Receiver, run_study
-from turborx._channels.packets import draw_channels
 from turborx._errors import InputWarning
-from turborx._phy.tones import TONE_NUMBERS
+from turborx.channels._packets import draw_channels
+from turborx.phy._tones import TONE_NUMBERS
 
 pytestmark = pytest.mark.filterwarnings("error::turborx._errors.InputWarning")
 

@@ -10,8 +10,9 @@ from scipy.io import savemat
 
 import csi_writers
 from turborx import InputError, Link
-from turborx._channels import limits, logs
-from turborx._channels.models import loaded
+from turborx.channels import _limits as limits
+from turborx.channels import _logs as logs
+from turborx.channels._models import loaded
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 

@@ -8,9 +8,9 @@ from scipy.special import erfc, jv
 
 import textbook
 from turborx import Link, demap, make_packets
-from turborx._channels import tgn
-from turborx._channels.packets import draw_channels
-from turborx._phy.tones import DATA_POSITIONS, TONE_NUMBERS
+from turborx.channels import _tgn as tgn
+from turborx.channels._packets import draw_channels
+from turborx.phy._tones import DATA_POSITIONS, TONE_NUMBERS
 
 
 def test_a_packet_depends_only_on_the_seed_and_its_index():

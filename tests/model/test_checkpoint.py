@@ -17,7 +17,7 @@ import pytest
 
 from processes import python
 from turborx import Formats, InputError, Link, Receiver, ToolError, reproduce, run_study
-from turborx._studies.identity import curve_identity, curves_identity
+from turborx.studies._identity import curve_identity, curves_identity
 
 STUDY = {
     "links": Link(bytes=20),
@@ -29,7 +29,7 @@ STUDY = {
 CUT_SHORT = f"""
 import os, signal, sys
 from turborx import *
-from turborx._studies import checkpoint
+from turborx.studies import checkpoint
 
 # A background job starts with this signal ignored.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -56,7 +56,7 @@ def unbroken():
 
 @pytest.fixture(autouse=True)
 def save_at_once(monkeypatch):
-    monkeypatch.setattr("turborx._studies.checkpoint._SAVE_SECONDS", 0)
+    monkeypatch.setattr("turborx.studies._checkpoint._SAVE_SECONDS", 0)
 
 
 def assert_resumes(folder, unbroken):

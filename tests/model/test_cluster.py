@@ -46,7 +46,7 @@ def test_counts_survive_a_killed_worker_and_a_killed_scheduler(cluster, tmp_path
 
 
 def test_an_address_with_no_scheduler_is_named(cli, monkeypatch):
-    monkeypatch.setattr("turborx._studies.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("turborx.studies._cluster._CONNECT_SECONDS", 0.5)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"

@@ -7,9 +7,9 @@ import pytest
 
 import csi_writers
 from turborx import InputError, Link, Receiver, run_study
-from turborx._channels.packets import draw_channels
 from turborx._errors import InputWarning
-from turborx._phy.tones import TONE_NUMBERS
+from turborx.channels._packets import draw_channels
+from turborx.phy._tones import TONE_NUMBERS
 from turborx_hdl import explore
 
 pytestmark = pytest.mark.filterwarnings("error::turborx._errors.InputWarning", "error::RuntimeWarning")

@@ -3,7 +3,7 @@ import pytest
 
 import textbook
 from turborx import Formats, InputError, Receiver, decode
-from turborx._phy.code import encode
+from turborx.phy.code import encode
 
 # From -16 to 15.5, in steps of a half.
 SIX_BITS = Formats({name: {"width": 6, "fraction": 1} for name in ("demapper_llr", "decoder_llr")})

@@ -10,8 +10,8 @@ import pytest
 
 from turborx import Formats, Link, Receiver, make_packets, receive
 from turborx._lanes.values import Fixed
-from turborx._phy.mcs import mcs_table
 from turborx.kernels import LANES, Arithmetic, Complexes, Reals, each, kernel, real_scratch, scaled
+from turborx.phy._mcs import mcs_table
 
 NARROW = Formats(
     {

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from turborx import Formats, InputError, Link, Receiver, make_packets, receive
-from turborx._formats.signals import SIGNALS
-from turborx._phy.mcs import mcs_table
+from turborx._registry import BUILT_IN_SIGNALS
+from turborx.phy._mcs import mcs_table
 
 TEXT = '# Größe\nversion = 1\n[demapper_llr]\nwidth = 5\nfraction = 1\nrounding = "floor"\n'
 
@@ -82,7 +82,7 @@ def test_no_signal_overflows_without_being_counted(receiver):
 
     usual = run({})
     # The ranges of the first two set the floor on N0; the others follow rules of their own.
-    for signal in SIGNALS.keys() - {"gain", "n0", "mantissa", "path_metric", "threshold"}:
+    for signal in set(BUILT_IN_SIGNALS) - {"gain", "n0", "mantissa", "path_metric", "threshold"}:
         narrow = run({signal: {"width": 2}})
         is_same = all(np.array_equal(values, usual.trace[name]) for name, values in narrow.trace.items())
         assert is_same or narrow.saturations[signal].sum() > usual.saturations[signal].sum(), signal

@@ -12,8 +12,8 @@ import pytest
 import turborx
 from processes import python
 from turborx import _cache
-from turborx._demappers.matched_filter import _filter_kernel
 from turborx._lanes.fingerprint import fingerprint, source_files
+from turborx.demappers._matched_filter import _filter_kernel
 
 PACKAGE = {
     "__init__.py": "",
@@ -105,8 +105,8 @@ def test_a_file_that_changed_after_loading_is_not_trusted(mine, monkeypatch):
 def test_the_key_covers_imports_and_leaves_out_the_rest():
     root = Path(turborx.__file__).parent
     files = {path.relative_to(root).as_posix() for path in source_files(_filter_kernel(2, 2)._source)}
-    assert files >= {"_lanes/emitter.py", "_formats/lookup.py", "_phy/mcs.py", "_settings.py"}
-    assert not [name for name in files if name.startswith(("_cli", "_recordings", "_studies", "_decoders"))]
+    assert files >= {"_lanes/emitter.py", "formats/lookup.py", "phy/_mcs.py", "_settings.py"}
+    assert not [name for name in files if name.startswith(("_cli", "_recordings", "studies", "_explore"))]
 
 
 def test_the_key_covers_all_of_a_closure():

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from outside import apytypes_cast
 from turborx import Formats
-from turborx._formats.format import OVERFLOWS, ROUNDINGS, Format
-from turborx._phy.mcs import mcs_table
+from turborx.formats._format import OVERFLOWS, ROUNDINGS, Format
 from turborx.kernels import LANES, Arithmetic, Reals, each, inverse_root, kernel, reciprocal, total_over
+from turborx.phy._mcs import mcs_table
 
 EVERY_CODE = np.arange(-128, 128)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from turborx import Link, Receiver, fixed_point_losses
-from turborx._studies.counts import Counts
-from turborx._studies.simulation import Outcome
+from turborx.studies._counts import Counts
+from turborx.studies._simulation import Outcome
 
 
 def study(random, loss_db, packets, scatter_db=0.3):

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 import textbook
 from turborx._lanes import LANES
-from turborx._phy import scrambler, tones
-from turborx._phy.code import encode
-from turborx._phy.interleaver import interleaver_map, parser_map, puncture_map, tone_map
-from turborx._phy.mcs import mcs_table
-from turborx._phy.transmitter import data_field, scramble, transmit
 from turborx._pipeline.interleaver import Interleaver
+from turborx.phy import _scrambler as scrambler
+from turborx.phy import _tones as tones
+from turborx.phy._interleaver import interleaver_map, parser_map, puncture_map, tone_map
+from turborx.phy._mcs import mcs_table
+from turborx.phy._transmitter import data_field, scramble, transmit
+from turborx.phy.code import encode
 
 
 @pytest.mark.parametrize("index", [*range(16), 23, 31])

@@ -38,7 +38,7 @@ def assert_decodes(link, receiver, snr_db, count=2):
 
 def test_outside_symbols_decode_over_measured_channels(data, monkeypatch, arith):
     link, vectors = outside.recorded_link(data)
-    monkeypatch.setattr("turborx._channels.packets.transmit", outside.transmitter(vectors))
+    monkeypatch.setattr("turborx.channels._packets.transmit", outside.transmitter(vectors))
     # The file has seven set-ups of 200 packets.
     for first in range(0, 1400, 200):
         packets = make_packets(link, 26, 4, first=first)

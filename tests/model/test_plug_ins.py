@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import typer
-from turborx.formats import Format, SignalSpec
 
 import plug_ins
 import turborx
 from plug_ins import SHRUNK, WHOLE_PACKET, Shrunk
 from turborx import Formats, InputError, InputWarning, Link, Option, Receiver, Stage, _registry, register
+from turborx.formats import Format, SignalSpec
 
 LINK = Link(bytes=60)
 

@@ -7,9 +7,9 @@ from scipy.signal import resample_poly
 from radios import frame, heard, legacy
 from recorded import SAMPLES, SENT, good
 from turborx import InputWarning, decode_recording, transmit
-from turborx._channels.models import complex_normal
 from turborx._recordings import swapped
 from turborx._recordings.stream import BLOCK
+from turborx.channels._models import complex_normal
 
 
 def shifted(samples, factor, cycles):

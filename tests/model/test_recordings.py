@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from outside import HT_VECTORS, assert_as_listed
 from radios import LEGACY, after_training, delimited, frame, heard, ht_sig, l_sig, legacy, points
 from turborx import Receiver, decode_recording, transmit
-from turborx._channels.models import complex_normal
 from turborx._recordings.aggregates import subframes
 from turborx._recordings.stream import BLOCK
 from turborx._waveforms.headers import MOST_SAMPLES, crc8, parse_ht_sig, parse_l_sig
+from turborx.channels._models import complex_normal
 
 
 def decoded(samples, *arguments, **options):

@@ -11,8 +11,8 @@ from scipy.linalg import toeplitz
 from scipy.special import j0, logsumexp
 
 from turborx import InputError, Receiver, decode, related
-from turborx._channels.doppler import fading
-from turborx._channels.models import complex_normal
+from turborx.channels._doppler import fading
+from turborx.channels._models import complex_normal
 from turborx.related._gallo import cdma, stbc
 from turborx.related._kashima import detector, ofdm
 from turborx.related._kashima.estimators import Taps
@@ -296,7 +296,7 @@ def test_bad_arguments_are_named(call, cause):
 
 def test_the_802_11n_receiver_imports_none_of_it():
     program = """import sys, turborx, turborx._registry as registry
-[entry.load() for entry in registry.ESTIMATORS.values()], turborx.run_study, turborx.decode_recording
+[each.model_class() for each in turborx.stages("estimator").values()], turborx.run_study, turborx.decode_recording
 sys.exit("turborx.related" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
 

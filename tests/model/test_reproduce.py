@@ -14,9 +14,9 @@ from turborx._reproduce.curves import Curves, Wanted
 from turborx._reproduce.exit_chart import _histograms, information
 from turborx._reproduce.run import Run
 from turborx._reproduce.store import Store
-from turborx._studies.checkpoint import open_checkpoint
-from turborx._studies.intervals import Measured, bootstrap
-from turborx._studies.workers import LocalCores
+from turborx.studies._checkpoint import open_checkpoint
+from turborx.studies._intervals import Measured, bootstrap
+from turborx.studies._workers import LocalCores
 
 
 def rows(path):

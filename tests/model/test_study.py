@@ -7,8 +7,8 @@ import pytest
 from scipy.stats import binomtest
 
 from turborx import Formats, InputError, Link, Receiver, make_packets, receive, run_study
-from turborx._settings import CHOICES
-from turborx._studies.results import snr_at
+from turborx._settings import all_options
+from turborx.studies._results import snr_at
 
 LINK = Link(bytes=100)
 
@@ -56,6 +56,11 @@ def test_crossings_are_interpolated_on_a_log_scale():
     curve = [replace(point, snr_db=snr, packets=1000, packet_errors=n) for snr, n in ((10, 100), (12, 1))]
     assert snr_at(curve, 0.01) == pytest.approx(11)
     assert snr_at(curve, 0.5) is None
+
+
+CHOICES = {
+    name: option._names() for name, option in all_options().items() if option._names() and name != "engine"
+}
 
 
 def every_pair():

@@ -54,7 +54,7 @@ def test_the_widest_lanes_give_the_same_bits(link, options, is_drawn, rng, monke
 
 
 if __name__ == "__main__":
-    from turborx._demappers.matched_filter import _filter_kernel
+    from turborx.demappers._matched_filter import _filter_kernel
 
     print(*(digest(link, **options) for link, options in CASES))
     print(any("ymm" in code for code in _filter_kernel(2, 2).compiled.inspect_asm().values()))

@@ -6,10 +6,10 @@ import pytest
 import troubles
 from radios import frame, heard, legacy
 from turborx import Receiver, decode_recording, transmit
-from turborx._channels.models import complex_normal
 from turborx._recordings.interference import steady_tones
 from turborx._recordings.motion import find_motion
 from turborx._recordings.stream import BLOCK
+from turborx.channels._models import complex_normal
 
 
 def lost(samples, sent, **options):

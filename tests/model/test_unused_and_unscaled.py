@@ -19,7 +19,7 @@ from turborx import (
     run_study,
     soft_symbols,
 )
-from turborx._phy.code import encode
+from turborx.phy.code import encode
 
 pytestmark = pytest.mark.filterwarnings("error::turborx.InputWarning")
 

@@ -7,9 +7,9 @@ import pytest
 
 import textbook
 from turborx import InputError, Link, Receiver, make_packets, receive
-from turborx._phy import tones
-from turborx._phy.mcs import mcs_table
-from turborx._phy.tones import DATA_POSITIONS, TONE_NUMBERS
+from turborx.phy import _tones as tones
+from turborx.phy._mcs import mcs_table
+from turborx.phy._tones import DATA_POSITIONS, TONE_NUMBERS
 
 
 def error(packets, link, channel=None, **options):

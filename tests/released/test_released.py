@@ -92,7 +92,7 @@ def test_finished_work_is_read_back_whole(cli, monkeypatch, name):
         assert not list(tasks)
         return iter(())
 
-    monkeypatch.setattr("turborx._studies.workers.LocalCores.run", no_work)
+    monkeypatch.setattr("turborx.studies._workers.LocalCores.run", no_work)
     # The second run reads what the first has migrated.
     for _ in range(2):
         status, _, errors = cli(f"{COMMANDS[name]} --out {name}")

@@ -7,8 +7,8 @@ from amaranth import Cat, Module, ResetSignal, Signal, Value, signed
 from amaranth.lib import data, stream
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 
-from turborx._phy.mcs import MAX_BYTES, SERVICE_BITS, TAIL_BITS, TONES
-from turborx._settings import Design
+from turborx import Design
+from turborx.phy import HT20, MAX_BYTES, SERVICE_BITS, TAIL_BITS
 
 from .._datapath.block import Block, Pin, word
 from .._datapath.path import at_limit, clamped
@@ -89,7 +89,7 @@ class Core(Block):
         # Frames that have begun and not ended. The count outlives a reset, so that each is answered.
         owed = Signal(range(INPUT_BEATS + 3), name="owed", reset_less=True)
         m.d.sync += owed.eq(owed + begins - (moves(self.m_axis) & self.m_axis.payload.last))
-        tone = Signal(range(TONES), name="tone")
+        tone = Signal(range(HT20.tones), name="tone")
         overhead = SERVICE_BITS + TAIL_BITS + self.mcs.training_symbols * steps
         left = Signal(range(8 * MAX_BYTES + overhead + 1), name="bits_left")
 
@@ -128,9 +128,9 @@ class Core(Block):
                         tone.eq(tone + 1),
                         status.sample_saturated.eq(status.sample_saturated | beat.is_clipped),
                     ]
-                    with m.If(tone == TONES - 1):
+                    with m.If(tone == HT20.tones - 1):
                         m.d.sync += [tone.eq(0), left.eq(left - steps)]
-                    with m.If((tone == TONES - 1) & (left <= steps)):
+                    with m.If((tone == HT20.tones - 1) & (left <= steps)):
                         m.d.sync += status.too_long.eq(~beat.last)
                         with m.If(beat.last):
                             m.next = "idle"

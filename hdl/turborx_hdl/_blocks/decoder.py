@@ -8,8 +8,8 @@ from amaranth import Module, Mux, Value
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from turborx._formats.path_metric import PENALTY
-from turborx._phy.code import BRANCHES, STATES
+from turborx.decoders import PENALTY
+from turborx.phy.code import BRANCHES, STATES
 
 from .._datapath.block import Block, word
 from .._datapath.net import Net

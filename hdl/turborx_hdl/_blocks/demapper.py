@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from amaranth.lib import data
 
-from turborx._phy.mapper import axis_levels
-from turborx._phy.mcs import DATA_TONES
+from turborx.phy import HT20, axis_levels
 
 from .._datapath.block import Block
 from .._datapath.net import Net, Pair, largest, total
@@ -24,7 +23,7 @@ class Demapper(Block):
         return self.design.rx
 
     def symbol_clocks(self) -> int:
-        return DATA_TONES * self.clocks_per_tone * self.slowdown
+        return HT20.data_tones * self.clocks_per_tone * self.slowdown
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {"i": words.tone(self)}

@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
-from turborx._phy.mcs import MAX_BYTES, SERVICE_BITS, TAIL_BITS
+from turborx.phy import MAX_BYTES, SERVICE_BITS, TAIL_BITS
 
 from .._datapath.block import Block, word
 from .._datapath.path import Path

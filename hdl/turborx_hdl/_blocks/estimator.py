@@ -7,8 +7,7 @@ from typing import Any, ClassVar
 from amaranth import Module, Signal, Value
 from amaranth.lib import data
 
-from turborx._phy.mcs import DATA_TONES, TONES
-from turborx._phy.tones import PILOT_POSITIONS
+from turborx.phy import HT20
 
 from .._datapath.block import Block, word
 from .._datapath.net import Net, flag
@@ -33,12 +32,12 @@ class Progress:
 
 
 def is_pilot(tone: Value) -> Value:
-    return tone.matches(*PILOT_POSITIONS.tolist())
+    return tone.matches(*HT20.pilot_positions.tolist())
 
 
 def without_pilots(m: Module, source: Any, sink: Any) -> Value:
     """Connect a stream of 56 tones to one of 52. Gives the clock on which a last tone moves."""
-    tone, is_last = count(m, "output_tone", TONES, moves(source))
+    tone, is_last = count(m, "output_tone", HT20.tones, moves(source))
     m.d.comb += [
         Value.cast(sink.payload).eq(source.payload),
         sink.valid.eq(source.valid & ~is_pilot(tone)),
@@ -81,7 +80,7 @@ class Estimator(Block):
         return {"o": words.estimate(self)}
 
     def symbol_clocks(self) -> int:
-        return DATA_TONES * (max(self.pairs, self.design.rx) if self.uses_rows else 1) * self.slowdown
+        return HT20.data_tones * (max(self.pairs, self.design.rx) if self.uses_rows else 1) * self.slowdown
 
     def settings(self, path: Path) -> tuple[Net, Net]:
         """N0 and the threshold of the last header."""
@@ -96,7 +95,7 @@ class Estimator(Block):
         pair, is_last_pair = count(m, "pair", self.pairs, moves(self.rows))
         ends_tone = Signal()
         m.d.comb += ends_tone.eq(moves(initial) | (moves(self.rows) & is_last_pair))
-        tone, is_last_tone = count(m, "tone", DATA_TONES, ends_tone)
+        tone, is_last_tone = count(m, "tone", HT20.data_tones, ends_tone)
 
         with m.FSM():
             with m.State("header"):
@@ -116,7 +115,7 @@ class Estimator(Block):
         return Progress(
             n0=n0,
             threshold=threshold,
-            tone=path.counter(tone, DATA_TONES),
+            tone=path.counter(tone, HT20.data_tones),
             pair=path.counter(pair, self.pairs),
             loading=flag(m, moves(initial)),
             takes_rows=flag(m, moves(self.rows)),

@@ -8,8 +8,8 @@ from amaranth import Module
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from turborx._phy import tones
-from turborx._phy.mcs import TONES
+from turborx import phy
+from turborx.phy import HT20
 
 from .._datapath.block import Block
 from .._datapath.net import where
@@ -29,7 +29,9 @@ class InitialEstimate(Block):
 
     @property
     def positions(self) -> NDArray[np.intp]:
-        return np.arange(TONES) if part_class("estimator", self.design).uses_pilots else tones.DATA_POSITIONS
+        return (
+            np.arange(HT20.tones) if part_class("estimator", self.design).uses_pilots else HT20.data_positions
+        )
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {"i": words.samples(self)}
@@ -48,7 +50,7 @@ class InitialEstimate(Block):
         position, _ = count(m, "position", symbols * len(self.positions), working.value)
         tone_net, symbol_net = path.counter(tone, len(self.positions)), path.counter(symbol, symbols)
 
-        signs = tones.training(self.mcs)[:, self.positions].reshape(-1, self.mcs.streams)
+        signs = phy.training(self.mcs)[:, self.positions].reshape(-1, self.mcs.streams)
         negated = [path.rom(column < 0, path.counter(position, len(signs))) for column in signs.T]
         parts = [path.real(part, "sample").delayed("sample") for part in leaves(self.i.payload.received)]
         terms = [

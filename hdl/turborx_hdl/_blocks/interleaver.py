@@ -6,8 +6,7 @@ import numpy as np
 from amaranth import Module
 from amaranth.lib import data
 
-from turborx._phy.interleaver import tone_map
-from turborx._phy.mcs import DATA_TONES
+from turborx.phy import HT20, tone_map
 
 from .._datapath.block import Block
 from .._datapath.path import Path
@@ -18,7 +17,7 @@ from . import words
 
 class _Permutation(Block):
     def symbol_clocks(self) -> int:
-        return max(DATA_TONES, self.mcs.steps // 2)
+        return max(HT20.data_tones, self.mcs.steps // 2)
 
 
 class Deinterleaver(_Permutation):
@@ -36,7 +35,7 @@ class Deinterleaver(_Permutation):
         arrival = np.full(2 * self.mcs.steps, -1)
         arrival[tone_map(self.mcs).ravel()] = np.arange(self.mcs.coded_bits)
         sources = arrival[words.coded_positions(make_part("decoder", self.design).input_steps())]
-        return permute(Path(m, self.formats), self.i, self.o, sources, DATA_TONES)
+        return permute(Path(m, self.formats), self.i, self.o, sources, HT20.data_tones)
 
 
 class Interleaver(_Permutation):

@@ -7,7 +7,7 @@ from typing import Any
 
 from amaranth import Cat, Module, Signal
 
-from turborx._phy.mcs import DATA_TONES
+from turborx.phy import HT20
 
 from .._datapath.net import Net, Pair, each, flag, hold, running_total, select, total, where
 from .._datapath.path import Path, Store, flatten, pairs
@@ -43,9 +43,9 @@ class KalmanEstimator(Estimator):
         antenna, is_solving = path.counter(counter, rx), flag(m, solving)
 
         rows = self._rows(path, now)
-        address, _ = count(m, "history_address", 2 * DATA_TONES * self.pairs, now.takes_rows.value)
+        address, _ = count(m, "history_address", 2 * HT20.data_tones * self.pairs, now.takes_rows.value)
         states = [
-            Store(path, f"state{r}", ["channel"] * 2 * streams + ["link_power"] * streams, DATA_TONES)
+            Store(path, f"state{r}", ["channel"] * 2 * streams + ["link_power"] * streams, HT20.data_tones)
             for r in range(rx)
         ]
         channels, sums = [], []
@@ -160,7 +160,7 @@ class KalmanEstimator(Estimator):
         """
         if self.pairs == 1:
             return [now.pair.lift(0)] * len(innovations)
-        depth = 2 * DATA_TONES * self.pairs
+        depth = 2 * HT20.data_tones * self.pairs
         history = Store(path, f"history{r}", ["innovation"] * 2 * len(innovations), depth)
         place = path.counter(address, depth)
         history.write(place, now.takes_rows, innovations)
@@ -213,7 +213,7 @@ class KalmanEstimator(Estimator):
         has_rows = passes > _EMPTY_PASSES
         with m.If(moves(self.header)):
             m.d.sync += passes.eq(0)
-        with m.Elif(now.ends_tone.value & (now.tone.value == DATA_TONES - 1) & ~has_rows):
+        with m.Elif(now.ends_tone.value & (now.tone.value == HT20.data_tones - 1) & ~has_rows):
             m.d.sync += passes.eq(passes + 1)
 
         process_noise = path.constant(self.design.options.process_noise / streams, "process_noise")

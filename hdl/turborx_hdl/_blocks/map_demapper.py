@@ -4,8 +4,7 @@ from typing import Any
 
 from amaranth import Module
 
-from turborx._errors import InputError
-from turborx._settings import Design
+from turborx import Design, InputError
 
 from .._datapath.net import Net, largest, running_largest, select
 from .._datapath.path import Path

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from turborx._formats.lookup import grid_scales
-from turborx._settings import Design
+from turborx import Design
+from turborx.formats.lookup import grid_scales
 
 from .._datapath.net import Net, Pair, each, hold, running_total, select
 from .._datapath.path import Path

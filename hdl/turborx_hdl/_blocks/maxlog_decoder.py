@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from turborx._phy.code import BRANCHES, STATES
+from turborx.phy.code import BRANCHES, STATES
 
 from .._datapath.block import word
 from .._datapath.net import Net, flag, hold, in_step, running, select

@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import Module
 
-from turborx._demappers.elimination import Elimination, eliminations
+from turborx.demappers import Elimination, eliminations
 
 from .._datapath.net import Net, Pair, larger, total
 from .._datapath.path import Path

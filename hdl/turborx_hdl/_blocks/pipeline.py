@@ -6,8 +6,8 @@ from itertools import pairwise
 from amaranth import Module
 from amaranth.lib import data, stream
 
-from turborx._phy.mcs import DATA_TONES, TONES
-from turborx._settings import Design
+from turborx import Design
+from turborx.phy import HT20
 
 from .._datapath.block import Block, word
 from .._datapath.path import at_limit
@@ -55,13 +55,13 @@ class Pipeline(Block):
         estimate in one. The tones enter as fast as the demappers and the queue of rows allow.
         """
         stage, estimator = self.stage, self.estimator
-        unqueued = estimator.symbol_clocks() * (DATA_TONES - ROW_QUEUE) // DATA_TONES
-        tone_clocks = max(stage.demapper.symbol_clocks(), estimator.symbol_clocks()) // DATA_TONES
+        unqueued = estimator.symbol_clocks() * (HT20.data_tones - ROW_QUEUE) // HT20.data_tones
+        tone_clocks = max(stage.demapper.symbol_clocks(), estimator.symbol_clocks()) // HT20.data_tones
         through_stage = max(stage.symbol_clocks(), unqueued) + stage.passage_clocks() + tone_clocks
         rows = (self.soft_symbols.latency or 0) if estimator.uses_rows else 0
         through_estimator = rows + estimator.latency + tone_clocks + _HAND_OVER
         loops = -(-(through_stage + _HAND_OVER) // 2), through_estimator
-        pace = max(stage.symbol_clocks(), estimator.symbol_clocks(), TONES)
+        pace = max(stage.symbol_clocks(), estimator.symbol_clocks(), HT20.tones)
         # A filter across tones and a stage form a loop of four symbol times. Its excess falls on one.
         through_both = estimator.symbol_clocks() + rows + estimator.latency + pace + stage.passage_clocks()
         is_filtering = estimator.uses_rows and estimator.uses_pilots
@@ -79,7 +79,7 @@ class Pipeline(Block):
         """
         clocks = self.symbol_clocks()
         drain = (2 * self.design.stages + 1) * clocks + clocks // 2 + self.estimator.start_clocks
-        return drain - self.mcs.training_symbols * (clocks - TONES)
+        return drain - self.mcs.training_symbols * (clocks - HT20.tones)
 
     def build(self, m: Module) -> None:
         design = self.design

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from amaranth import Module
 
-from turborx._phy.mcs import DATA_TONES
+from turborx.phy import HT20
 
 from .._datapath.net import where
 from .._datapath.path import Path, Store
@@ -19,7 +19,7 @@ class PreambleEstimator(Estimator):
         path, outlet, symbols = Path(m, self.formats), Outlet(m, self.o), self.mcs.training_symbols
         now = self.sequence(path, outlet.room, outlet.is_empty, self.initial)
         initial = [path.real(part, "channel") for part in leaves(self.initial.payload.channel)]
-        store = Store(path, "channel", ["channel"] * len(initial), DATA_TONES)
+        store = Store(path, "channel", ["channel"] * len(initial), HT20.data_tones)
         store.write(now.tone, now.loading, initial)
         channel = [
             where(now.loading, new, kept) for new, kept in zip(initial, store.read(now.tone), strict=True)

@@ -9,8 +9,8 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 
-from turborx._phy.mcs import DATA_TONES, MAX_BYTES, SERVICE_BITS, TAIL_BITS, TONES
-from turborx._settings import Design
+from turborx import Design
+from turborx.phy import HT20, MAX_BYTES, SERVICE_BITS, TAIL_BITS
 
 from .._datapath.streams import count, moves, queue
 from .._registry import part_class
@@ -52,7 +52,7 @@ class Sequencer:
         self._present = present = Signal(oldest + 1, name="present")
         left = Signal(range(SERVICE_BITS + 8 * MAX_BYTES + TAIL_BITS + 1), name="bits_left")
         self._advance = advance = Signal(name="advance")
-        self._tone, ends_time = count(m, "tone", DATA_TONES, advance)
+        self._tone, ends_time = count(m, "tone", HT20.data_tones, advance)
         self._next_tone = Mux(advance, Mux(ends_time, 0, self._tone + 1), self._tone)
         self._estimator, is_training = part_class("estimator", self.design), Signal(name="is_training")
         more = left > steps
@@ -76,7 +76,9 @@ class Sequencer:
                 moves(self.header),
                 {name: self.header.payload[name] for name, _ in port.payload.shape()},
             )
-        training = self.design.mcs.training_symbols * (TONES if self._estimator.uses_pilots else DATA_TONES)
+        training = self.design.mcs.training_symbols * (
+            HT20.tones if self._estimator.uses_pilots else HT20.data_tones
+        )
         _, ends_training = count(m, "trained", training, moves(self.training))
         m.d.comb += self.training.payload.eq(self.samples.payload)
 
@@ -114,7 +116,7 @@ class Sequencer:
         """The input without its pilots, but for those of the training that the estimator uses."""
         m, tones = self.m, self.tones
         samples = stream.Signature(tones.payload.shape()).create(path=("samples",))
-        position, _ = count(m, "position", TONES, moves(tones))
+        position, _ = count(m, "position", HT20.tones, moves(tones))
         diverted = is_pilot(position) & ~is_training if self._estimator.uses_pilots else is_pilot(position)
         m.d.comb += [
             samples.payload.eq(tones.payload),
@@ -130,7 +132,7 @@ class Sequencer:
 
     def _one_time_later(self, name: str, value: Value) -> Value:
         """What `value` was on the current tone, one symbol time ago."""
-        memory: Memory = Memory(shape=len(value), depth=DATA_TONES, init=[])
+        memory: Memory = Memory(shape=len(value), depth=HT20.data_tones, init=[])
         self.m.submodules[name] = memory
         read, write = memory.read_port(), memory.write_port()
         self.m.d.comb += [

@@ -3,7 +3,7 @@
 from amaranth import Module
 from amaranth.lib import stream
 
-from turborx._phy.mcs import DATA_TONES
+from turborx.phy import HT20
 
 from .._datapath.net import where
 from .._datapath.path import Path, Store
@@ -27,7 +27,7 @@ class SmoothedEstimator(Estimator):
         channel = [path.real(part, "channel") for part in leaves(smoothed.payload.channel)]
         fields = {"channel": channel, "noise": [path.real(smoothed.payload.noise[0], "noise")]}
         for name, nets in fields.items():
-            store = Store(path, name, [name] * len(nets), DATA_TONES)
+            store = Store(path, name, [name] * len(nets), HT20.data_tones)
             store.write(now.tone, now.loading, nets)
             fields[name] = [
                 where(now.loading, *both) for both in zip(nets, store.read(now.tone), strict=True)

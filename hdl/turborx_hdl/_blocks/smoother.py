@@ -11,8 +11,8 @@ import numpy as np
 from amaranth import Cat, Mux, Signal, Value
 from amaranth.lib import data, stream
 
-from turborx._formats.shapes import SHAPES, basis, factors
-from turborx._phy.mcs import TONES
+from turborx.estimators.smoothing import SHAPES, basis, factors
+from turborx.phy import HT20
 
 from .._datapath.block import Block, word
 from .._datapath.net import (
@@ -110,7 +110,7 @@ class Smoother:
         #: From a set's last word in to its first word out.
         self.latency = 3 + self._phases + weighing_clocks + synthesis_clocks
         #: The same from the first word of `initial`.
-        self.start_clocks = search_clocks(self._rx) + TONES * self._phases + self.latency
+        self.start_clocks = search_clocks(self._rx) + HT20.tones * self._phases + self.latency
 
     def _walk(self, name: str, port: Any, room: Any, may_end: Any = 1) -> _Pass:
         m, path, phases = self._m, self._path, self._phases
@@ -118,12 +118,16 @@ class Smoother:
         working, phase = fold(m, port, phases, room & (may_end | ~is_last))
         # A tone that has begun is never held up, so its end need not wait for the handshake's logic.
         ends_tone = phase.value == phases - 1
-        tone, _ = count(m, f"{name}_tone", TONES, ends_tone)
+        tone, _ = count(m, f"{name}_tone", HT20.tones, ends_tone)
         with m.If(ends_tone):
-            m.d.sync += is_last.eq(tone == TONES - 2)
+            m.d.sync += is_last.eq(tone == HT20.tones - 2)
         place, _ = count(m, f"{name}_place", _RING, ends_tone)
-        row, _ = count(m, f"{name}_row", TONES * phases, working.value)
-        counters = path.counter(tone, TONES), path.counter(place, _RING), path.counter(row, TONES * phases)
+        row, _ = count(m, f"{name}_row", HT20.tones * phases, working.value)
+        counters = (
+            path.counter(tone, HT20.tones),
+            path.counter(place, _RING),
+            path.counter(row, HT20.tones * phases),
+        )
         return _Pass(working, phase, *counters, flag(m, ends_tone & is_last))
 
     def _shapes(self, row: Net) -> list[Pair]:
@@ -144,9 +148,9 @@ class Smoother:
             for y, delay in zip(turns.spread(raw), turns.spread(self._delays), strict=True)
         ]
         energy = total([x.inner(x) for x in centred])
-        energy = running_total(energy, turns.is_busy, starts_set & starts_tone, TONES * self._links)
+        energy = running_total(energy, turns.is_busy, starts_set & starts_tone, HT20.tones * self._links)
         steps = running_total(
-            path.real(waiting.payload.step_size, "step_size"), starts_tone, starts_set, TONES
+            path.real(waiting.payload.step_size, "step_size"), starts_tone, starts_set, HT20.tones
         )
         centred = turns.gather(centred)
         self._centred.write(now.place, starts_tone, centred)
@@ -154,10 +158,10 @@ class Smoother:
         shapes = self._shapes(now.row.at((centred[0].real.time or 0) - 3))
         terms = flatten(products([shape.conj() for shape in shapes], centred))
         sums = path.accumulate(
-            [term.registered() for term in terms], now.working, now.phase, starts_set, TONES
+            [term.registered() for term in terms], now.working, now.phase, starts_set, HT20.tones
         )
         coefficients = [path.quantise(part, "coefficient") for part in sums]
-        self._measured.write(now.phase, now.working & now.tone.equals(TONES - 1), coefficients)
+        self._measured.write(now.phase, now.working & now.tone.equals(HT20.tones - 1), coefficients)
         is_done = now.ends_set.at(coefficients[0].time)
         return _Analysed(is_done, hold(energy, now.ends_set), hold(steps, now.ends_set))
 
@@ -203,7 +207,7 @@ class Smoother:
         )
         gains = Store(path, "gains", ["filter_gain"], SHAPES + 1)
         gains.write(shape, ends_shape, gain)
-        counted = where(is_rest, gain.scaled(TONES - SHAPES, 0).registered(), gain)
+        counted = where(is_rest, gain.scaled(HT20.tones - SHAPES, 0).registered(), gain)
         passed = running_total(counted, ends_shape, is_first, SHAPES + 1)
         error = (noise_energy.steady() * passed).scaled(*scales.error).registered()
         noise, rest_gain = path.quantise(self._n0 + error, "noise"), hold(gain, ends_shape).steady()

@@ -6,8 +6,8 @@ from dataclasses import replace
 from amaranth import Module
 from amaranth.lib import data
 
-from turborx._formats.lookup import grid_scales, soft_bit_steps
-from turborx._phy.mcs import DATA_TONES, Mcs
+from turborx.formats.lookup import grid_scales, soft_bit_steps
+from turborx.phy import HT20, Mcs
 
 from .._datapath.block import Block, word
 from .._datapath.net import Net, Pair, flag, larger, total
@@ -40,7 +40,7 @@ class SoftSymbols(Block):
         return {"o": words.rows(self)}
 
     def symbol_clocks(self) -> int:
-        return DATA_TONES * (self.design.stages - 1) * self.slowdown
+        return HT20.data_tones * (self.design.stages - 1) * self.slowdown
 
     def build(self, m: Module) -> int:
         path, outlet, payload = Path(m, self.formats), Outlet(m, self.o), self.i.payload

@@ -8,7 +8,7 @@ from amaranth.lib import data
 from amaranth.lib.memory import Memory
 from numpy.typing import NDArray
 
-from turborx._phy.code import GENERATORS, MEMORY, STATES
+from turborx.phy.code import GENERATORS, MEMORY, STATES
 
 from .._datapath.block import word
 from .._datapath.net import Net, flag, hold, larger, smaller, tree, where

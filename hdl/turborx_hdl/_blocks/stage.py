@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from amaranth import Module
 from amaranth.lib import data
 
-from turborx._phy.mcs import DATA_TONES
-from turborx._settings import Design
+from turborx import Design
+from turborx.phy import HT20
 
 from .._datapath.block import Block
 from .._datapath.streams import fork, join, queue
@@ -15,7 +15,7 @@ from . import words
 from .interleaver import Deinterleaver, Interleaver
 
 #: A queue that holds a symbol for a symbol time, with some tones of slack.
-SYMBOL_QUEUE = DATA_TONES + 12
+SYMBOL_QUEUE = HT20.data_tones + 12
 
 
 class Stage(Block):

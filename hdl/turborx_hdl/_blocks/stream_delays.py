@@ -4,9 +4,8 @@ from typing import Any
 
 from amaranth import Signal, Value
 
-from turborx._formats.shapes import DELAY_BITS, PHASORS
-from turborx._phy.mcs import TONES
-from turborx._phy.tones import TONE_NUMBERS
+from turborx.estimators.smoothing import DELAY_BITS, PHASORS
+from turborx.phy import HT20
 
 from .._datapath.net import Net, Pair, flag, product, running_total, select
 from .._datapath.path import Path
@@ -20,7 +19,7 @@ def phasor(path: Path, index: Net) -> Pair:
 
 def ramp(path: Path, tone: Net, delay: Net) -> Pair:
     """The phase that a delay gives a tone."""
-    turns = path.rom(TONE_NUMBERS % len(PHASORS), tone) * delay
+    turns = path.rom(HT20.tone_numbers % len(PHASORS), tone) * delay
     return phasor(path, Net(path.m, turns.value[:DELAY_BITS], 0, len(PHASORS) - 1, 0, turns.time))
 
 
@@ -28,15 +27,18 @@ def find_delays(path: Path, initial: Any, start: Value, rx: int, streams: int) -
     """After `start`, take 56 words of `initial`. Gives the delays, and whether they have been found."""
     m, is_open, are_found = path.m, Signal(name="takes_initial"), Signal(name="delays_found")
     working, antenna = fold(m, initial, rx, is_open)
-    counter, is_last = count(m, "initial_tone", TONES, moves(initial))
-    tone, below = path.counter(counter, TONES), Signal.like(initial.payload, name="below", reset_less=True)
+    counter, is_last = count(m, "initial_tone", HT20.tones, moves(initial))
+    tone, below = (
+        path.counter(counter, HT20.tones),
+        Signal.like(initial.payload, name="below", reset_less=True),
+    )
     with m.If(moves(initial)):
         m.d.sync += [below.eq(initial.payload), is_open.eq(~is_last)]
     with m.If(start):
         m.d.sync += [is_open.eq(1), are_found.eq(0)]
 
     # The two tones beside the carrier are no neighbours.
-    counts = working & (tone.equals(0) | tone.equals(TONES // 2)).equals(0)
+    counts = working & (tone.equals(0) | tone.equals(HT20.tones // 2)).equals(0)
     turns = []
     for t in range(streams):
         upper, lower = (
@@ -47,7 +49,7 @@ def find_delays(path: Path, initial: Any, start: Value, rx: int, streams: int) -
         )
         first = tone.equals(1) & antenna.equals(0)
         turns.append(
-            path.quantise(running_total(product(upper, lower.conj()), counts, first, TONES * rx), "turn")
+            path.quantise(running_total(product(upper, lower.conj()), counts, first, HT20.tones * rx), "turn")
         )
 
     # Each question settles one bit of every delay.
@@ -74,4 +76,4 @@ def find_delays(path: Path, initial: Any, start: Value, rx: int, streams: int) -
 
 def search_clocks(rx: int) -> int:
     """At most, from the first word of `initial` until the delays are found."""
-    return TONES * rx + 10 + 6 * DELAY_BITS
+    return HT20.tones * rx + 10 + 6 * DELAY_BITS

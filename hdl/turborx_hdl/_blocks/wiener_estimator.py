@@ -6,8 +6,7 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
-from turborx._phy import tones
-from turborx._phy.mcs import TONES
+from turborx.phy import HT20
 
 from .._datapath.block import word
 from .._datapath.net import (
@@ -41,8 +40,8 @@ class WienerEstimator(Estimator):
         return {**super().inputs(), "pilots": word(**words.samples(self).members, last=1)}
 
     def symbol_clocks(self) -> int:
-        clocks, pilots = tone_clocks(self), len(tones.PILOT_POSITIONS)
-        return ((TONES - pilots) * max(self.pairs, clocks) + pilots * clocks) * self.slowdown
+        clocks, pilots = tone_clocks(self), len(HT20.pilot_positions)
+        return ((HT20.tones - pilots) * max(self.pairs, clocks) + pilots * clocks) * self.slowdown
 
     def build(self, m: Module) -> int:
         path, clocks = Path(m, self.formats), tone_clocks(self)
@@ -94,7 +93,7 @@ class WienerEstimator(Estimator):
         ends_tone, has_pilots = Signal(name="ends_tone"), Signal(name="has_pilots")
         is_first, is_last = Signal(name="first_pass"), Signal(name="last_pass")
         pair, is_last_pair = count(m, "pair", self.pairs, moves(rows))
-        tone, is_last_tone = count(m, "tone", TONES, ends_tone | moves(self.initial))
+        tone, is_last_tone = count(m, "tone", HT20.tones, ends_tone | moves(self.initial))
         place, _ = count(m, "place", _RING, ends_tone)
         may_end, at_pilot = Signal(name="may_end"), Signal(name="at_pilot")
         m.d.sync += may_end.eq(is_free & (place != written))
@@ -116,7 +115,7 @@ class WienerEstimator(Estimator):
                         pilots.ready.eq(may_end & has_pilots),
                         ends_tone.eq(may_end & (pilots.valid | ~has_pilots)),
                     ]
-                    with m.If(moves(pilots) & (tone == tones.PILOT_POSITIONS[-1].item())):
+                    with m.If(moves(pilots) & (tone == HT20.pilot_positions[-1].item())):
                         m.d.sync += has_pilots.eq(~pilots.payload.last)
                 with m.Else():
                     m.d.comb += [
@@ -130,12 +129,12 @@ class WienerEstimator(Estimator):
                     with m.If(is_last):
                         m.next = "drain"
             with m.State("drain"):
-                with m.If((written - place)[: len(place)] == TONES):
+                with m.If((written - place)[: len(place)] == HT20.tones):
                     m.next = "header"
 
         is_late = Mux(at_pilot, is_last, rows.payload.last)
         return Taking(
-            tone=path.counter(tone, TONES),
+            tone=path.counter(tone, HT20.tones),
             pair=path.counter(pair, self.pairs),
             loading=flag(m, moves(self.initial)),
             takes_rows=flag(m, moves(rows)),

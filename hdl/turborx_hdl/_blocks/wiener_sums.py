@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from turborx._formats.shapes import MEMORY, row_noise_factor
-from turborx._phy import tones
-from turborx._phy.mcs import TONES
+from turborx import phy
+from turborx.estimators.smoothing import MEMORY, row_noise_factor
+from turborx.phy import HT20
 
 from .._datapath.net import (
     Net,
@@ -62,7 +62,7 @@ class ToneSums:
         weight = path.quantise(path.reciprocal(row_noise), "row_weight")
         mean = [path.complex(row.mean[0][t], "soft_mean") for t in streams]
 
-        signs = tones.pilots(self._block.mcs, _PILOT_PERIOD).reshape(-1, len(streams))
+        signs = phy.pilots(self._block.mcs, _PILOT_PERIOD).reshape(-1, len(streams))
         pilot, _ = count(m, "pilot", len(signs), moves(self._block.pilots))
         with m.If(moves(self._block.header)):
             m.d.sync += pilot.eq(0)
@@ -101,7 +101,7 @@ class ToneSums:
 
         time = finished[0].real.time or 0
         kept_sums, last_sums = (
-            Store(path, name, ["row_sum"] * 2 * size, TONES) for name in ("kept", "unfinished")
+            Store(path, name, ["row_sum"] * 2 * size, HT20.tones) for name in ("kept", "unfinished")
         )
         kept = pairs([part.registered() for part in kept_sums.read(now.tone.at(time - 3))])
         is_full = (self._trace(kept) > MEMORY * streams).registered()

@@ -4,7 +4,7 @@ import numpy as np
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from turborx._phy.mcs import MAX_BYTES
+from turborx.phy import MAX_BYTES
 
 from .._datapath.block import Block, word
 from .._registry import part_class

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 from amaranth import ClockDomain, ClockSignal, Instance, Module, ResetSignal, Signal, Value
 from amaranth.lib import data, stream
 
-from turborx._settings import Design
+from turborx import Design
 
 from .._netlist.graph import Graph
 from .._netlist.lowering import lower

@@ -11,9 +11,7 @@ from amaranth.lib.data import ArrayLayout
 from amaranth.lib.memory import Memory
 from numpy.typing import NDArray
 
-from turborx._formats import lookup
-from turborx._formats.format import Format
-from turborx._formats.table import FormatTable
+from turborx.formats import Format, FormatTable, lookup
 
 from .net import Net, Pair, each, in_step, larger, latest, where
 

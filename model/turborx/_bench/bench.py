@@ -10,13 +10,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._channels.packets import make_packets
 from .._errors import check_integer
 from .._pipeline.receiver import receive
 from .._settings import MAX_PACKETS, Link, Receiver
-from .._studies.simulation import Task, warm_up
-from .._studies.study import run_study
-from .._studies.workers import usable_cores
+from ..channels._packets import make_packets
+from ..studies._simulation import Task, warm_up
+from ..studies._study import run_study
+from ..studies._workers import usable_cores
 from .itpp import OWN_DRIVER, build_driver, is_installed, time_driver
 from .recordings import samples_per_second
 from .stages import KernelTime, stage_times

@@ -4,12 +4,12 @@ import time
 
 import numpy as np
 
-from .._channels.models import complex_normal
-from .._channels.packets import make_packets
 from .._recordings.decoding import decode_recording
 from .._settings import Link, Receiver
 from .._waveforms.air import through_air
 from .._waveforms.transmit import transmit
+from ..channels._models import complex_normal
+from ..channels._packets import make_packets
 
 _SNR_DB, _NOISE_SAMPLES = 25, 20_000
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .._channels.packets import make_packets
 from .._lanes.arithmetic import WATCHER, Arithmetic, workspace
-from .._studies.simulation import Task, simulate
+from ..channels._packets import make_packets
 from ..kernels import LANES, Kernel, Plains, Signals, each, kernel, maximum, plain_scratch
+from ..studies._simulation import Task, simulate
 
 _STAGES = {
     "soft_symbols": "soft symbols",
-    "_demappers": "demappers",
-    "_decoders": "decoders",
-    "_estimators": "estimator",
+    "demappers": "demappers",
+    "decoders": "decoders",
+    "estimators": "estimator",
 }
 _SENDING, _REST = "random numbers, transmitter, channel", "gain control, interleavers, schedule, counts"
 # Enough independent chains to fill every vector unit, and few enough to stay in registers.

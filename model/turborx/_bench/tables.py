@@ -1,6 +1,6 @@
 """A benchmark's results as tables."""
 
-from .._studies.page import Table
+from ..studies._page import Table
 from .bench import SNR_DB, Benchmark
 
 

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from .._options import single
-from .._phy.mcs import mcs_table
 from .._reproduce import FIGURES
-from .._studies.study_file import DEFAULTS, load_study
+from .._settings import format_table
+from ..studies._study_file import DEFAULTS, load_study
 from .options import Force, Scheduler, Seed, Workers, with_options
 from .terminal import print_table, progress_bar, resumable
 
@@ -49,8 +49,8 @@ def study(
     effort = {"packets": packets, "errors": errors, "workers": workers, "scheduler": scheduler}
     arguments = load_study(file, snr=snr, seed=seed, out=out, **effort, **options)
     arguments.setdefault("out", Path("out/study"))
-    from .._studies.study import run_study
-    from .._studies.tables import crossings_table, losses_table, points_table
+    from ..studies._study import run_study
+    from ..studies._tables import crossings_table, losses_table, points_table
 
     with resumable(), progress_bar("Simulating") as progress:
         points = run_study(**arguments, force=force, progress=progress)
@@ -62,9 +62,7 @@ def study(
 @with_options("mcs", "rx", "demapper", "decoder", "estimator", "process_noise", "formats")
 def formats(**options: str | None) -> None:
     """Print every signal's format, as a word-length file to edit."""
-    link, receiver = single(options)
-    table = receiver._fixed_table(mcs_table(link.mcs), link.rx)
-    print(table.to_toml(), end="")
+    print(format_table(*single(options)).to_toml(), end="")
 
 
 def reproduce(

@@ -9,8 +9,8 @@ import typer
 
 from .._errors import InputError, check_choice
 from .._options import single
-from .._phy.mcs import MAX_BYTES
 from .._settings import Receiver, all_options
+from ..phy._mcs import MAX_BYTES
 from .options import Force, with_options
 from .terminal import progress_bar
 

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .._studies.page import Table
+    from ..studies._page import Table
 
 
 def print_table(table: "Table") -> None:

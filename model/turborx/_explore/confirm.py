@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .._formats.allowances import ALLOWANCES, PORT_ALLOWANCES
 from .._lanes import LANES
-from .._pipeline.trace import port_signal
+from .._pipeline.trace import port_allowance
 from .._settings import Design, Receiver
-from .._studies.identity import curve_identity, point_key
-from .._studies.loss import Loss, paired_loss
-from .._studies.results import Point
-from .._studies.simulation import Task
-from .._studies.sqnr import stage_powers
-from .._studies.tally import Tally, resume_tallies
+from ..formats._allowances import ALLOWANCES
+from ..studies._identity import curve_identity, point_key
+from ..studies._loss import Loss, paired_loss
+from ..studies._results import Point
+from ..studies._simulation import Task
+from ..studies._sqnr import stage_powers
+from ..studies._tally import Tally, resume_tallies
 from .lab import Lab
 from .proxy import GUARD_DB
 
@@ -84,8 +84,8 @@ def _needed_allowances(task: Task) -> dict[str, float]:
     formats, needed = Design.resolve(task.link, task.receiver).formats, {}
     assert formats is not None
     for port, (signal, error) in stage_powers(task).items():
-        if name := PORT_ALLOWANCES.get(port):
-            excess = _ALLOWANCE_MARGIN * error**0.5 - formats[port_signal(port) or ""].step
+        if name := port_allowance(port):
+            excess = _ALLOWANCE_MARGIN * error**0.5 - formats[name].step
             needed[name] = float(
                 (excess / (signal**0.5).clip(1e-12) if ALLOWANCES[name].is_share else excess).max()
             )

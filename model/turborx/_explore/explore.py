@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
-from .._channels.models import loaded
 from .._errors import InputError, check_integer, check_real
 from .._lanes import LANES
 from .._outputs import Outputs
 from .._registry import check_signal, known_signals
 from .._settings import MAX_PACKETS, MAX_SEED, Design, Link, Receiver
-from .._studies.checkpoint import FILE_NAME, check_results_have_counts, open_checkpoint
-from .._studies.identity import curve_identity, curves_identity
-from .._studies.workers import open_workers
 from .._unrecorded import shown_by
+from ..channels._models import loaded
+from ..studies._checkpoint import FILE_NAME, check_results_have_counts, open_checkpoint
+from ..studies._identity import curve_identity, curves_identity
+from ..studies._workers import open_workers
 from .confirm import Confirmation, allowances
 from .findings import Exploration, Findings
 from .investigate import investigate

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._formats.table import Formats
-from .._studies.loss import Loss
+from ..formats._table import Formats
+from ..studies._loss import Loss
 from .confirm import Confirmation
 from .search import Search, Tried
 

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from .._formats.table import Formats
 from .._lanes import LANES
 from .._settings import MAX_SEED
-from .._studies.simulation import Task
+from ..formats._table import Formats
+from ..studies._simulation import Task
 from .confirm import Confirmation, confirm
 from .findings import Findings, Priced
 from .lab import Lab

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from .._lanes import LANES
 from .._settings import Design
-from .._studies.checkpoint import Checkpoint
-from .._studies.identity import curve_identity
-from .._studies.simulation import Task, send_and_receive
-from .._studies.workers import Workers
+from ..studies._checkpoint import Checkpoint
+from ..studies._identity import curve_identity
+from ..studies._simulation import Task, send_and_receive
+from ..studies._workers import Workers
 
 
 @dataclass(frozen=True)

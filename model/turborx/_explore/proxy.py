@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._channels.measured import Loaded
-from .._channels.packets import draw_channels
 from .._lanes import LANES
 from .._settings import Receiver
-from .._studies.intervals import resampled_crossing
-from .._studies.simulation import Task
+from ..channels._measured import Loaded
+from ..channels._packets import draw_channels
+from ..studies._intervals import resampled_crossing
+from ..studies._simulation import Task
 from .lab import Lab
 
 _LOWEST_DB, _HIGHEST_DB = -16.0, 64.0

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._channels.packets import make_packets
 from .._lanes import LANES
-from .._phy.mcs import mcs_table
 from .._pipeline.front_end import packet_gains
-from .._studies.simulation import Task
+from ..channels._packets import make_packets
+from ..phy._mcs import mcs_table
+from ..studies._simulation import Task
 from .lab import Lab
 from .proxy import GUARD_DB
 from .space import INTEGER, MANTISSA, Candidate, Space, Step, after, integer_bits

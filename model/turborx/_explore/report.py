@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._settings import Design, Link
-from .._studies import tables
-from .._studies.page import Plot, Table, page_files
-from .._studies.plot import image_bytes
-from .._studies.report import csv_files
-from .._studies.results import results_csv
+from ..studies import _tables as tables
+from ..studies._page import Plot, Table, page_files
+from ..studies._plot import image_bytes
+from ..studies._report import csv_files
+from ..studies._results import results_csv
 from .findings import Exploration, Findings, Priced
 from .space import FRACTION, INTEGER, Step, after, integer_bits
 

@@ -7,8 +7,8 @@ from itertools import accumulate, count
 from typing import NamedTuple
 
 from .._errors import InputError
-from .._formats.format import MAX_WIDTH, Format
-from .._formats.table import MAX_LLR_WIDTH
+from ..formats._format import MAX_WIDTH, Format
+from ..formats._table import MAX_LLR_WIDTH
 from .proxy import Estimate, Proxy
 from .sensitivity import Ladder
 from .space import FRACTION, INTEGER, MANTISSA, Candidate, Space, Step, after, resized

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .._errors import InputError
-from .._formats.format import Format
-from .._formats.signals import general_formats
-from .._formats.table import MAX_MANTISSA, Formats
 from .._registry import known_signals
 from .._settings import Design, Link, Receiver
+from ..formats._format import Format
+from ..formats._signals import general_formats
+from ..formats._table import MAX_MANTISSA, Formats
 
 #: A format for each signal that the search may change.
 Candidate = Mapping[str, Format]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from .._formats.table import FormatTable
+from ..formats._table import FormatTable
 from .kernels import Kernel
 from .machine import LANES
 from .signal import pack_table, saturation_counts

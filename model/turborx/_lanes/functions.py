@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any, TypeVar
 
-from .._formats.lookup import GUARD_BITS
+from ..formats.lookup import GUARD_BITS
 from .machine import current, greatest
 from .primitives import (
     inverse,

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._formats import lookup
-from .._formats.table import MAX_MANTISSA, FormatTable
 from .._registry import BUILT_IN_SIGNALS, check_signal, known_signals
+from ..formats import lookup
+from ..formats._table import MAX_MANTISSA, FormatTable
 from .machine import LANES, current, greatest
 from .primitives import maximum, minimum, narrowed, sized, where, within
 from .protocols import Real

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._demappers.soft_symbols import SoftSymbols
 from .._errors import InputError, check_integer
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes, as_complex, from_lanes, to_lanes
-from .._phy.mcs import mcs_table
 from .._settings import Design, Link, Receiver
+from ..demappers._soft_symbols import SoftSymbols
+from ..phy._mcs import mcs_table
 from .arrays import finite_array, shaped, variances
 from .scaling import check_demapper_input, check_llrs
 

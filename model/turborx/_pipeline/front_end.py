@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._estimators.base import Batch
-from .._formats.lookup import noise_floor
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, to_lanes
-from .._phy.mcs import Mcs
+from ..estimators._base import Batch
+from ..formats.lookup import noise_floor
+from ..phy._mcs import Mcs
 
 # Float has no quantiser, but an N0 below the samples' own rounding error would only overflow the LLRs.
 _FLOAT_NOISE_RANGE = (1e-30, 1e30)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._lanes.arithmetic import Lanes
-from .._phy.interleaver import tone_map
-from .._phy.mcs import Mcs
+from ..phy._interleaver import tone_map
+from ..phy._mcs import Mcs
 
 
 class Interleaver:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, as_complex, from_lanes
-from .._phy.scrambler import descramble
 from .._settings import Design, Link, Receiver
+from ..phy._scrambler import descramble
 from .arrays import finite_array, shaped, variances
 from .front_end import make_batch, packet_gains
 from .schedules import SCHEDULES

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._demappers.soft_symbols import SoftSymbols
-from .._estimators.base import Batch, Rows
-from .._estimators.initial_estimate import initial_estimate
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes, to_lanes
-from .._phy.mcs import DATA_TONES
-from .._phy.scrambler import descramble
 from .._settings import Design
+from ..demappers._soft_symbols import SoftSymbols
+from ..estimators._base import Batch, Rows
+from ..estimators._initial_estimate import initial_estimate
+from ..phy._mcs import DATA_TONES
+from ..phy._scrambler import descramble
 from .interleaver import Interleaver
 from .trace import Recorder, Trace, port_signal
 

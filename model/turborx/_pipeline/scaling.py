@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import warn_input
-from .._formats.format import Format
-from .._formats.table import FormatTable
-from .._phy.code import encode
+from ..formats._format import Format
+from ..formats._table import FormatTable
+from ..phy.code import encode
 
 # Input of unit power passes the built-in ranges in well under this share of its values.
 _MOST_SATURATED = 0.02

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._decoders.base import Decoded, TrellisDecoder
-from .._demappers.soft_symbols import SoftSymbols, posterior
-from .._estimators.base import Batch, Estimate, Estimator, Rows
-from .._estimators.initial_estimate import initial_estimate
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes
 from .._settings import Design
+from ..decoders._base import Decoded, TrellisDecoder
+from ..demappers._soft_symbols import SoftSymbols, posterior
+from ..estimators._base import Batch, Estimate, Estimator, Rows
+from ..estimators._initial_estimate import initial_estimate
 from .interleaver import Interleaver
 from .trace import Recorder
 

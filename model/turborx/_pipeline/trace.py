@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._lanes.arithmetic import Lanes, from_lanes
+from ..formats._allowances import ALLOWANCES
 
 #: Arrays by `stage.port` or `stage[index].port`, each shaped [packets, symbols or times, ...].
 Trace = dict[str, NDArray[Any]]
@@ -34,6 +35,12 @@ def port_signal(name: str) -> str | None:
     """The signal whose codes a traced array holds. Bits and bytes have none."""
     stage, port = name.split(".")
     return _PORT_SIGNALS.get(stage.partition("[")[0], {}).get(port)
+
+
+def port_allowance(name: str) -> str | None:
+    """The signal whose allowance an output has in co-simulation. None if its stage rounds nothing inside."""
+    rounds = name.partition(".")[0].partition("[")[0] in ("demapper", "decoder", "soft_symbols", "estimator")
+    return signal if rounds and (signal := port_signal(name)) in ALLOWANCES else None
 
 
 class Recorder:

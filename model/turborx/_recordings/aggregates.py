@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._phy.fcs import has_good_fcs
 from .._waveforms.headers import crc8
+from ..phy._fcs import has_good_fcs
 
 _DELIMITER_BYTES, _SIGNATURE = 4, 0x4E
 _EMPTY_DELIMITER = bytes.fromhex("0000144e")

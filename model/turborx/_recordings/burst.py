@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._phy.tones import TONE_NUMBERS
 from .._waveforms.layout import FFT_SIZE, delayed
+from ..phy._tones import TONE_NUMBERS
 from .interference import QuietStream
 from .stream import Samples
 

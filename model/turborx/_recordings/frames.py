@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from .._phy.fcs import has_good_fcs
-from .._phy.mcs import SERVICE_BITS
 from .._waveforms.headers import Header
 from .._waveforms.layout import FFT_SIZE
+from ..phy._fcs import has_good_fcs
+from ..phy._mcs import SERVICE_BITS
 from .aggregates import subframes
 from .packets import Packet
 from .payloads import Payload

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._phy import tones
-from .._phy.tones import PILOT_POSITIONS
 from .._waveforms.headers import Header
 from .._waveforms.layout import (
     FFT_SIZE,
@@ -21,6 +19,8 @@ from .._waveforms.layout import (
     SYMBOL,
     delayed,
 )
+from ..phy import _tones as tones
+from ..phy._tones import PILOT_POSITIONS
 from .burst import Burst
 from .detector import Candidate, candidates
 from .imbalance import remaining_image

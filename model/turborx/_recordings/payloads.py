@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._estimators.declared import MAX_PROCESS_NOISE
-from .._phy.mcs import Mcs
-from .._phy.tones import DATA_POSITIONS
 from .._pipeline.receiver import receive, run_receiver
 from .._settings import Design, Link, Receiver
 from .._waveforms.layout import IS_LEGACY, LEGACY_DATA_POSITIONS
+from ..estimators._declared import MAX_PROCESS_NOISE
+from ..phy._mcs import Mcs
+from ..phy._tones import DATA_POSITIONS
 from .aggregates import good_bytes, is_whole
 from .packets import Packet
 from .stream import Samples

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._phy.tones import TONE_NUMBERS
-from .._studies.plot import image_bytes
+from ..phy._tones import TONE_NUMBERS
+from ..studies._plot import image_bytes
 from .frames import Frame
 from .packets import Packet
 from .payloads import Payload

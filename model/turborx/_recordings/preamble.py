@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._phy.interleaver import tone_map
-from .._phy.tones import PILOT_POSITIONS
 from .._pipeline.blocks import decode
 from .._waveforms.headers import (
     SLOWEST,
@@ -27,6 +25,8 @@ from .._waveforms.layout import (
     SYMBOL,
     legacy_pilots,
 )
+from ..phy._interleaver import tone_map
+from ..phy._tones import PILOT_POSITIONS
 from .burst import Burst
 from .stream import Samples
 from .window import window_by_echoes

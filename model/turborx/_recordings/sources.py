@@ -8,8 +8,8 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, check_choice, check_integer, check_real
-from .._phy.mcs import MAX_ANTENNAS
 from .._waveforms.bandwidths import BANDWIDTHS_MHZ
+from ..phy._mcs import MAX_ANTENNAS
 from .readers.arrays import from_array, read_npy
 from .readers.raw import ENCODINGS, interleaved
 from .readers.sigmf_sets import metadata_beside, read_sigmf

@@ -11,10 +11,10 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from .._phy.fcs import has_good_fcs
 from .._settings import Receiver
 from .._waveforms.headers import MOST_SAMPLES, Header
 from .._waveforms.layout import L_SIG_START, STF_PERIOD
+from ..phy._fcs import has_good_fcs
 from .packets import find_packets
 from .payloads import in_model, payloads
 from .readers.source import Source

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from .._phy.tones import PILOT_POSITIONS, TONE_NUMBERS
 from .._waveforms.layout import FFT_SIZE
+from ..phy._tones import PILOT_POSITIONS, TONE_NUMBERS
 from .stream import Samples
 
 Reals = NDArray[np.float64]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._phy.tones import TONE_NUMBERS
 from .._waveforms.layout import FFT_SIZE, GUARD, delayed
+from ..phy._tones import TONE_NUMBERS
 from .burst import Burst
 from .stream import Samples
 

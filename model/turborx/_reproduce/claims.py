@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._studies.intervals import Measured
+from ..studies._intervals import Measured
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._estimators.base import FIRST_ROW_MODULE
 from .._lanes.arithmetic import as_complex
-from .._phy.mcs import DATA_TONES
-from .._studies.intervals import bootstrap
-from .._studies.simulation import Task, send_and_receive
+from ..estimators._base import FIRST_ROW_MODULE
+from ..phy._mcs import DATA_TONES
+from ..studies._intervals import bootstrap
+from ..studies._simulation import Task, send_and_receive
 from .claims import Claim, judge
 from .run import LINKS, PAPER_SNR_DB, Run, new_figure, paper_receiver
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .._settings import Link, Receiver
-from .._studies.simulation import Task
+from ..studies._simulation import Task
 from .claims import Claim, judge
 from .rates import Rates, Statistic
 from .run import Record, Run

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._settings import Design, Receiver
-from .._studies.plot import draw_curves
+from ..studies._plot import draw_curves
 from .claims import POSITIVE, Claim
 from .curves import Curves, Wanted
 from .run import LINKS, Run, new_figure, paper_receiver

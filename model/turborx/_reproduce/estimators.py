@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._channels.measured import Loaded
-from .._channels.packets import draw_channels
-from .._phy.tones import TONE_NUMBERS, TONE_SPACING_HZ
 from .._settings import Link, Receiver
-from .._studies.intervals import Measured
-from .._studies.plot import draw_curves
-from .._studies.simulation import Task
+from ..channels._measured import Loaded
+from ..channels._packets import draw_channels
+from ..phy._tones import TONE_NUMBERS, TONE_SPACING_HZ
+from ..studies._intervals import Measured
+from ..studies._plot import draw_curves
+from ..studies._simulation import Task
 from .claims import NOT_IN_PAPER, POSITIVE, Claim, judge
 from .curves import Curves, Wanted
 from .run import LINKS, Record, Run, new_figure

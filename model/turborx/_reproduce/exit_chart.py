@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import rel_entr
 
-from .._channels.packets import Packets, make_packets
-from .._phy.code import encode
-from .._phy.mcs import mcs_table
-from .._phy.tones import DATA_POSITIONS
 from .._pipeline.blocks import decode, demap
 from .._settings import SNR_LIMIT_DB
-from .._studies.intervals import bootstrap
-from .._studies.simulation import Task, send_and_receive
+from ..channels._packets import Packets, make_packets
+from ..phy._mcs import mcs_table
+from ..phy._tones import DATA_POSITIONS
+from ..phy.code import encode
+from ..studies._intervals import bootstrap
+from ..studies._simulation import Task, send_and_receive
 from .claims import POSITIVE, Claim, judge
 from .run import LINKS, PAPER_SNR_DB, Run, new_figure, paper_receiver
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._channels.packets import make_packets
 from .._lanes import LANES
 from .._pipeline.receiver import receive
 from .._recordings.packets import find_packets
@@ -13,10 +12,11 @@ from .._recordings.payloads import in_model, payloads
 from .._recordings.sources import open_source
 from .._recordings.stream import Stream
 from .._settings import MAX_SEED, Link, Receiver
-from .._studies.sweep import Series
 from .._waveforms.air import through_air
 from .._waveforms.layout import delayed
 from .._waveforms.transmit import transmit
+from ..channels._packets import make_packets
+from ..studies._sweep import Series
 from .claims import NOT_IN_PAPER, POSITIVE, Claim, judge
 from .run import Run, new_figure
 

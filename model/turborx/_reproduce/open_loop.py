@@ -13,19 +13,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._channels.models import complex_normal
-from .._channels.packets import make_packets
-from .._estimators.base import Rows
-from .._estimators.kalman import KalmanEstimator
 from .._lanes.arithmetic import Arithmetic, as_complex, from_lanes, to_lanes
-from .._phy.mapper import constellation
-from .._phy.mcs import TONES
-from .._phy.tones import DATA_POSITIONS
 from .._pipeline.front_end import make_batch
 from .._settings import Design, Receiver
 from .._shared_options import MAX_ITERATIONS
-from .._studies.intervals import bootstrap
-from .._studies.simulation import Task
+from ..channels._models import complex_normal
+from ..channels._packets import make_packets
+from ..estimators._base import Rows
+from ..estimators._kalman import KalmanEstimator
+from ..phy._mapper import constellation
+from ..phy._mcs import TONES
+from ..phy._tones import DATA_POSITIONS
+from ..studies._intervals import bootstrap
+from ..studies._simulation import Task
 from .claims import POSITIVE, Claim, decibels, judge
 from .run import LINKS, PAPER_SNR_DB, Run, new_figure
 

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from .._studies.intervals import Measured, bootstrap, resampled_crossing
-from .._studies.plot import MARKERS
-from .._studies.sweep import Series
+from ..studies._intervals import Measured, bootstrap, resampled_crossing
+from ..studies._plot import MARKERS
+from ..studies._sweep import Series
 from .claims import decibels
 
 #: From the SNR that each label needs to a figure.

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._lanes.arithmetic import as_complex
-from .._phy.mcs import SERVICE_BITS, mcs_table
-from .._phy.tones import DATA_POSITIONS
-from .._studies.intervals import Measured, bootstrap
-from .._studies.simulation import Task, send_and_receive
+from ..phy._mcs import SERVICE_BITS, mcs_table
+from ..phy._tones import DATA_POSITIONS
+from ..studies._intervals import Measured, bootstrap
+from ..studies._simulation import Task, send_and_receive
 from .claims import Claim, decibels, judge
 from .run import LINKS, PAPER_SNR_DB, Run, new_figure, paper_receiver
 

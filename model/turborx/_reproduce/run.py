@@ -16,15 +16,15 @@ from .._files import csv_text
 from .._lanes import LANES
 from .._outputs import Outputs
 from .._settings import MAX_SEED, Link, Receiver
-from .._studies.checkpoint import open_checkpoint
-from .._studies.counts import Counts
-from .._studies.plot import image_bytes
-from .._studies.results import Point, results_csv
-from .._studies.simulation import Outcome, Task, simulate
-from .._studies.sweep import Series, Trial, run_trials
-from .._studies.tally import Tally, run_tallies
-from .._studies.workers import Workers, local_cores
 from .._unrecorded import shown_by
+from ..studies._checkpoint import open_checkpoint
+from ..studies._counts import Counts
+from ..studies._plot import image_bytes
+from ..studies._results import Point, results_csv
+from ..studies._simulation import Outcome, Task, simulate
+from ..studies._sweep import Series, Trial, run_trials
+from ..studies._tally import Tally, run_tallies
+from ..studies._workers import Workers, local_cores
 from . import FIGURES, SWEPT, TABLES
 from .claims import Claim
 from .rates import Rates

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from .._studies.checkpoint import Checkpoint
-from .._studies.identity import curve_identity, figure_key, point_key
-from .._studies.simulation import Task
+from ..studies._checkpoint import Checkpoint
+from ..studies._identity import curve_identity, figure_key, point_key
+from ..studies._simulation import Task
 
 #: No option describes the front end, so only its code can tell whether a stored trial still stands.
 _TIED_TO_THE_CODE = ("front-end",)

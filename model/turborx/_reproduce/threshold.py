@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._settings import Design, Receiver
-from .._studies.intervals import bootstrap
-from .._studies.simulation import Task
+from ..studies._intervals import bootstrap
+from ..studies._simulation import Task
 from .claims import POSITIVE, Claim, decibels, judge
 from .run import LINKS, PAPER_SNR_DB, Record, Run, new_figure, paper_receiver
 

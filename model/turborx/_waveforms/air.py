@@ -5,8 +5,8 @@ import scipy.fft
 import scipy.signal
 from numpy.typing import NDArray
 
-from .._channels.models import complex_normal
-from .._phy.mcs import TONES
+from ..channels._models import complex_normal
+from ..phy._mcs import TONES
 from .layout import FFT_SIZE, SAMPLE_RATE
 
 _SILENCE = 100

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._phy.code import encode
-from .._phy.interleaver import tone_map
-from .._phy.mcs import LEGACY_RATES, MAX_BYTES, SYMBOL_MICROSECONDS, TAIL_BITS, Mcs, mcs_table
+from ..phy._interleaver import tone_map
+from ..phy._mcs import LEGACY_RATES, MAX_BYTES, SYMBOL_MICROSECONDS, TAIL_BITS, Mcs, mcs_table
+from ..phy.code import encode
 from .layout import FFT_SIZE, GUARD, HT_LTF_START, L_SIG_START, SHORT_GUARD, SYMBOL, legacy_symbols
 
 Bits = NDArray[np.uint8]

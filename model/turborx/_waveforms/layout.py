@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._phy import scrambler, tones
-from .._phy.mcs import TONES, mcs_table
-from .._phy.tones import IS_PILOT, PILOT_POSITIONS, TONE_NUMBERS
+from ..phy import _scrambler as scrambler
+from ..phy import _tones as tones
+from ..phy._mcs import TONES, mcs_table
+from ..phy._tones import IS_PILOT, PILOT_POSITIONS, TONE_NUMBERS
 
 SAMPLE_RATE = 20e6
 FFT_SIZE, GUARD, SHORT_GUARD = 64, 16, 8

@@ -7,20 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError, check_integer
-from .._phy import transmitter
-from .._phy.mcs import MAX_BYTES, mcs_table
+from ..phy import _transmitter as transmitter
+from ..phy._mcs import MAX_BYTES, mcs_table
 from .bandwidths import check_bandwidth
 from .files import write_waveform
 from .headers import MOST_SAMPLES, Header, header_bits, signal_symbols
-from .layout import (
-    GUARD,
-    HT_SHIFTS,
-    L_LTF,
-    LEGACY_SHIFTS,
-    STF,
-    delayed,
-    in_time,
-)
+from .layout import GUARD, HT_SHIFTS, L_LTF, LEGACY_SHIFTS, STF, delayed, in_time
 
 
 def _as_bytes(psdu: ArrayLike | bytes) -> NDArray[np.uint8]:

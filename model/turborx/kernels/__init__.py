@@ -83,3 +83,7 @@ __all__ = [
     "when",
     "where",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._channels.models import complex_normal
 from .._reproduce.rates import Rates
 from .._reproduce.run import Run, new_figure
+from ..channels._models import complex_normal
 from ._arrays import Complex
 
 EB_N0 = "Eb/N0 (dB)"

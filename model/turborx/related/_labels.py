@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._phy.mapper import constellation, map_bits
-from .._phy.mcs import mcs_table
+from ..phy._mapper import constellation, map_bits
+from ..phy._mcs import mcs_table
 from ._arrays import Complex, Real
 
 Bits = NDArray[np.uint8]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._errors import InputError
-from ..._phy.mcs import MAX_ANTENNAS
+from ...phy._mcs import MAX_ANTENNAS
 from .raw import Encoding, interleaved
 from .source import Source
 from .spans import Span

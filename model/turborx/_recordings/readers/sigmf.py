@@ -14,7 +14,7 @@ from itertools import accumulate
 from typing import Any
 
 from ..._errors import InputError, check_integer
-from ..._phy.mcs import MAX_ANTENNAS
+from ...phy._mcs import MAX_ANTENNAS
 from .raw import Encoding, interleaved
 from .source import Capture, Source
 from .spans import Span

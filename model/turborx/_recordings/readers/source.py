@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
-from ..._phy.mcs import MAX_ANTENNAS
+from ...phy._mcs import MAX_ANTENNAS
 
 # Two radios that are tuned alike may still report frequencies this far apart.
 _SAME_CARRIER_HZ = 100e3

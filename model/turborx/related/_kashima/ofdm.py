@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._channels.doppler import fading
+from ...channels._doppler import fading
 from .._arrays import Complex
 from .._figures import gaussian
 from .._labels import qpsk, random_bits

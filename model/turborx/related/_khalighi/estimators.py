@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._errors import InputError, check_integer
-from ..._estimators.mu_em import correlations, unbiased_blend
 from ..._settings import MAX_PACKETS
+from ...estimators._mu_em import correlations, unbiased_blend
 from .._arrays import Complex, Real, Shapes, adjoint, energy
 
 

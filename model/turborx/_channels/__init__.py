@@ -1,1 +1,0 @@
-"""Channels, and the packets that pass through them."""

@@ -1,7 +1,0 @@
-"""The exact BCJR decoder, in float."""
-
-from .maxlog import MaxLogDecoder
-
-
-class LogMapDecoder(MaxLogDecoder):
-    exact = True

@@ -1,1 +1,0 @@
-"""Channel estimators: from the training symbols, and decisions fed back, to what the demappers use."""

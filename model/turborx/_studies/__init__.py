@@ -1,1 +1,0 @@
-"""Error-rate studies and their files."""

@@ -1,0 +1,120 @@
+"""Channel models. Each gives one packet's matrices, [56, rx, streams], with unit mean power per antenna."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._settings import Link
+from ..phy._mcs import TONES, mcs_table
+from ..phy._tones import TONE_NUMBERS, TONE_SPACING_HZ
+from . import _tgn as tgn
+from ._measured import Loaded, load_file
+
+#: From a packet's random generator and its index to its matrices.
+Channel = Callable[[np.random.Generator, int], NDArray[np.complex128]]
+
+TAP_SPACING_NS = 50
+MAX_DELAY_NS = 1000
+
+
+def complex_normal(random: np.random.Generator, *shape: int) -> NDArray[np.complex128]:
+    """Circular Gaussian values of variance two: each part has variance one."""
+    return random.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
+
+
+def _awgn(rx: int, streams: int) -> Channel:
+    """Antenna r hears stream r modulo the stream count, and no other."""
+    matrix = np.eye(streams, dtype=np.complex128)[np.arange(rx) % streams]
+    return lambda random, index: np.broadcast_to(matrix, (TONES, rx, streams))
+
+
+def _response(delays_ns: NDArray[Any], powers: NDArray[Any], streams: int) -> NDArray[np.complex128]:
+    """[56, paths]: what each path adds to each tone, for a gain from `complex_normal`."""
+    phases = np.exp(-2j * np.pi * np.outer(TONE_NUMBERS * TONE_SPACING_HZ, delays_ns * 1e-9))
+    return phases * np.sqrt(powers / powers.sum() / (2 * streams))
+
+
+def _tgn(rx: int, streams: int, name: str) -> Channel:
+    delays, powers, mixings = tgn.paths(name, rx, streams)
+    response = _response(delays, powers, streams)
+
+    def draw(random: np.random.Generator, index: int) -> NDArray[np.complex128]:
+        gains = np.einsum("dij,dj->di", mixings, complex_normal(random, len(delays), rx * streams))
+        return np.einsum("kd,di->ki", response, gains).reshape(TONES, rx, streams)
+
+    return draw
+
+
+def _exponential(rx: int, streams: int, rms_delay_ns: float) -> Channel:
+    """Independent Rayleigh taps whose power decays exponentially, out to ten time constants."""
+    delays = TAP_SPACING_NS * np.arange(int(10 * rms_delay_ns / TAP_SPACING_NS) + 1)
+    powers = np.exp(-delays / rms_delay_ns) if len(delays) > 1 else np.ones(1)
+    response = _response(delays, powers, streams)
+    return lambda random, index: np.einsum(
+        "kd,rtd->krt", response, complex_normal(random, rx, streams, len(delays))
+    )
+
+
+def _rms_delay(text: str) -> float:
+    try:
+        delay = float(text)
+    except ValueError:
+        delay = math.nan
+    if not 0 <= delay <= MAX_DELAY_NS:
+        raise InputError(f"channel exp:{text} needs an RMS delay from 0 to {MAX_DELAY_NS} ns, as in exp:50")
+    return delay
+
+
+def fading_model(link: Link) -> Channel | None:
+    """The Rayleigh model that the link's channel is, or that its entries were drawn from."""
+    name = link.channel.model if isinstance(link.channel, Loaded) else os.fspath(link.channel)
+    size = link.antennas, mcs_table(link.mcs).streams
+    if name == "flat":
+        return _exponential(*size, 0)
+    if name and name.startswith("exp:"):
+        return _exponential(*size, _rms_delay(name.removeprefix("exp:")))
+    return _tgn(*size, name) if name in tgn.MODELS else None
+
+
+def _checked_model(link: Link) -> Channel | None:
+    """None stands for a file, which is what a name that is no model must be."""
+    name, model = os.fspath(link.channel), fading_model(link)
+    is_file = os.path.isfile(name)  # noqa: PTH113 - unlike Path.is_file, it takes any string
+    if not (model or is_file or name == "awgn" or isinstance(link.channel, Loaded)):
+        raise InputError(f"channel {name!r} is not awgn, flat, exp:NS, tgn-a to tgn-f, or an existing file")
+    if link.doppler and not model:
+        raise InputError(f"doppler does not run with channel {name}; use flat, exp:NS or a TGn channel")
+    if isinstance(link.channel, Loaded):
+        return link.channel
+    return _awgn(link.antennas, mcs_table(link.mcs).streams) if name == "awgn" else model
+
+
+def _file(link: Link) -> Loaded:
+    return load_file(os.fspath(link.channel), link.antennas, mcs_table(link.mcs).streams)
+
+
+def open_channel(link: Link) -> Channel:
+    """The link's channel at the start of a packet. A file is not read until a packet needs it."""
+    return _checked_model(link) or (lambda random, index: _file(link)(random, index))
+
+
+def loaded(link: Link) -> Link:
+    """The link with its channel checked and, if that is a file, held in memory and accounted for."""
+    if _checked_model(link):
+        return link
+    channel = _file(link)
+    channel.report()
+    return replace(link, channel=channel)
+
+
+def excerpt(link: Link, first: int, count: int) -> Link:
+    """A loaded link with no more of its file than these packets need."""
+    if isinstance(link.channel, Loaded):
+        return replace(link, channel=link.channel.excerpt(first, count))
+    return link

@@ -1,0 +1,103 @@
+"""Random packets as they reach the receiver. A packet depends only on the link, the seed and its index."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._errors import InputError, check_integer
+from .._settings import MAX_PACKETS, MAX_SEED, Link, check_snr
+from ..phy._fcs import FCS_BYTES, with_fcs
+from ..phy._mcs import mcs_table
+from ..phy._transmitter import transmit
+from ._doppler import varying
+from ._models import complex_normal, fading_model, loaded, open_channel
+
+# Separate random streams keep the channel and the noise of a packet the same when its payload changes.
+_PAYLOAD, _CHANNEL, _NOISE, _MOTION = range(4)
+
+
+@dataclass(frozen=True)
+class Packets:
+    """What was sent and what arrived."""
+
+    #: [packets, bytes]
+    psdu: NDArray[np.uint8]
+    #: FFT outputs, [packets, training + data symbols, 56, rx], tones rising from -28 to 28.
+    received: NDArray[np.complex128]
+    #: The true channel, [packets, 56, rx, streams]. With Doppler, there is one for each symbol.
+    channel: NDArray[np.complex128]
+    #: The noise variance on each tone and antenna.
+    n0: float
+
+
+def _generator(seed: int, index: int, stream: int) -> np.random.Generator:
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(index, stream))))
+
+
+def _random_frame(random: np.random.Generator, length: int) -> NDArray[np.uint8]:
+    frame = random.bytes(length)
+    return np.frombuffer(with_fcs(frame[:-FCS_BYTES]) if length > FCS_BYTES else frame, np.uint8)
+
+
+def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[np.uint8]:
+    frames = np.frombuffer(psdu, np.uint8) if isinstance(psdu, bytes) else np.asarray(psdu)
+    is_bytes = frames.dtype.kind in "iu" and np.array_equal(frames, frames.astype(np.uint8))
+    if not is_bytes or frames.shape not in ((length,), (count, length)):
+        raise InputError(f"psdu must be bytes shaped ({length},) or ({count}, {length}), not {frames.shape}")
+    return np.broadcast_to(frames, (count, length)).astype(np.uint8)
+
+
+def draw_channels(link: Link, seed: int, indices: Iterable[int]) -> NDArray[np.complex128]:
+    """The channels at the start of the packets with these indices."""
+    draw = open_channel(loaded(link))
+    return np.stack([draw(_generator(seed, index, _CHANNEL), index) for index in indices])
+
+
+def _moving(link: Link, seed: int, index: int, first: NDArray[np.complex128], symbols: int) -> NDArray[Any]:
+    model, random = fading_model(link), _generator(seed, index, _MOTION)
+    assert model
+    return varying(first, lambda: model(random, index), random, link.doppler, symbols)
+
+
+def make_packets(
+    link: Link,
+    snr_db: float,
+    count: int = 1,
+    *,
+    seed: int = 0,
+    first: int = 0,
+    psdu: ArrayLike | bytes | None = None,
+) -> Packets:
+    """Send packets number `first` to `first + count - 1` through the link.
+
+    The SNR is the mean received power per antenna over N0. Payloads are random and end in a valid FCS,
+    unless `psdu` gives them. The same packet at another SNR differs only in the scale of its noise.
+    """
+    n0 = 10 ** (-check_snr(snr_db) / 10)
+    seed, first = check_integer("seed", seed, 0, MAX_SEED), check_integer("first", first, 0, MAX_PACKETS)
+    indices = range(first, first + check_integer("count", count, 1, MAX_PACKETS))
+    mcs, channel = mcs_table(link.mcs), draw_channels(link, seed, indices)
+
+    payloads = [_generator(seed, index, _PAYLOAD) for index in indices]
+    scrambler_seeds = [random.integers(1, 128) for random in payloads]
+    if psdu is None:
+        frames = np.stack([_random_frame(random, link.bytes) for random in payloads])
+    else:
+        frames = _given_frames(psdu, count, link.bytes)
+    sent = transmit(mcs, frames, scrambler_seeds)
+    if link.doppler:
+        starts = zip(indices, channel, strict=True)
+        channel = np.stack([_moving(link, seed, *start, sent.shape[1]) for start in starts])
+
+    received = np.empty((*sent.shape[:-1], link.antennas), np.complex128)
+    for packet, index in enumerate(indices):
+        noise = complex_normal(_generator(seed, index, _NOISE), *received.shape[1:])
+        np.multiply(noise, np.sqrt(n0 / 2), out=received[packet])
+        for antenna, stream in np.ndindex(link.antennas, mcs.streams):
+            received[packet, ..., antenna] += (
+                channel[packet, ..., antenna, stream] * sent[packet, ..., stream]
+            )
+    return Packets(frames, received, channel, n0)

@@ -1,0 +1,44 @@
+"""The built-in demappers."""
+
+from typing import TYPE_CHECKING
+
+from .._errors import InputError
+from .._option import Option
+from .._stage import Stage
+
+if TYPE_CHECKING:
+    from .._settings import Design
+
+#: The most candidate vectors that the MAP demapper searches on a tone.
+MAX_CANDIDATES = 65536
+
+
+def _check_candidates(design: "Design") -> None:
+    if (count := 1 << design.mcs.tone_bits) > MAX_CANDIDATES:
+        raise InputError(
+            f"demapper {design.demapper} with mcs {design.mcs.index} would search {count:,} "
+            f"candidates per tone; the limit is {MAX_CANDIDATES:,}, so use demapper mmse-pic"
+        )
+
+
+STAGES = (
+    Stage(
+        "map",
+        "demapper",
+        "turborx.demappers._map:MapDemapper",
+        hardware="turborx_hdl._blocks.map_demapper:MapDemapper",
+        check=_check_candidates,
+    ),
+    Stage(
+        "mmse-pic",
+        "demapper",
+        "turborx.demappers._mmse_pic:MmsePicDemapper",
+        options=[
+            Option("feedback", "posterior", "What mmse-pic cancels with", choices=("posterior", "extrinsic"))
+        ],
+        hardware="turborx_hdl._blocks.mmse_pic_demapper:MmsePicDemapper",
+    ),
+    Stage(
+        "logmap", "demapper", "turborx.demappers._map:LogMapDemapper", fixed=False, check=_check_candidates
+    ),
+)

@@ -1,0 +1,240 @@
+"""The estimator that counts each symbol once, and filters across tones.
+
+Each tone keeps sums over its rows, of soft symbols s and samples z. A symbol's row comes from the
+posterior LLRs of the last decoder to have had it. Training and pilot symbols are rows that are certain.
+
+    row_weight = N0 / (N0 + the soft symbols' variance times a constant)
+    J          = sum of row_weight s^H s
+    b          = sum of row_weight s^H z
+    step_size  = 1 / the mean of J's diagonal
+    h          = smooth(h + step_size (b - J h))
+
+The last line needs no matrix inverse. Repeated every symbol time, it converges on the estimate that weighs
+all tones and streams jointly.
+"""
+
+from collections import deque
+from functools import cache, partial
+from typing import Annotated
+
+import numpy as np
+
+from .._lanes.arithmetic import workspace
+from .._settings import Design
+from .._shared_options import MAX_ITERATIONS
+from ..kernels import (
+    Arithmetic,
+    Complex,
+    Complexes,
+    Integers,
+    Kernel,
+    Lanes,
+    Reals,
+    Signals,
+    compose,
+    conj,
+    constant,
+    each,
+    kernel,
+    maximum,
+    quantise,
+    reciprocal,
+    scaled,
+    total,
+    total_over,
+    where,
+)
+from ..phy._tones import pilots
+from ._base import Batch, Rows
+from ._smoothed import SmoothedEstimator
+from .smoothing import MEMORY, row_noise_factor
+
+
+@cache
+def _rows_kernel(data_tones: int, rx: int, streams: int) -> Kernel:
+    power, power_shift = row_noise_factor(streams)
+
+    @kernel
+    def sum_rows(
+        q: Signals,
+        n0: Annotated[Reals, "n0"],
+        received: Annotated[Complexes, "sample", rx],
+        symbols: Integers,
+        mean: Annotated[Complexes, "soft_mean", data_tones, streams],
+        variance: Annotated[Reals, "soft_variance", data_tones, streams],
+        sums: Annotated[Complexes, "row_sum", streams + rx, streams],
+    ) -> None:
+        """Sums are [tones, streams + rx, streams]: J transposed, and then b."""
+        inverse_n0 = quantise(reciprocal(n0[0]), q.inverse_n0)
+
+        def terms(tone: int, row: int) -> list[list[Complex]]:
+            s = [mean[row, tone, t] for t in range(streams)]
+            z = [received[symbols[row], tone, r] for r in range(rx)]
+            spread = total(variance[row, tone, t] for t in range(streams))
+            row_noise = quantise(scaled(spread * inverse_n0, power, power_shift) + 1, q.row_noise)
+            weight = quantise(reciprocal(row_noise), q.row_weight)
+            weighted = [quantise(conj(symbol) * weight, q.weighted_symbol) for symbol in s]
+            return [[left * right for left in weighted] for right in s + z]
+
+        for tone in each(data_tones):
+            for j, column in enumerate(total_over(symbols.shape[0], partial(terms, tone), MAX_ITERATIONS)):
+                for i, entry in enumerate(column):
+                    sums[tone, j, i] = entry
+
+    return sum_rows
+
+
+@kernel
+def _sum_pilots(
+    q: Signals,
+    signs: Integers,
+    received: Annotated[Complexes, "sample"],
+    sums: Annotated[Complexes, "row_sum"],
+) -> None:
+    one, streams = compose(constant(1), 0), signs.shape[1]
+    data_tones = sums.shape[0] - signs.shape[0]
+    for pilot in each(signs.shape[0]):
+        for i in each(streams):
+            for j in each(streams):
+                sums[data_tones + pilot, j, i] = where(signs[pilot, i] == signs[pilot, j], one, -one)
+            for r in each(received.shape[1]):
+                z = received[data_tones + pilot, r]
+                sums[data_tones + pilot, streams + r, i] = where(signs[pilot, i] > 0, z, -z)
+
+
+@cache
+def _starting_kernel(tones: int, symbols: int) -> Kernel:
+    @kernel
+    def start(
+        q: Signals, initial: Annotated[Complexes, "channel"], sums: Annotated[Complexes, "row_sum"]
+    ) -> None:
+        """The sums of the training symbols, which are orthogonal."""
+        streams = initial.shape[2]
+        for tone in each(tones):
+            for i in each(streams):
+                sums[tone, i, i] = compose(constant(symbols), 0)
+                for r in each(initial.shape[1]):
+                    sums[tone, streams + r, i] = initial[tone, r, i] * symbols
+
+    return start
+
+
+@cache
+def _keeping_kernel(tones: int, streams: int, forgets: bool) -> Kernel:
+    @kernel
+    def keep(
+        q: Signals,
+        forgetting: Annotated[Reals, "forgetting"],
+        finished: Annotated[Complexes, "row_sum", streams],
+        kept: Annotated[Complexes, "row_sum", streams],
+    ) -> None:
+        """Age the sums of the finished rows, and add the newest."""
+        share = forgetting[0]
+        for tone in each(tones):
+            is_full = total(kept[tone, i, i].real for i in range(streams)) > MEMORY * streams
+            for j in each(kept.shape[1]):
+                for i in range(streams):
+                    aged = quantise(kept[tone, j, i] * share, q.row_sum) if forgets else kept[tone, j, i]
+                    kept[tone, j, i] = where(is_full, aged, aged + finished[tone, j, i])
+
+    return keep
+
+
+@cache
+def _step_kernel(tones: int, rx: int, streams: int) -> Kernel:
+    @kernel
+    def step(
+        q: Signals,
+        kept: Annotated[Complexes, "row_sum", streams + rx, streams],
+        even: Annotated[Complexes, "row_sum", streams + rx, streams],
+        odd: Annotated[Complexes, "row_sum", streams + rx, streams],
+        channel: Annotated[Complexes, "channel", rx, streams],
+        raw: Annotated[Complexes, "channel", rx, streams],
+        step_size: Annotated[Reals, "step_size"],
+    ) -> None:
+        def sums(*place: int) -> Complex:
+            return quantise(kept[place] + even[place] + odd[place], q.row_sum)
+
+        for tone in each(tones):
+            gram = {(j, i): sums(tone, j, i) for j in range(streams) for i in range(streams)}
+            trace = quantise(maximum(total(gram[i, i].real for i in range(streams)), streams), q.row_sum)
+            step_size[tone] = reciprocal(trace) * streams
+            for r in each(rx):
+                for i in range(streams):
+                    gradient = sums(tone, streams + r, i)
+                    for j in range(streams):
+                        gradient -= gram[j, i] * channel[tone, r, j]
+                    raw[tone, r, i] = channel[tone, r, i] + quantise(gradient, q.row_sum) * step_size[tone]
+
+    return step
+
+
+class WienerEstimator(SmoothedEstimator):
+    """The filter needs every tone before it gives any, so it takes a symbol time of its own."""
+
+    uses_rows = uses_posterior = uses_whole_packets = True
+    extra_delay = 1
+
+    @classmethod
+    def row_modules(cls, design: Design) -> range:
+        """Every decoder but the last, whose rows would come too late to be of use."""
+        return range(1, 2 * design.stages - 2, 2)
+
+    def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
+        super().__init__(design, arithmetic, batch)
+        streams, forgetting = design.mcs.streams, design.options.forgetting
+        tones, data_tones = design.mcs.numerology.tones, design.mcs.numerology.data_tones
+        self._pilots = np.ascontiguousarray(pilots(design.mcs, len(batch.data)))
+        self._sum_rows = arithmetic.bind(_rows_kernel(data_tones, design.rx, streams), batch.n0, batch.data)
+        self._sum_pilots = arithmetic.bind(_sum_pilots)
+        self._keep = arithmetic.bind(
+            _keeping_kernel(tones, streams, forgetting < 1), arithmetic.constants([forgetting], "forgetting")
+        )
+        self._step = arithmetic.bind(_step_kernel(tones, design.rx, streams))
+        # A decoder moves on by two symbols from one stage to the next. So the symbols in the pipeline are
+        # those of this time's rows and the last time's.
+        self._kept, self._finished, *self._unfinished = (
+            workspace(arithmetic.dtype, tones, streams + design.rx, streams, 2) for _ in range(4)
+        )
+        # What the demappers have is where a step starts.
+        self._published = deque([self.estimate.channel] * (1 + self.extra_delay))
+        self._time = 0
+        self._restart()
+
+    def _restart(self) -> None:
+        self._kept[:] = 0
+        start = _starting_kernel(len(self._kept), self.design.mcs.training_symbols)
+        self.arithmetic.bind(start)(self._initial, self._kept)
+
+    def update(self, rows: Rows) -> None:
+        if self.design.schedule == "block":
+            self._restart()
+            for symbol in range(len(rows.symbols)):
+                self._finish(rows, slice(symbol, symbol + 1), symbol)
+            channel = self.estimate.channel
+        else:
+            staying = int((rows.modules < self.row_modules(self.design)[-1]).sum())
+            self._sum(rows, slice(staying), self._unfinished[self._time % 2])
+            self._finish(rows, slice(staying, None), self._time)
+            channel, self._time = self._published[0], self._time + 1
+
+        raw, step_size = np.empty_like(channel), self.arithmetic.real(len(channel))
+        self._step(self._kept, *self._unfinished, channel, raw, step_size)
+        self.estimate = self._smooth(raw, step_size)
+        self._published.append(self.estimate.channel)
+        self._published.popleft()
+
+    def _sum(self, rows: Rows, part: slice, sums: Lanes) -> None:
+        if len(symbols := rows.symbols[part]):
+            self._sum_rows(symbols, rows.mean[part], rows.variance[part], sums)
+        else:
+            sums[:] = 0
+
+    def _finish(self, rows: Rows, part: slice, pilot_symbol: int) -> None:
+        """Keep rows that nothing will replace, and a symbol's pilots."""
+        self._sum(rows, part, self._finished)
+        if pilot_symbol < len(self._pilots):
+            self._sum_pilots(self._pilots[pilot_symbol], self.batch.data[pilot_symbol], self._finished)
+        else:
+            self._finished[self.design.mcs.numerology.data_tones :] = 0
+        self._keep(self._finished, self._kept)

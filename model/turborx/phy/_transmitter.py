@@ -1,0 +1,40 @@
+"""From PSDU bytes to what each stream sends on each tone."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _scrambler as scrambler
+from . import _tones as tones
+from ._interleaver import tone_map
+from ._mapper import map_bits
+from ._mcs import SERVICE_BITS, TAIL_BITS, Mcs
+from .code import encode
+
+
+def data_field(mcs: Mcs, psdu: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """SERVICE, PSDU, tail and padding bits, [packets, symbols x steps]."""
+    packets, length = psdu.shape
+    bits = np.zeros((packets, mcs.symbols(length) * mcs.steps), np.uint8)
+    bits[:, SERVICE_BITS : SERVICE_BITS + 8 * length] = np.unpackbits(psdu, axis=1, bitorder="little")
+    return bits
+
+
+def scramble(bits: NDArray[np.uint8], length: int, seeds: ArrayLike) -> NDArray[np.uint8]:
+    """Scramble a data field, then zero its tail. The padding stays scrambled."""
+    scrambled = bits ^ scrambler.sequence(seeds, bits.shape[1])
+    tail = SERVICE_BITS + 8 * length
+    scrambled[:, tail : tail + TAIL_BITS] = 0
+    return scrambled
+
+
+def transmit(mcs: Mcs, psdu: NDArray[np.uint8], seeds: ArrayLike) -> NDArray[np.complex128]:
+    """[packets, bytes] to [packets, training + data symbols, tones, streams], before any cyclic shift."""
+    packets, length = psdu.shape
+    symbols, first, layout = mcs.symbols(length), mcs.training_symbols, mcs.numerology
+    coded = encode(scramble(data_field(mcs, psdu), length, seeds)).reshape(packets, symbols, -1)
+    by_tone = coded.take(tone_map(mcs).reshape(-1, mcs.streams, mcs.bits), axis=2)
+    sent = np.empty((packets, first + symbols, layout.tones, mcs.streams), np.complex128)
+    sent[:, :first] = tones.training(mcs)
+    sent[:, first:, layout.data_positions] = map_bits(mcs, by_tone)
+    sent[:, first:, layout.pilot_positions] = tones.pilots(mcs, symbols)
+    return sent
