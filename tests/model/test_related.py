@@ -296,7 +296,8 @@ def test_bad_arguments_are_named(call, cause):
 
 def test_the_802_11n_receiver_imports_none_of_it():
     program = """import sys, turborx, turborx._registry as registry
-[each.model_class() for each in turborx.stages("estimator").values()], turborx.run_study, turborx.decode_recording
+[each.model_class() for each in turborx.stages("estimator").values()]
+turborx.run_study, turborx.decode_recording
 sys.exit("turborx.related" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
 
