@@ -13,8 +13,8 @@ from .._lanes import LANES
 from .._settings import Design
 from ..studies._checkpoint import Checkpoint
 from ..studies._identity import curve_identity
+from ..studies._pool import Workers
 from ..studies._simulation import Task, send_and_receive
-from ..studies._workers import Workers
 
 
 @dataclass(frozen=True)

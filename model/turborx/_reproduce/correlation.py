@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._lanes.arithmetic import as_complex
 from ..estimators._base import FIRST_ROW_MODULE
-from ..phy._mcs import DATA_TONES
+from ..phy._mcs import mcs_table
 from ..studies._intervals import bootstrap
 from ..studies._simulation import Task, send_and_receive
 from .claims import Claim, judge
@@ -27,7 +27,7 @@ def _correlations(task: Task) -> NDArray[Any]:
     packets, reception = send_and_receive(task, trace=True)
     failed = (reception.psdu != packets.psdu).any(axis=1)
     trace = {name: values[failed] for name, values in reception.trace.items()}
-    received = as_complex(trace["input.data"])[:, :, :DATA_TONES]
+    received = as_complex(trace["input.data"])[:, :, : mcs_table(task.link.mcs).numerology.data_tones]
     times = np.arange(FIRST_ROW_MODULE + _ROWS - 1, received.shape[1] + FIRST_ROW_MODULE)
     before = as_complex(trace["estimator.channel"])[:, times + task.receiver.estimator_delay]
     rows = []

@@ -14,7 +14,6 @@ from .._pipeline.blocks import decode, demap
 from .._settings import SNR_LIMIT_DB
 from ..channels._packets import Packets, make_packets
 from ..phy._mcs import mcs_table
-from ..phy._tones import DATA_POSITIONS
 from ..phy.code import encode
 from ..studies._intervals import bootstrap
 from ..studies._simulation import Task, send_and_receive
@@ -48,8 +47,9 @@ def information(counts: NDArray[Any]) -> NDArray[Any]:
 
 def _demapped(task: Task, packets: Packets, prior: Any = 0.0) -> NDArray[Any]:
     """LLRs with the true channel, [packets, bits]."""
-    received = packets.received[:, mcs_table(task.link.mcs).training_symbols :, DATA_POSITIONS]
-    channel = np.broadcast_to(packets.channel[:, None, DATA_POSITIONS], (*received.shape, 2))
+    mcs = mcs_table(task.link.mcs)
+    received = packets.received[:, mcs.training_symbols :, mcs.numerology.data_positions]
+    channel = np.broadcast_to(packets.channel[:, None, mcs.numerology.data_positions], (*received.shape, 2))
     return demap(received.reshape(-1, 2), channel.reshape(-1, 2, 2), packets.n0, prior).reshape(
         task.count, -1
     )

@@ -22,8 +22,6 @@ from ..channels._packets import make_packets
 from ..estimators._base import Rows
 from ..estimators._kalman import KalmanEstimator
 from ..phy._mapper import constellation
-from ..phy._mcs import TONES
-from ..phy._tones import DATA_POSITIONS
 from ..studies._intervals import bootstrap
 from ..studies._simulation import Task
 from .claims import POSITIVE, Claim, decibels, judge
@@ -49,7 +47,7 @@ def _energies(case: _Case, task: Task) -> NDArray[Any]:
     design, arithmetic = Design.resolve(task.link, task.receiver), Arithmetic(None)
     mcs, random = design.mcs, np.random.default_rng([task.seed, task.first])
     packets = make_packets(task.link, task.snr_db, task.count, seed=task.seed, first=task.first)
-    shape = (task.count, len(_TIMES) * case.rows, TONES, mcs.streams)
+    shape = (task.count, len(_TIMES) * case.rows, mcs.numerology.tones, mcs.streams)
     points = random.choice(constellation(mcs), shape)
     errors = complex_normal(random, *shape) * np.sqrt(case.variance / 2)
     power = 1 - case.variance if case.is_calibrated else 1 + case.variance
@@ -62,7 +60,8 @@ def _energies(case: _Case, task: Task) -> NDArray[Any]:
     kalman = KalmanEstimator(
         design, arithmetic, make_batch(mcs, arithmetic, ones, received, packets.n0 * ones, None)
     )
-    mean, channel = to_lanes(soft[:, :, DATA_POSITIONS]), packets.channel[:, DATA_POSITIONS]
+    data_positions = mcs.numerology.data_positions
+    mean, channel = to_lanes(soft[:, :, data_positions]), packets.channel[:, data_positions]
     told = np.full_like(mean[: case.rows, ..., 0, :], 0 if case.is_mismatched else case.variance)
     rho = np.abs(channel) ** 2
     row_noise = case.variance * rho.sum(axis=3, keepdims=True) + packets.n0

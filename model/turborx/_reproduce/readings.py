@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from .._lanes.arithmetic import as_complex
 from ..phy._mcs import SERVICE_BITS, mcs_table
-from ..phy._tones import DATA_POSITIONS
 from ..studies._intervals import Measured, bootstrap
 from ..studies._simulation import Task, send_and_receive
 from .claims import Claim, decibels, judge
@@ -47,7 +46,9 @@ def _estimate_errors(task: Task) -> NDArray[Any]:
     """[packets, 2, times]: an antenna's estimation error and the estimator's claim of it, over N0."""
     packets, reception = send_and_receive(task, trace=True)
     n0 = reception.trace["input.n0"].reshape(-1, 1, 1, 1)
-    channel = packets.channel[:, DATA_POSITIONS] * np.sqrt(n0 / packets.n0)
+    channel = packets.channel[:, mcs_table(task.link.mcs).numerology.data_positions] * np.sqrt(
+        n0 / packets.n0
+    )
     error = (np.abs(as_complex(reception.trace["estimator.channel"]) - channel[:, None]) ** 2).sum(axis=4)
     return np.stack([error / n0, reception.trace["estimator.noise"] / n0 - 1], axis=1).mean(axis=(3, 4))
 

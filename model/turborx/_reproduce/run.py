@@ -20,11 +20,12 @@ from .._unrecorded import shown_by
 from ..studies._checkpoint import open_checkpoint
 from ..studies._counts import Counts
 from ..studies._plot import image_bytes
+from ..studies._pool import Workers
 from ..studies._results import Point, results_csv
 from ..studies._simulation import Outcome, Task, simulate
 from ..studies._sweep import Series, Trial, run_trials
 from ..studies._tally import Tally, run_tallies
-from ..studies._workers import Workers, local_cores
+from ..studies._workers import local_cores
 from . import FIGURES, SWEPT, TABLES
 from .claims import Claim
 from .rates import Rates

@@ -14,7 +14,7 @@ import distributed
 
 from .._errors import InputError, ToolError
 from .._settings import Link, Receiver
-from ._workers import Key, Outcome, Task, in_order
+from ._pool import Key, Outcome, Task, in_order
 
 _CONNECT_SECONDS = 10
 #: How long a scheduler may have no worker. A batch queue can take a while to start or replace them.

@@ -12,7 +12,7 @@ from .._pipeline.receiver import Reception, receive
 from .._settings import Link, Receiver
 from ..channels._models import excerpt
 from ..channels._packets import Packets, make_packets
-from ..phy._tones import DATA_POSITIONS
+from ..phy._mcs import mcs_table
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,10 @@ def simulate(task: Task) -> Outcome:
     # A Dask worker runs several tasks in one process.
     started = time.thread_time()
     bit_errors, failures, error_energy, channel_energy = [], [], [], []
-    end = task.first + task.count
+    end, data_positions = task.first + task.count, mcs_table(task.link.mcs).numerology.data_positions
     for first in range(task.first, end, LANES):
         packets, reception = send_and_receive(replace(task, first=first, count=min(LANES, end - first)))
-        channel = (packets.channel[:, -1] if task.link.doppler else packets.channel)[:, DATA_POSITIONS]
+        channel = (packets.channel[:, -1] if task.link.doppler else packets.channel)[:, data_positions]
         bit_errors.append(np.bitwise_count(reception.psdu ^ packets.psdu).sum(axis=1, dtype=np.int64))
         failures.append((reception.psdu_by_iteration != packets.psdu[:, None]).any(axis=2))
         error_energy.append(_energies(reception.channel - channel))

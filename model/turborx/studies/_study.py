@@ -13,11 +13,12 @@ from .._unrecorded import shown_by
 from ..channels._models import loaded
 from ._checkpoint import FILE_NAME, Checkpoint, check_results_have_counts, open_checkpoint
 from ._identity import curve_identity, curves_identity, point_key
+from ._pool import Workers
 from ._results import Point
 from ._simulation import Task
 from ._sqnr import SQNR_PACKETS, stage_sqnr
 from ._tally import Tally, resume_tallies, stored_counts
-from ._workers import Workers, open_workers
+from ._workers import open_workers
 
 STUDY_FILES = ("results.csv", "iterations.csv", "per.png", "iterations.png", "report.html")
 FIXED_POINT_FILES = ("loss.csv", "sqnr.csv")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._checkpoint import Checkpoint
-from ._workers import Workers
+from ._pool import Workers
 
 #: By a name, a figure for each frame.
 Series = dict[str, NDArray[Any]]

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, field
 from .._lanes import LANES
 from ._checkpoint import Checkpoint
 from ._counts import Counts
+from ._pool import Workers
 from ._results import Point
 from ._simulation import Outcome, Task, simulate
-from ._workers import Workers
 
 # A task of this many payload bytes takes long enough to hide the cost of handing it to a worker.
 _TASK_BYTES = 4000 * LANES

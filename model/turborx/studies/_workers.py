@@ -5,48 +5,22 @@ import os
 import signal
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from .._errors import ToolError, check_integer
 from .._settings import MAX_WORKERS, Link, Receiver
+from ._pool import Key, Outcome, Task, Workers, in_order
 from ._simulation import warm_up
-
-Key = TypeVar("Key")
-Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
 
 # Python refuses a larger pool there.
 _MOST_ON_WINDOWS = 61
-
-
-class Workers(Protocol):
-    def prepare(self, link: Link, receiver: Receiver) -> None:
-        """Get ready for tasks with this link and receiver."""
-
-    def run(
-        self, work: Callable[[Task], Outcome], tasks: Iterable[tuple[Key, Task]]
-    ) -> Iterator[tuple[Key, Outcome]]:
-        """Each task's key with its outcome. Tasks are drawn only a little ahead of the outcomes taken."""
-
-
-def in_order(futures: Iterable[tuple[Key, Any]], ahead: Callable[[], int]) -> Iterator[tuple[Key, Any]]:
-    """The same futures, each after up to `ahead()` have been drawn, and so started."""
-    running: deque[tuple[Key, Any]] = deque()
-    for started in futures:
-        running.append(started)
-        while len(running) >= ahead():
-            yield running.popleft()
-    while running:
-        yield running.popleft()
 
 
 def usable_cores() -> int:
