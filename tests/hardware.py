@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from turborx_cosim._simulators import find_simulator
+from turborx_cosim._simulation.simulators import find_simulator
 
 ICARUS = pytest.param("icarus", marks=pytest.mark.icarus)
 # Faults to put in a module's Verilog, as arguments of `edit`.

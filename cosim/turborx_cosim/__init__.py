@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 from turborx.toolkit import lazy_names
 
 if TYPE_CHECKING:
-    from ._cosim import CosimResult, StageResult, cosimulate
+    from ._cosim import cosimulate
     from ._demo import run_demo
+    from ._reports.result import CosimResult, StageResult
     from ._synth import BlockUsage, Synthesis, synthesize
     from ._vectors import write_vectors
 

@@ -21,7 +21,7 @@ from turborx.toolkit import (
 from turborx_hdl.toolkit import BLOCKS, BlockName, Folding, hardware_options
 
 if TYPE_CHECKING:
-    from ._cosim import CosimResult
+    from ._reports.result import CosimResult
 
 Sim = Annotated[
     str | None,

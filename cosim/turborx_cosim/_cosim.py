@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,51 +18,19 @@ from turborx.formats import format_table
 from turborx.toolkit import Outputs, json_text, shown_by
 from turborx_hdl.toolkit import PREFIX, core_options, export, read_manifest, read_sources
 
-from ._benches import bench_block, make_plan
-from ._compare import Score, Verdict, sqnr_db
-from ._harness import harness_source
-from ._junit import junit_xml
-from ._plan import PLAN_FILE, RUNS, Plan, verdict_file
-from ._simulators import Simulator, find_simulator
-from ._traffic import Traffic
+from ._bench.compare import Score, Verdict, sqnr_db
+from ._bench.harness import harness_source
+from ._reports.junit import junit_xml
+from ._reports.result import CosimResult, StageResult
+from ._simulation.simulators import Simulator, find_simulator
+from ._stimulus.benches import bench_block, make_plan
+from ._stimulus.plan import PLAN_FILE, RUNS, Plan, verdict_file
+from ._stimulus.traffic import Traffic
 
 REPORT_VERSION = 1
 _REPORTS, _LOGS, _WAVES = ("cosim.json", "junit.xml"), ("build.log", "simulation.log"), "waves.vcd"
 # An optimised Verilator build takes twice as long and runs four times as fast. That pays on a longer stream.
 _LONG_RUN_WORDS = 120_000
-
-
-@dataclass(frozen=True, kw_only=True)
-class StageResult:
-    name: str
-    #: How many values were compared, over the steady and the stalled run.
-    values: int
-    #: Against the fixed-point model. Missing and extra values count.
-    mismatches: int
-    #: Against the float stage on the same inputs. None where they are equal.
-    sqnr_db: float | None
-    #: The error against float as a share of its limit, in the worst packet. Above 1 fails.
-    float_limit_used: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class CosimResult:
-    passed: bool
-    #: The first thing that went wrong.
-    failure: str | None
-    simulator: str
-    simulator_version: str
-    block: str
-    #: Clocks in both runs.
-    cycles: int = 0
-    #: The most clocks for a symbol, over any two in a row, in the run without stalls.
-    #: None if there are not two symbols to time.
-    cycles_per_symbol: int | None = None
-    stages: tuple[StageResult, ...] = ()
-    #: The bytes that came out of the Verilog, [packets, bytes], for the blocks that give them.
-    psdu: NDArray[np.uint8] | None = None
-    #: How many of those packets are the ones that were sent.
-    packets_decoded: int | None = None
 
 
 def cosimulate(
@@ -170,7 +138,7 @@ def simulate(
         (folder / PLAN_FILE).write_bytes(pickle.dumps(plan))
         optimise |= max(probe.words for probe in plan.probes) > _LONG_RUN_WORDS
         # This needs cocotb, which some platforms lack. `find_simulator` has said so by now.
-        from ._runner import run_bench
+        from ._simulation.runner import run_bench
 
         run_bench(
             simulator,

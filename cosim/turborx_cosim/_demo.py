@@ -7,8 +7,9 @@ from turborx import Link, Point, Receiver, run_study
 from turborx.toolkit import STUDY_FILES, Outputs, check_no_checkpoint, shown_by, study_files
 from turborx_hdl.toolkit import claim_verilog, generate, hardware_design, make_part
 
-from ._cosim import CosimResult, claim_cosim, cosimulate
-from ._simulators import find_simulator
+from ._cosim import claim_cosim, cosimulate
+from ._reports.result import CosimResult
+from ._simulation.simulators import find_simulator
 from ._summary import stage_table
 
 _RECEIVERS = (

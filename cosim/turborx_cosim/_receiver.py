@@ -13,11 +13,11 @@ from turborx import Link, Receiver, receive
 from turborx.toolkit import FailedCheckError
 from turborx_hdl.toolkit import Block, export, hardware_design, read_sources
 
-from ._benches import bench_block, make_plan
 from ._cosim import simulate
-from ._model import Model
-from ._plan import RUNS
-from ._simulators import find_simulator
+from ._simulation.simulators import find_simulator
+from ._stimulus.benches import bench_block, make_plan
+from ._stimulus.model import Model
+from ._stimulus.plan import RUNS
 
 
 class VerilogReceiver:

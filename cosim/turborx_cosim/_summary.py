@@ -3,7 +3,7 @@
 from turborx.phy import SYMBOL_MICROSECONDS
 from turborx.toolkit import Table
 
-from ._cosim import CosimResult
+from ._reports.result import CosimResult
 from ._synth import BlockUsage, Synthesis
 
 

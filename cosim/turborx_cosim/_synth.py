@@ -10,8 +10,8 @@ from turborx import Link, Receiver
 from turborx.toolkit import Outputs, json_text, stored_json
 from turborx_hdl.toolkit import TARGETS, BlockUsage, Synthesiser, check_tools, hierarchy, log_names
 
-from ._benches import bench_block
 from ._cosim import cosimulate
+from ._stimulus.benches import bench_block
 from ._timing import packet_timing
 
 SYNTH_VERSION = 1

@@ -11,11 +11,11 @@ from turborx import Link, ToolError
 from turborx.phy import HT20
 from turborx_hdl.toolkit import Block, export, read_sources
 
-from ._benches import make_plan
 from ._cosim import simulate
-from ._plan import RUNS
-from ._simulators import find_simulator
-from ._traffic import MAX_SYMBOLS, Traffic
+from ._simulation.simulators import find_simulator
+from ._stimulus.benches import make_plan
+from ._stimulus.plan import RUNS
+from ._stimulus.traffic import MAX_SYMBOLS, Traffic
 
 _PACKETS, _SNR_DB = 3, 20
 

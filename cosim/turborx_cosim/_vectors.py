@@ -13,11 +13,11 @@ from turborx import Link, Receiver
 from turborx.toolkit import Outputs, has_our_shape, json_text, stored_json
 from turborx_hdl.toolkit import describe_design, describe_streams, make_part
 
-from . import _hex
-from ._benches import bench_block, blocks_within, make_plan
-from ._harness import render
-from ._plan import Plan, Slot
-from ._traffic import Traffic
+from ._bench import hex_words
+from ._bench.harness import render
+from ._stimulus.benches import bench_block, blocks_within, make_plan
+from ._stimulus.plan import Plan, Slot
+from ._stimulus.traffic import Traffic
 
 VECTORS_VERSION = 1
 _INDEX = "vectors.json"
@@ -29,8 +29,8 @@ def _block_files(plan: Plan) -> tuple[dict[str, bytes | str], dict[str, int]]:
     arrays: dict[str, Any] = {"format_version": VECTORS_VERSION}
 
     def write(name: str, slots: dict[str, Slot], values: dict[str, NDArray[Any]]) -> int:
-        words = _hex.to_hex(slots, values)
-        files[f"{name}.hex"] = _hex.lines(words)
+        words = hex_words.to_hex(slots, values)
+        files[f"{name}.hex"] = hex_words.lines(words)
         for field, slot in slots.items():
             arrays[f"{name}.{field}"] = np.asarray(values[field], np.int32).reshape(len(words), slot.length)
         return len(words)

@@ -8,8 +8,8 @@ from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
 from turborx import Formats, Link, Receiver, make_packets, receive
-from turborx_cosim._frames import beats
-from turborx_cosim._traffic import Traffic
+from turborx_cosim._stimulus.frames import beats
+from turborx_cosim._stimulus.traffic import Traffic
 from turborx_hdl import write_verilog
 from turborx_hdl._manifest import read_sources
 from turborx_hdl._registry import hardware_design

@@ -9,7 +9,7 @@ from hardware import WRONG_SIGN, assert_exact, assert_no_mismatch, edit, lint
 from random_formats import random_formats
 from turborx import Link, Receiver
 from turborx_cosim import cosimulate
-from turborx_cosim._benches import bench_block
+from turborx_cosim._stimulus.benches import bench_block
 from turborx_hdl import write_verilog
 
 TRACKING = Receiver(iterations=3, estimator="wiener", forgetting=0.9)

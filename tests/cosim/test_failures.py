@@ -12,7 +12,7 @@ import pytest
 
 from hardware import ICARUS, NO_OUTPUT, UNKNOWN_VALID, WRONG_SIGN, edit
 from turborx import ToolError
-from turborx_cosim._simulators import find_simulator
+from turborx_cosim._simulation.simulators import find_simulator
 from turborx_hdl import write_verilog
 
 pytestmark = pytest.mark.xdist_group("failures")

@@ -10,7 +10,7 @@ from hardware import assert_exact
 from turborx import Link, Receiver
 from turborx.phy._mcs import mcs_table
 from turborx_cosim import cosimulate
-from turborx_cosim._benches import bench_block
+from turborx_cosim._stimulus.benches import bench_block
 from turborx_cosim._timing import packet_timing
 from turborx_hdl import write_verilog
 

@@ -9,10 +9,10 @@ from hardware import ICARUS
 from outside import apytypes_cast
 from turborx import Formats, Link, Receiver
 from turborx.formats._format import OVERFLOWS, ROUNDINGS
-from turborx_cosim._benches import _probe, _source, connections
 from turborx_cosim._cosim import simulate
-from turborx_cosim._plan import Expected, Plan
-from turborx_cosim._simulators import find_simulator
+from turborx_cosim._simulation.simulators import find_simulator
+from turborx_cosim._stimulus.benches import _probe, _source, connections
+from turborx_cosim._stimulus.plan import Expected, Plan
 from turborx_hdl._datapath.block import Block, word
 from turborx_hdl._datapath.net import larger, where
 from turborx_hdl._datapath.path import Path

@@ -8,10 +8,10 @@ import pytest
 from turborx import Formats, Link, Receiver, decode
 from turborx.formats._path_metric import PENALTY, metric_spread, narrowest_metric
 from turborx.phy.code import BRANCHES, STATES
-from turborx_cosim._benches import _probe, _source, connections
 from turborx_cosim._cosim import simulate
-from turborx_cosim._plan import Expected, Plan
-from turborx_cosim._simulators import find_simulator
+from turborx_cosim._simulation.simulators import find_simulator
+from turborx_cosim._stimulus.benches import _probe, _source, connections
+from turborx_cosim._stimulus.plan import Expected, Plan
 from turborx_hdl._blocks.words import coded_positions
 from turborx_hdl._export import export
 from turborx_hdl._manifest import read_sources

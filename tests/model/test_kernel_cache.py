@@ -122,7 +122,7 @@ def test_the_key_covers_all_of_a_closure():
 
 
 def test_verilator_builds_survive_damage_and_a_missing_folder(tmp_path, monkeypatch):
-    from turborx_cosim._build_cache import BuildCache
+    from turborx_cosim._simulation.build_cache import BuildCache
 
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.setattr(_cache, "_has_warned", False)

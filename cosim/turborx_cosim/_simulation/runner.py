@@ -13,11 +13,11 @@ import cocotb_tools.runner
 from turborx import ToolError
 from turborx.toolkit import usable_cores
 
-from ._build_cache import BuildCache
-from ._harness import TOP
-from ._simulators import Simulator
+from .._bench.harness import TOP
+from .build_cache import BuildCache
+from .simulators import Simulator
 
-_BENCH = f"{__package__}._cocotb_bench"
+_BENCH = "turborx_cosim._bench.runs"
 # The wheel's makefile lacks the flag for precompiled headers, and expects a `python` on PATH.
 _MAKEFLAGS = f"CFG_CXXFLAGS_PCH_I=-include OPT_GLOBAL=-O1 PYTHON3={Path(sys.executable).name}"
 # A user's edits need not pass lint, and only the harness's own ports need to be visible to cocotb.

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ._harness import Capture
-from ._plan import Expected, Plan, Probe
+from .._stimulus.plan import Expected, Plan, Probe
+from .harness import Capture
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """Install the package into fresh environments at the ends of what it declares, and test it in each.
 
-Usage: python tests/installs.py FOLDER [NAME ...]. It needs only the standard library. A Python or an Icarus
-that is not on PATH is fetched from conda-forge, if micromamba is.
+Usage: python cosim/scripts/installs.py FOLDER [NAME ...]. It needs only the standard library. A Python or an
+Icarus that is not on PATH is fetched from conda-forge, if micromamba is.
 """
 
 import os
@@ -13,7 +13,7 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 # Between them, these reach every dependency.
@@ -45,11 +45,11 @@ from importlib.metadata import metadata
 classifiers = metadata("numba").get_all("Classifier")
 newest = max(int(each.partition("Python :: 3.")[2] or 0) for each in classifiers)
 if newest != sys.version_info.minor:
-    sys.exit(f"Numba's newest Python is now 3.{newest}; name that one in tests/installs.py")
+    sys.exit(f"Numba's newest Python is now 3.{newest}; name that one in cosim/scripts/installs.py")
 """
 
 
-def floors(*extras):
+def floors(*extras: str) -> list[str]:
     """Each dependency, pinned to the lowest version that is declared."""
     declared = PROJECT["dependencies"] + [
         each for x in extras for each in PROJECT["optional-dependencies"][x]
@@ -84,18 +84,16 @@ ENVIRONMENTS = {
 }
 
 
-def has_version(program, version):
-    if not program:
-        return False
+def has_version(program: str, version: str) -> bool:
     printed = subprocess.run([program, "-V"], capture_output=True, text=True, check=False).stdout
     return bool(re.match(rf"\D*{re.escape(version)}\.", printed))
 
 
-def find_tool(program, package, version, folder):
+def find_tool(program: str, package: str, version: str, folder: Path) -> Path:
     """The program in this version, from PATH or else from conda-forge."""
     home = folder / f"{package}-{version}"
     for path in (None, home / "bin"):
-        if has_version(found := shutil.which(program, path=path), version):
+        if (found := shutil.which(program, path=path)) and has_version(found, version):
             return Path(found)
     if not shutil.which("micromamba"):
         sys.exit(f"{program} in version {version} is needed; put it on PATH, or micromamba, which fetches it")
@@ -104,7 +102,7 @@ def find_tool(program, package, version, folder):
     return home / "bin" / program
 
 
-def run(environment, venv):
+def run(environment: Environment, venv: Path) -> None:
     # The tests must meet the installed package, and not the source tree.
     settings = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     path, python = [venv / "bin"], venv / "bin" / "python"
@@ -121,10 +119,10 @@ def run(environment, venv):
         [python, "-c", environment.check],
         [python, "-m", "pytest", *PYTEST_FLAGS, *environment.tests],
     ):
-        subprocess.run(command, cwd=ROOT, env=settings, check=True)
+        subprocess.run([*map(str, command)], cwd=ROOT, env=settings, check=True)
 
 
-def main(folder, *names):
+def main(folder: str, *names: str) -> None:
     if unknown := set(names) - set(ENVIRONMENTS):
         sys.exit(f"unknown environment {', '.join(unknown)}; choose from {', '.join(ENVIRONMENTS)}")
     failed = []

@@ -13,8 +13,8 @@ from turborx.phy import HT20
 from turborx.toolkit import Trace, float_reference
 from turborx_hdl.toolkit import coded_positions, make_part
 
-from ._limits import float_limit
-from ._plan import Expected
+from .limits import float_limit
+from .plan import Expected
 
 _LABELS = {"tone": HT20.tone_numbers[HT20.data_positions], "": ("real part", "imaginary part")}
 _CHANNEL = ("tone", "antenna", "stream", "")

@@ -10,8 +10,8 @@ from turborx.formats import Format
 from turborx.phy import has_good_fcs
 from turborx_hdl.toolkit import STATUS
 
-from ._model import Model
-from ._plan import Expected
+from .model import Model
+from .plan import Expected
 
 
 def beats(model: Model) -> dict[str, NDArray[Any]]:

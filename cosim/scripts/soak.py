@@ -8,21 +8,23 @@ import re
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from hardware import lint
-from random_formats import random_formats
+from hardware import lint  # type: ignore[import-not-found]
+from random_formats import random_formats  # type: ignore[import-not-found]
 from turborx import Link, Receiver
 from turborx.phy._mcs import mcs_table
 from turborx.studies._workers import usable_cores
-from turborx_cosim._benches import bench_block, make_plan
 from turborx_cosim._cosim import simulate
-from turborx_cosim._simulators import find_simulator
-from turborx_cosim._traffic import Traffic
+from turborx_cosim._simulation.simulators import find_simulator
+from turborx_cosim._stimulus.benches import bench_block, make_plan
+from turborx_cosim._stimulus.traffic import Traffic
 from turborx_hdl._export import export
 from turborx_hdl._manifest import read_sources
 from turborx_hdl._registry import FOLDINGS
@@ -34,8 +36,8 @@ BATCHES, BATCH_PACKETS = 3, 21
 FIRST_FILTERING = 32
 
 
-def configuration(rng, mcs, filters):
-    def any_of(*options):
+def configuration(rng: np.random.Generator, mcs: int, filters: bool) -> tuple[Link, Receiver, int]:
+    def any_of(*options: Any) -> Any:
         return options[rng.integers(len(options))]
 
     streams = mcs_table(mcs).streams
@@ -60,7 +62,7 @@ def configuration(rng, mcs, filters):
     return link, replace(receiver, formats=random_formats(rng, link, receiver)), any_of(1, *FOLDINGS)
 
 
-def spoil_colliding_reads(path):
+def spoil_colliding_reads(path: Path) -> None:
     """Invert a word just before it is overwritten. The Verilog tells synthesis that nothing depends on it."""
     text = path.read_text()
     writes = re.findall(r"always @\(posedge (\w+)\) (if\s[^;]*?)\s(\w+\[(?:\w+|\{[^;]*?\})\])\s+<=", text)
@@ -69,7 +71,7 @@ def spoil_colliding_reads(path):
     path.write_text(text.replace("endmodule", f"// verilator coverage_off\n{''.join(lines)}endmodule"))
 
 
-def coverage_points(path):
+def coverage_points(path: Path) -> Iterator[tuple[tuple[str, ...], bool]]:
     """Whether each point of the core's own modules was reached, by block and place."""
     for line in path.read_text().splitlines()[1:]:
         place, count = line[3:].rsplit("' ", 1)
@@ -79,13 +81,13 @@ def coverage_points(path):
             yield (block, keys["l"], keys["n"], keys["o"]), int(count) > 0
 
 
-def soak(seed, number):
+def soak(seed: int, number: int) -> tuple[str, Counter[Any], list[str | None]]:
     """Gives a line to print, the counts, and the problems."""
     rng = np.random.default_rng([seed, number])
     mcs = int(np.random.default_rng(seed).permutation(32)[number % 32])
     link, receiver, folding = configuration(rng, mcs, number >= FIRST_FILTERING)
     core = bench_block("core", link, receiver, folding)
-    counts, reached, problems = Counter(), Counter(), []
+    counts, reached, problems = Counter[Any](), Counter[Any](), list[str | None]()
     verilator = find_simulator("verilator")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -117,12 +119,12 @@ def soak(seed, number):
     return f"{line}: {counts['values']:,} values, {points}", counts, problems
 
 
-def main():
+def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__)
     for name, default in (("seed", 0), ("first", 0), ("configurations", 38), ("workers", usable_cores())):
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
-    numbers, total, failed = range(options.first, options.first + options.configurations), Counter(), 0
+    numbers, total, failed = range(options.first, options.first + options.configurations), Counter[Any](), 0
     with ProcessPoolExecutor(options.workers) as pool:
         for line, counts, problems in pool.map(soak, [options.seed] * len(numbers), numbers):
             print(line, *(f"  FAILED: {problem}" for problem in problems), sep="\n", flush=True)

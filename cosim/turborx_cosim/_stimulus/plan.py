@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._limits import Limit
+from .limits import Limit
 
 _EQUAL = Limit()
 

@@ -11,9 +11,9 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, RisingEdge, Timer
 from numpy.typing import NDArray
 
-from ._compare import Verdict, judge
-from ._harness import QUIET_CLOCKS, read_capture, read_faults, write_stimulus
-from ._plan import PLAN_FILE, RUNS, Plan, verdict_file
+from .._stimulus.plan import PLAN_FILE, RUNS, Plan, verdict_file
+from .compare import Verdict, judge
+from .harness import QUIET_CLOCKS, read_capture, read_faults, write_stimulus
 
 _PERIOD_NS = 10
 # No block takes this many clocks for each word that it is sent or watched for.

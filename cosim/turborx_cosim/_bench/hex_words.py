@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._plan import Slot, payload_width
+from .._stimulus.plan import Slot, payload_width
 
 DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 

@@ -9,8 +9,8 @@ import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _hex
-from ._plan import Plan, Slot, payload_width
+from .._stimulus.plan import Plan, Slot, payload_width
+from . import hex_words
 
 TOP = "harness"
 FAULTS = ("valid or ready is X", "its word changed or was withdrawn during a stall")
@@ -34,12 +34,12 @@ def harness_source(plan: Plan, waves: bool) -> str:
 
 def write_stimulus(folder: Path, plan: Plan, pauses: dict[str, NDArray[np.int64]]) -> None:
     """`pauses` gives, by port, the idle clocks before each of its words."""
-    waits = {port: _hex.to_hex(_COUNTER, {"count": clocks}) for port, clocks in pauses.items()}
+    waits = {port: hex_words.to_hex(_COUNTER, {"count": clocks}) for port, clocks in pauses.items()}
     for source in plan.sources:
-        words = _hex.to_hex(source.slots, source.values)
-        (folder / f"{source.port}.in").write_bytes(_hex.lines(waits[source.port], words))
+        words = hex_words.to_hex(source.slots, source.values)
+        (folder / f"{source.port}.in").write_bytes(hex_words.lines(waits[source.port], words))
     for sink in plan.sinks:
-        (folder / f"{sink.path}.in").write_bytes(_hex.lines(waits[sink.path]))
+        (folder / f"{sink.path}.in").write_bytes(hex_words.lines(waits[sink.path]))
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,11 @@ def read_capture(folder: Path, index: int, slots: dict[str, Slot]) -> Capture:
     text = np.fromfile(folder / f"probe{index}.out", np.uint8)
     lines = text[: len(text) - len(text) % (digits + 10)].reshape(-1, digits + 10)
     payload = lines[:, 9:-1]
-    clocks = _hex.from_hex(_COUNTER, lines[:, :8])["count"][:, 0]
+    clocks = hex_words.from_hex(_COUNTER, lines[:, :8])["count"][:, 0]
     return Capture(
-        clocks, _hex.from_hex(slots, payload), np.asarray(~np.isin(payload, _hex.DIGITS).all(axis=1))
+        clocks,
+        hex_words.from_hex(slots, payload),
+        np.asarray(~np.isin(payload, hex_words.DIGITS).all(axis=1)),
     )
 
 

@@ -9,22 +9,24 @@ import sys
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
 
-from random_formats import random_formats
+from random_formats import random_formats  # type: ignore[import-not-found]
 from turborx import Link, Receiver
 from turborx_hdl._area import ARTIX_200T, in_gates, resources
 from turborx_hdl._export import hierarchy, verilog
 from turborx_hdl._netlist.resources import WEIGHTS, count_operations
 from turborx_hdl._registry import hardware_design, make_part
 from turborx_hdl._synthesis import Synthesiser
+from turborx_hdl.toolkit import Block
 
 TOLERANCE = 0.15
 
 
-def drawn(seed, changes, llr_width):
+def drawn(seed: int, changes: tuple[int, int], llr_width: int) -> Receiver:
     rng = np.random.default_rng(seed)
     return Receiver(formats=random_formats(rng, changes=changes, llr_widths=(llr_width, llr_width)))
 
@@ -33,7 +35,7 @@ FITTED = {"built-in": Receiver(), "wider": drawn(1, (1, 5), 7)}
 HELD_OUT = {"narrow": drawn(2, (-2, 0), 4), "mixed": drawn(3, (-2, 4), 6), "widest": drawn(4, (3, 7), 8)}
 
 
-def synthesised(top, folder):
+def synthesised(top: Block, folder: Path) -> dict[str, Any]:
     """Yosys's counts for one copy of each block, by name."""
     digest = hashlib.sha256("".join(map(verilog, hierarchy(top))).encode()).hexdigest()[:16]
     path = folder / f"{digest}.json"
@@ -44,7 +46,7 @@ def synthesised(top, folder):
     return json.loads(path.read_text())
 
 
-def fit(samples):
+def fit(samples: list[tuple[Any, Any]]) -> None:
     """Least squares on the error in each block's share of the core, with no weight below zero."""
     for resource, kinds in WEIGHTS.items():
         scale = np.array(
@@ -58,9 +60,9 @@ def fit(samples):
         )
 
 
-def main(folder):
+def main(folder: Path) -> bool:
     folder.mkdir(parents=True, exist_ok=True)
-    samples, worst = [], 0
+    samples, worst = [], 0.0
     for name, receiver in (FITTED | HELD_OUT).items():
         top = make_part("pipeline", hardware_design(Link(), receiver))
         usage, estimate = synthesised(top, folder), resources(top.design)

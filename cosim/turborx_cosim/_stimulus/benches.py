@@ -10,9 +10,9 @@ from turborx import Design, InputError, Link, Receiver
 from turborx.phy import HT20
 from turborx_hdl.toolkit import Block, hardware_design, make_part, part_class, payload_fields
 
-from ._frames import beats, frames
-from ._model import Model
-from ._plan import Expected, Plan, Probe, Slot, Source
+from .frames import beats, frames
+from .model import Model
+from .plan import Expected, Plan, Probe, Slot, Source
 
 Bench = tuple[list[Source], list[Probe]]
 

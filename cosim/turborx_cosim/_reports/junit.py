@@ -1,17 +1,15 @@
 """A co-simulation's result as JUnit XML: a test case for the run, and one for each stage."""
 
 import re
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
-if TYPE_CHECKING:
-    from ._cosim import CosimResult, StageResult
+from .result import CosimResult, StageResult
 
 # A tool's message may hold characters that XML cannot.
 _ILLEGAL = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd]")
 
 
-def _fault(stage: "StageResult") -> str | None:
+def _fault(stage: StageResult) -> str | None:
     if stage.mismatches:
         return f"{stage.mismatches:,} values differ from the fixed-point model, or are missing or extra"
     if stage.float_limit_used > 1:
@@ -19,7 +17,7 @@ def _fault(stage: "StageResult") -> str | None:
     return None
 
 
-def junit_xml(result: "CosimResult") -> bytes:
+def junit_xml(result: CosimResult) -> bytes:
     faults = {"run": result.failure} | {stage.name: _fault(stage) for stage in result.stages}
     name, root = f"turborx.{result.block}.{result.simulator}", ElementTree.Element("testsuites")
     counts = {"tests": len(faults), "failures": sum(map(bool, faults.values())), "errors": 0}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from turborx import Design, InputError, Link, make_packets, receive
 from turborx.toolkit import check_integer, check_snr
 
-from ._model import Model
+from .model import Model
 
 #: Every stage's values are held in memory, so the symbols of one call are limited.
 MAX_SYMBOLS = 30_000

@@ -8,7 +8,7 @@ from turborx.phy._mcs import SYMBOL_MICROSECONDS
 from turborx_hdl._area import ARTIX_200T
 
 
-def main(folder):
+def main(folder: Path) -> bool:
     stage, estimator, core = (
         json.loads((folder / name / "synth.json").read_text()) for name in ("stage", "estimator", "core")
     )

@@ -1,0 +1,1 @@
+"""What runs inside the simulator: driving streams, watching them, and judging what they gave."""

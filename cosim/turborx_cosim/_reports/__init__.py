@@ -1,0 +1,1 @@
+"""A co-simulation's result, and the files that hold it."""

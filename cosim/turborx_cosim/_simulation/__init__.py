@@ -1,0 +1,1 @@
+"""Finding a simulator, and building and running a design with it."""

@@ -1,0 +1,1 @@
+"""What the model says goes into each block, and should come out of it."""
