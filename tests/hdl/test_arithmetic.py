@@ -14,7 +14,7 @@ from turborx_cosim._simulation.simulators import find_simulator
 from turborx_cosim._stimulus.benches import _probe, _source, connections
 from turborx_cosim._stimulus.plan import Expected, Plan
 from turborx_hdl._datapath.block import Block, word
-from turborx_hdl._datapath.net import larger, where
+from turborx_hdl._datapath.net import maximum, where
 from turborx_hdl._datapath.path import Path
 from turborx_hdl._datapath.streams import Outlet, fold
 from turborx_hdl._export import export
@@ -33,9 +33,9 @@ CHANGES = {
 }
 
 
-def operations(a, u, larger, where):
+def operations(a, u, maximum, where):
     """`a` is signed and `u` is unsigned."""
-    return [a, -a, a * a, larger(a, -a), a * u, a - u, larger(a, u), where(a > u, a, -u), a * -3 + u]
+    return [a, -a, a * a, maximum(a, -a), a * u, a - u, maximum(a, u), where(a > u, a, -u), a * -3 + u]
 
 
 class Operations(Block):
@@ -54,7 +54,7 @@ class Operations(Block):
         path, outlet = Path(m, self.formats), Outlet(m, self.o)
         working, _ = fold(m, self.i, 1, outlet.room)
         exact = operations(
-            path.real(self.i.payload.a, "sample"), path.real(self.i.payload.u, "n0"), larger, where
+            path.real(self.i.payload.a, "sample"), path.real(self.i.payload.u, "n0"), maximum, where
         )
         fields = {name: [path.quantise(net, name) for net in exact] for name in TARGETS}
         return outlet.connect(working.value, working, fields)

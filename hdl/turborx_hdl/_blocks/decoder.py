@@ -24,9 +24,14 @@ ARRIVALS = [
 
 
 class Decoder(Block):
-    """For each symbol: a `control` word, an `edge_in` unless it is a packet's last, and steps / 2 LLR words.
+    """The base of a decoder's hardware, which equals a `turborx.decoders.TrellisDecoder`.
 
-    It gives as many output words, and an `edge_out` unless the symbol is a packet's first.
+    For each symbol it takes a `control` word, an `edge_in` unless the symbol is a packet's last, and
+    steps / 2 words of LLRs on `i`. It gives as many words on `o`, and an `edge_out` unless the symbol is a
+    packet's first.
+
+    A subclass sets `edge_is_relative`, and writes `build`, `edge`, `input_steps`, `output_steps`,
+    `symbol_clocks` and `passage_clocks`.
     """
 
     name = "decoder"
@@ -42,6 +47,7 @@ class Decoder(Block):
         raise NotImplementedError
 
     def output_steps(self) -> NDArray[np.intp]:
+        """[words, 2]: the trellis steps in each output word."""
         raise NotImplementedError
 
     def passage_clocks(self) -> int:

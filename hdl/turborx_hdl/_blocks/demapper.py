@@ -7,19 +7,26 @@ from amaranth.lib import data
 from turborx.phy import HT20, axis_levels
 
 from .._datapath.block import Block
-from .._datapath.net import Net, Pair, largest, total
+from .._datapath.net import Complex, Net, largest, total
 from .._datapath.path import Path
 from . import words
 
 
 class Demapper(Block):
-    """One tone per word. Metrics are by axis, I then Q for each stream, and then by rising level."""
+    """The base of a demapper's hardware: a word on `i` for each data tone, and its extrinsic LLRs on `o`.
+
+    `i` has `received` [rx, 2], `channel` [rx, streams, 2], `noise` [rx] and `prior` [streams x bits], as the
+    model's `turborx.demappers.Demapper` takes them, and `earlier` if the model `uses_earlier`. `o` has
+    `values` [streams x bits], of the signal `demapper_llr`.
+
+    A subclass writes `build`, which must give the latency, and `clocks_per_tone` if that is not `design.rx`.
+    """
 
     name = "demapper"
 
     @property
     def clocks_per_tone(self) -> int:
-        """The matched filter takes an antenna on each."""
+        """The clocks that it spends on each word. The usual matched filter takes an antenna on each."""
         return self.design.rx
 
     def symbol_clocks(self) -> int:
@@ -33,12 +40,13 @@ class Demapper(Block):
 
     @property
     def axes(self) -> list[list[tuple[int, tuple[int, ...]]]]:
+        """For I and then Q of each stream: the rising odd-integer levels, each with its bits."""
         return [axis_levels(bits) for bits in self.mcs.axis_bits] * self.mcs.streams
 
     def own_metrics(
-        self, energy: Sequence[Net], matched: Sequence[Pair], priors: Sequence[Net]
+        self, energy: Sequence[Net], matched: Sequence[Complex], priors: Sequence[Net]
     ) -> list[list[Net]]:
-        """The terms of a candidate's metric that depend on one axis alone."""
+        """The terms of a candidate's metric that depend on one axis alone, by axis and then by level."""
         remaining, own = iter(priors), []
         for axis, levels in enumerate(self.axes):
             y, llrs = list(matched[axis // 2])[axis % 2], [next(remaining) for _ in levels[0][1]]
@@ -52,7 +60,7 @@ class Demapper(Block):
         return own
 
     def extrinsics(self, path: Path, best: Sequence[Sequence[Net]], priors: Sequence[Net]) -> list[Net]:
-        """From the best metric of each level of each axis."""
+        """The quantised LLRs, from the best metric of each level of each axis."""
         remaining, llrs = iter(priors), []
         for levels, metrics in zip(self.axes, best, strict=True):
             for labels in zip(*(bits for _, bits in levels), strict=True):

@@ -47,14 +47,19 @@ def without_pilots(m: Module, source: Any, sink: Any) -> Value:
 
 
 class Estimator(Block):
-    """For each packet: a `header`, an `initial` word for each tone, then passes of `rows`, up to the `last`.
+    """The base of an estimator's hardware, which equals a `turborx.estimators.Estimator`.
 
-    The initial words and every pass each give 52 output words. A tone has a `rows` word for each stage
-    after the first; for an estimator that uses no rows it has one, which holds only `last`.
+    For each packet it takes a `header`, an `initial` word for each tone, and then passes of `rows` up to the
+    `last`. The initial words and every pass each give a word on `o` for each data tone. A tone has a `rows`
+    word for each stage after the first; for an estimator that uses no rows it has one, with only `last`.
+
+    A subclass sets `uses_rows`, `uses_pilots` and `uses_posterior` as its model does, and writes `build`,
+    which must give the latency. `sequence` does the handshakes.
     """
 
     name = "estimator"
-    uses_rows: ClassVar[bool]
+    #: `rows` brings soft symbols.
+    uses_rows: ClassVar[bool] = False
     #: `initial` has all 56 tones.
     uses_pilots: ClassVar[bool] = False
     #: A `rows` word has one row, from a decoder's posterior LLRs, and the last stage gives none.
@@ -70,6 +75,7 @@ class Estimator(Block):
 
     @property
     def pairs(self) -> int:
+        """The `rows` words of one tone."""
         return self.design.stages - 1 if self.uses_rows else 1
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
@@ -90,7 +96,12 @@ class Estimator(Block):
         return path.real(settings.n0, "n0"), path.real(settings.threshold, "threshold")
 
     def sequence(self, path: Path, may_end_tone: Value, is_drained: Value, initial: Any) -> Progress:
-        """`initial` is a stream of the 52 data tones."""
+        """Take the header, the stream `initial` of data tones, and the rows, in their order.
+
+        A tone ends only while `may_end_tone`, and a header waits for `is_drained`: give an `Outlet`'s `room`
+        and `is_empty`. The result has the nets `n0`, `threshold`, `tone` and `pair` (the index of a tone's
+        `rows` word), and the flags `loading`, `takes_rows` and `ends_tone`, which starts one output word.
+        """
         m, (n0, threshold) = path.m, self.settings(path)
         pair, is_last_pair = count(m, "pair", self.pairs, moves(self.rows))
         ends_tone = Signal()

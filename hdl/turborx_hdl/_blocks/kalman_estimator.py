@@ -9,7 +9,20 @@ from amaranth import Cat, Module, Signal
 
 from turborx.phy import HT20
 
-from .._datapath.net import Net, Pair, each, flag, hold, running_total, select, total, where
+from .._datapath.net import (
+    Complex,
+    Net,
+    abs2,
+    conj,
+    flag,
+    hold,
+    inner,
+    partwise,
+    running_total,
+    select,
+    total,
+    where,
+)
 from .._datapath.path import Path, Store, flatten, pairs
 from .._datapath.streams import Outlet, count, moves
 from .estimator import Estimator, Progress
@@ -21,8 +34,8 @@ _EMPTY_PASSES = 3
 
 @dataclass
 class _Row:
-    received: list[Pair]
-    mean: list[Pair]
+    received: list[Complex]
+    mean: list[Complex]
     variance: list[Net]
 
 
@@ -55,7 +68,7 @@ class KalmanEstimator(Estimator):
             channel = [
                 where(now.loading, *both) for both in zip(initial, pairs(stored[: 2 * streams]), strict=True)
             ]
-            channels.append([each(Net.registered, entry) for entry in channel])
+            channels.append([partwise(Net.registered, entry) for entry in channel])
             sums.append(self._sum_rows(path, now, rows, r, channels[r], stored[2 * streams :], address))
 
         def in_turn(by_antenna: Sequence[Any]) -> Any:
@@ -75,7 +88,7 @@ class KalmanEstimator(Estimator):
         noise = path.quantise(now.n0.steady() * (total(covariance).registered() + 1), "noise")
         inverse_n0 = path.quantise(path.reciprocal(now.n0), "inverse_n0").steady()
         link_power = [
-            path.quantise(p + path.quantise(h.inner(h), "channel_power") * inverse_n0, "link_power")
+            path.quantise(p + path.quantise(abs2(h), "channel_power") * inverse_n0, "link_power")
             for h, p in zip(channel, covariance, strict=True)
         ]
 
@@ -93,7 +106,7 @@ class KalmanEstimator(Estimator):
         payload, streams = self.rows.payload, range(self.mcs.streams)
 
         def taken(number: Any) -> Any:
-            return each(lambda net: where(now.takes_rows, net, net.lift(0)).delayed("row"), number)
+            return partwise(lambda net: where(now.takes_rows, net, net.lift(0)).delayed("row"), number)
 
         return [
             _Row(
@@ -110,10 +123,10 @@ class KalmanEstimator(Estimator):
         now: Progress,
         rows: list[_Row],
         r: int,
-        channel: list[Pair],
+        channel: list[Complex],
         link_power: list[Net],
         address: Signal,
-    ) -> tuple[Triangle, list[Pair]]:
+    ) -> tuple[Triangle, list[Complex]]:
         """One antenna's sums of weighted s^H s and s^H innovation, complete at the end of a tone."""
         innovations = [
             path.quantise(
@@ -130,12 +143,12 @@ class KalmanEstimator(Estimator):
                 path.reciprocal(path.quantise(spread.registered() + 1, "row_noise")), "row_weight"
             )
             weight = where(punctured, weight.lift(0), weight).registered()
-            weighted.append([path.quantise(s.conj() * weight, "weighted_symbol") for s in row.mean])
+            weighted.append([path.quantise(conj(s) * weight, "weighted_symbol") for s in row.mean])
 
         def over_tone(terms: list[Any]) -> Any:
             return running_total(total(terms), now.loading | now.takes_rows, now.pair.equals(0), self.pairs)
 
-        def gain(w: Pair, s: Pair, is_diagonal: bool) -> Any:
+        def gain(w: Complex, s: Complex, is_diagonal: bool) -> Any:
             return w.real * s.real - w.imag * s.imag if is_diagonal else w * s
 
         streams = range(self.mcs.streams)
@@ -151,7 +164,7 @@ class KalmanEstimator(Estimator):
         ]
 
     def _punctured(
-        self, path: Path, now: Progress, r: int, innovations: list[Pair], address: Signal
+        self, path: Path, now: Progress, r: int, innovations: list[Complex], address: Signal
     ) -> list[Net]:
         """Equations 11, 12 and 14.
 
@@ -171,7 +184,7 @@ class KalmanEstimator(Estimator):
         tests = (now.pair > 0) & now.threshold.equals(now.threshold.high).equals(0).steady()
         verdicts = []
         for old, new in zip(earlier, innovations, strict=True):
-            correlation = old.inner(new).registered()
+            correlation = inner(old, new).registered()
             exceeds = correlation > limit
             if self.design.options.correlation == "magnitude":
                 exceeds |= (-limit) > correlation
@@ -195,14 +208,15 @@ class KalmanEstimator(Estimator):
                 where(fresh, initial if i == j else initial * 0, next(stored))
                 for _ in range(1 if i == j else 2)
             ]
-            before[i, j] = each(Net.registered, parts[0] if i == j else Pair(*parts))
+            before[i, j] = partwise(Net.registered, parts[0] if i == j else Complex(*parts))
         if self.design.options.process_noise:
             before = self._with_process_noise(path, now, before)
         grown = {
-            key: path.quantise(before[key] + each(Net.registered, gain[key]), "information") for key in gain
+            key: path.quantise(before[key] + partwise(Net.registered, gain[key]), "information")
+            for key in gain
         }
         is_full = reduce(Net.__or__, (grown[i, j].equals(form.high) for i, j in gain if i == j)).registered()
-        information = {key: each(Net.registered, where(is_full, before[key], grown[key])) for key in gain}
+        information = {key: partwise(Net.registered, where(is_full, before[key], grown[key])) for key in gain}
         store.write(place, is_solving, information.values())
         return information
 
@@ -222,6 +236,6 @@ class KalmanEstimator(Estimator):
         shrink = path.quantise(path.reciprocal(path.quantise(trace * drift.steady() + 1, "growth")), "shrink")
         drifts = hold(flag(m, has_rows), now.ends_tone)
         return {
-            key: each(Net.registered, where(drifts, path.quantise(entry * shrink, "information"), entry))
+            key: partwise(Net.registered, where(drifts, path.quantise(entry * shrink, "information"), entry))
             for key, entry in information.items()
         }

@@ -5,13 +5,13 @@ from typing import Any
 from turborx import Design
 from turborx.formats.lookup import grid_scales
 
-from .._datapath.net import Net, Pair, each, hold, running_total, select
+from .._datapath.net import Complex, Net, abs2, conj_times, hold, partwise, running_total, select
 from .._datapath.path import Path
 
 
 def matched_filter(
     path: Path, design: Design, tone: Any, working: Net, phase: Net
-) -> tuple[dict[tuple[int, int], Any], list[Pair]]:
+) -> tuple[dict[tuple[int, int], Any], list[Complex]]:
     """The upper triangle of `gram`, whose diagonal is real, and `matched`, held for a tone's phases."""
     antennas, streams = range(design.rx), range(design.mcs.streams)
     noise = select(phase, [path.real(tone.noise[r], "noise") for r in antennas])
@@ -28,11 +28,11 @@ def matched_filter(
 
     def over_antennas(term: Any, signal: str) -> Any:
         held = hold(path.quantise(running_total(term, working, first, design.rx), signal), last)
-        return each(lambda net: net.retimed(design.rx - 1), held)
+        return partwise(lambda net: net.retimed(design.rx - 1), held)
 
     gram = {
-        (i, j): over_antennas(h[i].inner(h[i]) if i == j else h[i].conj_times(h[j]), "gram")
+        (i, j): over_antennas(abs2(h[i]) if i == j else conj_times(h[i], h[j]), "gram")
         for i in streams
         for j in streams[i:]
     }
-    return gram, [over_antennas(h[i].conj_times(z), "matched") for i in streams]
+    return gram, [over_antennas(conj_times(h[i], z), "matched") for i in streams]

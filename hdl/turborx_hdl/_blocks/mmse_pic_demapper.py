@@ -6,7 +6,7 @@ from amaranth import Module
 
 from turborx.demappers import Elimination, eliminations
 
-from .._datapath.net import Net, Pair, larger, total
+from .._datapath.net import Complex, Net, conj, inner, maximum, total
 from .._datapath.path import Path
 from .._datapath.streams import Outlet, fold
 from .demapper import Demapper
@@ -14,7 +14,7 @@ from .matched_filter import matched_filter
 from .soft_symbols import moments
 
 #: The upper triangle of a Hermitian matrix, with nets on its diagonal, and the residual of each stream.
-_System = tuple[dict[tuple[int, int], Any], dict[int, Pair]]
+_System = tuple[dict[tuple[int, int], Any], dict[int, Complex]]
 
 
 class MmsePicDemapper(Demapper):
@@ -53,7 +53,7 @@ class MmsePicDemapper(Demapper):
 
 
 def _entry(gram: dict[tuple[int, int], Any], a: int, b: int) -> Any:
-    return gram[a, b] if a <= b else gram[b, a].conj()
+    return gram[a, b] if a <= b else conj(gram[b, a])
 
 
 def _eliminate(path: Path, system: _System, step: Elimination, variance: Net) -> _System:
@@ -65,8 +65,8 @@ def _eliminate(path: Path, system: _System, step: Elimination, variance: Net) ->
         coupling = _entry(gram, a, j)
         factor = path.quantise(coupling * shrink, "pic_factor")
         rest[a] = path.quantise(residual[a] - factor * residual[j], "matched")
-        energy = (gram[a, a] - factor.inner(coupling)).registered()
-        reduced[a, a] = path.quantise(larger(energy, energy.lift(0)), "gram")
+        energy = (gram[a, a] - inner(factor, coupling)).registered()
+        reduced[a, a] = path.quantise(maximum(energy, energy.lift(0)), "gram")
         for b in step.kept:
             if b > a:
                 reduced[a, b] = path.quantise(gram[a, b] - factor * _entry(gram, j, b), "gram")

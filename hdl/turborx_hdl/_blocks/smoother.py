@@ -16,15 +16,18 @@ from turborx.phy import HT20
 
 from .._datapath.block import Block, word
 from .._datapath.net import (
+    Complex,
     Net,
-    Pair,
-    each,
+    abs2,
+    conj,
     flag,
     hold,
-    larger,
+    maximum,
+    partwise,
     product,
     products,
     running_total,
+    scaled,
     select,
     total,
     where,
@@ -130,7 +133,7 @@ class Smoother:
         )
         return _Pass(working, phase, *counters, flag(m, ends_tone & is_last))
 
-    def _shapes(self, row: Net) -> list[Pair]:
+    def _shapes(self, row: Net) -> list[Complex]:
         """Those of one phase, on one tone."""
         return self._path.complex_rom(basis().reshape(-1, self._width), row, "basis")
 
@@ -144,10 +147,10 @@ class Smoother:
         turns = Turns(now.working, now.phase, self._links)
         raw = pairs([path.real(part, "channel") for part in leaves(waiting.payload.channel)])
         centred = [
-            path.quantise(product(y, ramp(path, now.tone, delay).conj()), "channel")
+            path.quantise(product(y, conj(ramp(path, now.tone, delay))), "channel")
             for y, delay in zip(turns.spread(raw), turns.spread(self._delays), strict=True)
         ]
-        energy = total([x.inner(x) for x in centred])
+        energy = total([abs2(x) for x in centred])
         energy = running_total(energy, turns.is_busy, starts_set & starts_tone, HT20.tones * self._links)
         steps = running_total(
             path.real(waiting.payload.step_size, "step_size"), starts_tone, starts_set, HT20.tones
@@ -156,7 +159,7 @@ class Smoother:
         self._centred.write(now.place, starts_tone, centred)
 
         shapes = self._shapes(now.row.at((centred[0].real.time or 0) - 3))
-        terms = flatten(products([shape.conj() for shape in shapes], centred))
+        terms = flatten(products([conj(shape) for shape in shapes], centred))
         sums = path.accumulate(
             [term.registered() for term in terms], now.working, now.phase, starts_set, HT20.tones
         )
@@ -169,7 +172,7 @@ class Smoother:
         """Two sweeps over the shapes and antennas. Gives the flag of their end, and the clocks to it."""
         m, path, rx = self._m, self._path, self._rx
         scales = factors(rx, self._streams)
-        noise_energy = path.quantise((self._n0 * analysed.steps).scaled(*scales.noise), "noise_energy")
+        noise_energy = path.quantise(scaled(self._n0 * analysed.steps, *scales.noise), "noise_energy")
         inverse_noise = path.quantise(path.reciprocal(noise_energy), "inverse_noise")
 
         # The step after the last shape is for the rest.
@@ -196,20 +199,20 @@ class Smoother:
             shape.equals(SHAPES),
         )
 
-        power = running_total(total([c.inner(c) for c in coefficients]), measuring, antenna.equals(0), rx)
+        power = running_total(total([abs2(c) for c in coefficients]), measuring, antenna.equals(0), rx)
         before = where(is_first, power, hold(power, ends_shape).retimed(-1)).registered()
         explained = running_total(power, ends_shape & is_rest.equals(0), is_first, SHAPES)
-        left = larger((analysed.energy.steady() - explained).registered(), power.lift(0)).registered()
-        energy = where(is_rest, left.scaled(*scales.rest).registered(), (power + before).registered())
+        left = maximum((analysed.energy.steady() - explained).registered(), power.lift(0)).registered()
+        energy = where(is_rest, scaled(left, *scales.rest).registered(), (power + before).registered())
         snr = path.quantise(path.quantise(energy, "energy") * inverse_noise.steady(), "shape_snr")
         gain = path.quantise(
-            larger((1 - path.reciprocal(snr).registered()).registered(), snr.lift(0)), "filter_gain"
+            maximum((1 - path.reciprocal(snr).registered()).registered(), snr.lift(0)), "filter_gain"
         )
         gains = Store(path, "gains", ["filter_gain"], SHAPES + 1)
         gains.write(shape, ends_shape, gain)
-        counted = where(is_rest, gain.scaled(HT20.tones - SHAPES, 0).registered(), gain)
+        counted = where(is_rest, scaled(gain, HT20.tones - SHAPES, 0).registered(), gain)
         passed = running_total(counted, ends_shape, is_first, SHAPES + 1)
-        error = (noise_energy.steady() * passed).scaled(*scales.error).registered()
+        error = scaled(noise_energy.steady() * passed, *scales.error).registered()
         noise, rest_gain = path.quantise(self._n0 + error, "noise"), hold(gain, ends_shape).steady()
 
         bank, _ = count(m, "weighed_bank", 2, is_scaling & is_last)
@@ -256,7 +259,7 @@ class Smoother:
         rest_gain, noise = self._levels.read(bank.at(time - 2))
         channel = []
         for part, x, delay in zip(*map(turns.spread, (smooth, centred, self._delays)), strict=True):
-            mixed = path.quantise(each(Net.registered, part) + x * rest_gain, "channel")
+            mixed = path.quantise(partwise(Net.registered, part) + x * rest_gain, "channel")
             channel.append(path.quantise(product(mixed, ramp(path, now.tone.at(time), delay)), "channel"))
         starts_tone = now.working & first
         fields = {"channel": turns.gather(channel), "noise": [noise] * self._rx}

@@ -10,7 +10,7 @@ from turborx.formats.lookup import grid_scales, soft_bit_steps
 from turborx.phy import HT20, Mcs
 
 from .._datapath.block import Block, word
-from .._datapath.net import Net, Pair, flag, larger, total
+from .._datapath.net import Complex, Net, flag, maximum, total
 from .._datapath.path import Path
 from .._datapath.streams import Outlet, fold, leaves
 from .._registry import part_class
@@ -64,7 +64,7 @@ class SoftSymbols(Block):
 
 def moments(
     path: Path, mcs: Mcs, llrs: Sequence[Net], signal: str, on_grid: bool = False
-) -> list[tuple[Pair, Net]]:
+) -> list[tuple[Complex, Net]]:
     """Each stream's mean and variance, at unit energy or on the odd-integer grid, from LLRs of `signal`."""
     form, soft_bit = path.formats[signal], path.formats["soft_bit"]
     table = soft_bit.limited(soft_bit_steps(form, soft_bit))
@@ -85,8 +85,11 @@ def moments(
                     level = path.quantise(sign * (centre - level), "soft_level")
                 levels[part] = level
                 spreads.append(energy - level * level)
-        variance = larger(total(spreads).registered(), zero).registered() * power
+        variance = maximum(total(spreads).registered(), zero).registered() * power
         symbols.append(
-            (path.quantise(Pair(*levels) * amplitude, mean_signal), path.quantise(variance, variance_signal))
+            (
+                path.quantise(Complex(*levels) * amplitude, mean_signal),
+                path.quantise(variance, variance_signal),
+            )
         )
     return symbols

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from turborx.phy.code import GENERATORS, MEMORY, STATES
 
 from .._datapath.block import word
-from .._datapath.net import Net, flag, hold, larger, smaller, tree, where
+from .._datapath.net import Net, flag, hold, maximum, minimum, tree, where
 from .._datapath.path import Path
 from .._datapath.streams import Outlet, count, leaves, moves
 from . import words
@@ -153,7 +153,7 @@ class SovaDecoder(Decoder):
                 m.d.sync += state.eq(branch[:MEMORY])
 
         signed = path.real(row.margins[states[0]], "path_metric", 1).delayed("margin")
-        margins = [larger(signed, -signed).delayed("margin")]
+        margins = [maximum(signed, -signed).delayed("margin")]
         for _ in branches[1:]:
             margins.append(hold(margins[-1], active).retimed(-1))
 
@@ -164,7 +164,7 @@ class SovaDecoder(Decoder):
                 where(flag(m, rival ^ bit, 1), margin, margins[0])
                 for rival, margin in zip(rival_bits, margins[1:], strict=True)
             ]
-            reliability = path.quantise(tree(smaller, [margins[0], *disputes]), "reliability")
+            reliability = path.quantise(tree(minimum, [margins[0], *disputes]), "reliability")
             posterior = where(flag(m, bit, 1), reliability, -reliability).registered()
             difference = (posterior - path.real(llr, "demapper_llr", 1)).registered()
             scale = path.constant(self.design.options.sova_scale, "sova_scale")

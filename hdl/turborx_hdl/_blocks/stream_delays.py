@@ -7,17 +7,17 @@ from amaranth import Signal, Value
 from turborx.estimators.smoothing import DELAY_BITS, PHASORS
 from turborx.phy import HT20
 
-from .._datapath.net import Net, Pair, flag, product, running_total, select
+from .._datapath.net import Complex, Net, conj, flag, product, running_total, select
 from .._datapath.path import Path
 from .._datapath.streams import count, fold, moves
 
 
-def phasor(path: Path, index: Net) -> Pair:
+def phasor(path: Path, index: Net) -> Complex:
     (value,) = path.complex_rom(PHASORS[:, None], index, "phasor")
     return value
 
 
-def ramp(path: Path, tone: Net, delay: Net) -> Pair:
+def ramp(path: Path, tone: Net, delay: Net) -> Complex:
     """The phase that a delay gives a tone."""
     turns = path.rom(HT20.tone_numbers % len(PHASORS), tone) * delay
     return phasor(path, Net(path.m, turns.value[:DELAY_BITS], 0, len(PHASORS) - 1, 0, turns.time))
@@ -49,7 +49,7 @@ def find_delays(path: Path, initial: Any, start: Value, rx: int, streams: int) -
         )
         first = tone.equals(1) & antenna.equals(0)
         turns.append(
-            path.quantise(running_total(product(upper, lower.conj()), counts, first, HT20.tones * rx), "turn")
+            path.quantise(running_total(product(upper, conj(lower)), counts, first, HT20.tones * rx), "turn")
         )
 
     # Each question settles one bit of every delay.

@@ -8,14 +8,16 @@ from turborx.estimators.smoothing import MEMORY, row_noise_factor
 from turborx.phy import HT20
 
 from .._datapath.net import (
+    Complex,
     Net,
-    Pair,
-    each,
-    larger,
+    conj,
     latest,
+    maximum,
+    partwise,
     product,
     products,
     running_total,
+    scaled,
     total,
     where,
 )
@@ -50,14 +52,14 @@ class ToneSums:
     def __init__(self, block: Estimator, path: Path, now: Taking) -> None:
         self._block, self._path, self._now = block, path, now
 
-    def terms(self, n0: Net) -> list[Pair]:
+    def terms(self, n0: Net) -> list[Complex]:
         """What the row of this clock adds to J transposed, and then to b."""
         path, now = self._path, self._now
         m, row, streams = path.m, self._block.rows.payload, range(self._block.mcs.streams)
         inverse_n0 = path.quantise(path.reciprocal(n0), "inverse_n0").steady()
         spread = total([path.real(row.variance[0][t], "soft_variance") for t in streams]) * inverse_n0
         row_noise = path.quantise(
-            spread.scaled(*row_noise_factor(len(streams))).registered() + 1, "row_noise"
+            scaled(spread, *row_noise_factor(len(streams))).registered() + 1, "row_noise"
         )
         weight = path.quantise(path.reciprocal(row_noise), "row_weight")
         mean = [path.complex(row.mean[0][t], "soft_mean") for t in streams]
@@ -67,9 +69,9 @@ class ToneSums:
         with m.If(moves(self._block.header)):
             m.d.sync += pilot.eq(0)
         zero, late = weight.lift(0), path.counter(pilot, len(signs)).at(weight.time)
-        known = [Pair(where(now.has_pilots, path.rom(column, late), zero), zero) for column in signs.T]
+        known = [Complex(where(now.has_pilots, path.rom(column, late), zero), zero) for column in signs.T]
 
-        weighted = [path.quantise(s.conj() * weight, "weighted_symbol") for s in mean]
+        weighted = [path.quantise(conj(s) * weight, "weighted_symbol") for s in mean]
         received = [
             where(
                 now.at_pilot,
@@ -86,11 +88,11 @@ class ToneSums:
         )
         return [term for terms in products([*mean, *received], weighted) for term in terms]
 
-    def keep(self, terms: list[Pair]) -> list[Pair]:
+    def keep(self, terms: list[Complex]) -> list[Complex]:
         """A tone's whole sums: of its finished rows, and of the others in this pass and the last."""
         path, now = self._path, self._now
         streams, size, zero = self._block.mcs.streams, len(terms), now.pair.lift(0)
-        terms, nothing = [term.map(Net.registered) for term in terms], Pair(zero, zero)
+        terms, nothing = [term.map(Net.registered) for term in terms], Complex(zero, zero)
         finished, unfinished = [path.quantise(term, "row_sum") for term in terms], [nothing] * size
         if self._block.pairs > 1:
             stays = now.takes_rows & now.pair.equals(self._block.pairs - 1).equals(0)
@@ -120,14 +122,14 @@ class ToneSums:
             for x, y, z in zip(kept, unfinished, earlier, strict=True)
         ]
 
-    def _training_sums(self, zero: Net) -> list[Pair]:
+    def _training_sums(self, zero: Net) -> list[Complex]:
         path = self._path
         symbols, streams = zero.lift(self._block.mcs.training_symbols), range(self._block.mcs.streams)
         initial = pairs([path.real(part, "channel") for part in leaves(self._block.initial.payload.channel)])
-        gram = [Pair(symbols if i == j else zero, zero) for j in streams for i in streams]
+        gram = [Complex(symbols if i == j else zero, zero) for j in streams for i in streams]
         return [path.quantise(x, "row_sum") for x in (*gram, *(h * symbols for h in initial))]
 
-    def _store(self, store: Store, start: list[Pair], sums: list[Pair]) -> None:
+    def _store(self, store: Store, start: list[Complex], sums: list[Complex]) -> None:
         """No pass is under way while a packet is loaded, so `start` need not wait as long as `sums`."""
         now = self._now
         lead = max((latest(*flatten(sums)) or 0) - (latest(*flatten(start)) or 0), 0)
@@ -138,14 +140,14 @@ class ToneSums:
         late = latest(*flatten(words))
         store.write(where(loading.at(late), tone, now.tone), loading | now.updates, words)
 
-    def _trace(self, sums: list[Pair]) -> Net:
+    def _trace(self, sums: list[Complex]) -> Net:
         streams = self._block.mcs.streams
         return total([sums[i * streams + i].real for i in range(streams)]).registered()
 
-    def step(self, turns: Turns, sums: list[Pair], channel: list[Pair]) -> dict[str, Any]:
+    def step(self, turns: Turns, sums: list[Complex], channel: list[Complex]) -> dict[str, Any]:
         path = self._path
         streams, trace = self._block.mcs.streams, self._trace(sums)
-        trace = path.quantise(larger(trace, trace.lift(streams)), "row_sum")
+        trace = path.quantise(maximum(trace, trace.lift(streams)), "row_sum")
         step_size = path.quantise(path.reciprocal(trace).registered() * streams, "step_size")
         links = [divmod(link, streams) for link in range(len(channel))]
         predicted = [
@@ -158,7 +160,8 @@ class ToneSums:
         ]
         raw = [
             path.quantise(
-                h + path.quantise(b - each(Net.registered, total(parts)), "row_sum") * step_size, "channel"
+                h + path.quantise(b - partwise(Net.registered, total(parts)), "row_sum") * step_size,
+                "channel",
             )
             for h, b, *parts in zip(
                 turns.spread(channel), turns.spread(sums[streams**2 :]), *predicted, strict=True

@@ -34,7 +34,11 @@ class Pin(NamedTuple):
 
 
 class Block:
-    """`inputs` and `outputs` give each stream's payload layout. The streams are attributes."""
+    """Logic between valid/ready streams, for one `turborx.Design`. It becomes one Verilog module.
+
+    A subclass writes `build`. It has `design`, `mcs` and `formats`, and each stream of `inputs` and `outputs`
+    as an attribute. Its docstring heads the Verilog, and the first paragraph goes into the data sheet.
+    """
 
     #: The stage's name in the model, the benches and the Verilog.
     name: ClassVar[str]
@@ -52,9 +56,11 @@ class Block:
         self._ports = self._make_ports()
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
+        """The payload layout of each stream that it takes, by name."""
         raise NotImplementedError
 
     def outputs(self) -> Mapping[str, data.StructLayout]:
+        """The payload layout of each stream that it gives, by name."""
         raise NotImplementedError
 
     def build(self, m: Module) -> int | None:

@@ -5,9 +5,10 @@ delay the earlier operand, so a datapath is written as its equation and its late
 They add registers to the module, so do not use them inside `m.If` or `m.State`.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from numbers import Integral
+from typing import Any, TypeVar
 
 from amaranth import Const, Module, Mux, Shape, Signal, Value
 
@@ -19,7 +20,12 @@ _RESULTS = {"+": "sum", "-": "difference", "&": "both", "|": "either", "==": "is
 
 @dataclass(eq=False)
 class Net:
-    """`value` x 2^-fraction, with a code from `low` to `high`. A `time` of None marks a steady value."""
+    """A real number on wires: `value` x 2^-fraction, with a code from `low` to `high`. `Path` makes them.
+
+    `+`, `-`, `*` and `abs` are exact, and take whole numbers too. `<` and `>` give a flag, a net that is
+    0 or 1, and `&` and `|` combine flags. `time` is the clocks by which it lags the datapath's input, or
+    None if it is steady. An operator delays the earlier operand, and a product takes one clock.
+    """
 
     m: Module
     value: Value
@@ -48,7 +54,15 @@ class Net:
         return getattr(self.value, "name", None) or _RESULTS.get(operator, self._label)
 
     def lift(self, other: "Net | int") -> "Net":
-        return other if isinstance(other, Net) else Net(self.m, Const(other), other, other, 0, None)
+        """`other`, which may be a whole number, as a net."""
+        if isinstance(other, Net):
+            return other
+        if not isinstance(other, Integral):
+            raise TypeError(f"{other!r} has no format; make a net of it with `Path.constant` or `Path.real`")
+        return Net(self.m, Const(int(other)), int(other), int(other), 0, None)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a net is known only at run time, so Python cannot test it; use `where`")
 
     def delayed(self, name: str | None = None) -> "Net":
         """The value one clock later. Every user of it shares the register."""
@@ -67,6 +81,7 @@ class Net:
         return self if isinstance(self.value, Signal) else self.delayed()
 
     def at(self, time: int | None) -> "Net":
+        """The value delayed until it lags the input by `time` clocks, if it does not already."""
         net = self
         while net.time is not None and time is not None and net.time < time:
             net = net.delayed()
@@ -89,12 +104,6 @@ class Net:
             self.m, self.value.shift_left(shift), self.low << shift, self.high << shift, fraction, self.time
         )
 
-    def scaled(self, numerator: int, shift: int) -> "Net":
-        """Times numerator / 2^shift, exactly."""
-        net = self.registered()
-        multiple = total([net * (1 << bit) for bit in range(numerator.bit_length()) if numerator >> bit & 1])
-        return replace(multiple, fraction=multiple.fraction + shift)
-
     def __add__(self, other: "Net | int") -> "Net":
         a, b = aligned(self, self.lift(other))
         if b.low == b.high == 0 or a.low == a.high == 0:
@@ -113,8 +122,14 @@ class Net:
     def __neg__(self) -> "Net":
         return 0 - self
 
+    def __abs__(self) -> "Net":
+        magnitude = maximum(self, -self)
+        return replace(magnitude, low=max(magnitude.low, 0))
+
     def __mul__(self, other: "Net | int") -> "Net":
         """A registered product, or shifts and adds if either side is a constant."""
+        if isinstance(other, Complex):
+            return NotImplemented
         other = self.lift(other)
         corners = [a * b for a in (self.low, self.high) for b in (other.low, other.high)]
         low = max(min(corners), 0) if self is other else min(corners)
@@ -147,7 +162,11 @@ class Net:
         a, b = aligned(self, self.lift(other))
         return flag(a.m, a.value > b.value, latest(a, b))
 
+    def __lt__(self, other: "Net | int") -> "Net":
+        return self.lift(other) > self
+
     def equals(self, code: int) -> "Net":
+        """The flag that the net has this code."""
         if self.is_constant:
             return self.lift(int(self.low == code))
         return flag(self.m, self.value == code, self.time)
@@ -179,6 +198,7 @@ def _times(value: Value, factor: int) -> Value:
 
 
 def flag(m: Module, value: Any, time: int | None = 0) -> Net:
+    """A one-bit Amaranth value as a net, which lags the datapath's input by `time` clocks."""
     return Net(m, value, 0, 1, 0, time, "flag")
 
 
@@ -198,8 +218,8 @@ def aligned(*nets: Net) -> list[Net]:
 
 
 @dataclass(eq=False)
-class Pair:
-    """A complex number."""
+class Complex:
+    """A complex number of two nets. It can be added to another, and multiplied by any kind of number."""
 
     real: Net
     imag: Net
@@ -207,63 +227,97 @@ class Pair:
     def __iter__(self) -> Iterator[Net]:
         return iter((self.real, self.imag))
 
-    def map(self, function: Callable[[Net], Net]) -> "Pair":
-        return Pair(function(self.real), function(self.imag))
+    def map(self, function: Callable[[Net], Net]) -> "Complex":
+        """The function of each part."""
+        return Complex(function(self.real), function(self.imag))
 
-    def __add__(self, other: "Pair") -> "Pair":
-        return Pair(self.real + other.real, self.imag + other.imag)
+    def __add__(self, other: "Complex") -> "Complex":
+        return Complex(self.real + other.real, self.imag + other.imag)
 
-    def __sub__(self, other: "Pair") -> "Pair":
-        return Pair(self.real - other.real, self.imag - other.imag)
+    def __sub__(self, other: "Complex") -> "Complex":
+        return Complex(self.real - other.real, self.imag - other.imag)
 
-    def __mul__(self, other: "Pair | Net") -> "Pair":
-        if isinstance(other, Net):
-            return Pair(self.real * other, self.imag * other)
-        return Pair(
+    def __mul__(self, other: "Complex | Net | int") -> "Complex":
+        if not isinstance(other, Complex):
+            return Complex(self.real * other, self.imag * other)
+        return Complex(
             self.real * other.real - self.imag * other.imag, self.real * other.imag + self.imag * other.real
         )
 
-    def conj(self) -> "Pair":
-        return Pair(self.real, -self.imag)
+    def __rmul__(self, other: Net | int) -> "Complex":
+        return self * other
 
-    def inner(self, other: "Pair") -> Net:
-        """Re(conj(self) other)."""
-        return self.real * other.real + self.imag * other.imag
-
-    def conj_times(self, other: "Pair") -> "Pair":
-        """conj(self) other."""
-        return Pair(self.inner(other), self.real * other.imag - self.imag * other.real)
+    def __neg__(self) -> "Complex":
+        return Complex(-self.real, -self.imag)
 
 
-def products(lefts: Sequence[Pair], rights: Sequence[Pair]) -> list[list[Pair]]:
+Number = TypeVar("Number", Net, Complex)
+
+
+def compose(real: Net, imag: Net | int) -> Complex:
+    """The complex number with these parts."""
+    return Complex(real, real.lift(imag))
+
+
+def conj(value: Complex) -> Complex:
+    """The complex conjugate."""
+    return Complex(value.real, -value.imag)
+
+
+def inner(a: Complex, b: Complex) -> Net:
+    """Re(a conj(b))."""
+    return a.real * b.real + a.imag * b.imag
+
+
+def abs2(value: Complex) -> Net:
+    """The squared magnitude."""
+    return inner(value, value)
+
+
+def conj_times(a: Complex, b: Complex) -> Complex:
+    """conj(a) b, with no logic to negate a part."""
+    return Complex(inner(a, b), a.real * b.imag - a.imag * b.real)
+
+
+def scaled(value: Number, numerator: int, shift: int) -> Number:
+    """value x numerator / 2^shift, exactly, by shifts and adds."""
+    if isinstance(value, Complex):
+        return value.map(lambda part: scaled(part, numerator, shift))
+    net, size = value.registered(), abs(numerator)
+    multiple = total([net * (1 << bit) for bit in range(size.bit_length()) if size >> bit & 1] or [net * 0])
+    return replace(-multiple if numerator < 0 else multiple, fraction=multiple.fraction + shift)
+
+
+def products(lefts: Sequence[Complex], rights: Sequence[Complex]) -> list[list[Complex]]:
     """Each left times each right, with three multipliers for a product and not four."""
     lefts, rights = ([number.map(Net.registered) for number in side] for side in (lefts, rights))
     sums = [(a.real + a.imag).registered() for a in lefts]
     mixes = [((b.real + b.imag).registered(), (b.imag - b.real).registered()) for b in rights]
     return [
         [
-            Pair((shared := both * b.real) - a.imag * plus, shared + a.real * minus)
+            Complex((shared := both * b.real) - a.imag * plus, shared + a.real * minus)
             for b, (plus, minus) in zip(rights, mixes, strict=True)
         ]
         for a, both in zip(lefts, sums, strict=True)
     ]
 
 
-def product(a: Pair, b: Pair) -> Pair:
+def product(a: Complex, b: Complex) -> Complex:
     return products([a], [b])[0][0]
 
 
-def each(function: Callable[..., Net], *numbers: Any) -> Any:
+def partwise(function: Callable[..., Net], *numbers: Any) -> Any:
     """Apply a function of nets to real numbers, or to both parts of complex ones."""
-    if isinstance(numbers[0], Pair):
-        return Pair(function(*(n.real for n in numbers)), function(*(n.imag for n in numbers)))
+    if isinstance(numbers[0], Complex):
+        return Complex(function(*(n.real for n in numbers)), function(*(n.imag for n in numbers)))
     return function(*numbers)
 
 
 def select(index: Net, options: Sequence[Any]) -> Any:
-    """options[index]. An index past the end gives any of them."""
+    """options[index], of real or complex numbers. An index past the end gives any of them."""
 
     def pick(*nets: Net) -> Net:
+        nets = tuple(map(index.lift, nets))
         if len(nets) == 1 or index.is_constant:
             return nets[min(index.low, len(nets) - 1)]
         time = latest(index, *nets)
@@ -274,41 +328,48 @@ def select(index: Net, options: Sequence[Any]) -> Any:
         low, high = min(choice.low for choice in choices), max(choice.high for choice in choices)
         return Net(index.m, value, low, high, choices[0].fraction, time, "chosen")
 
-    return each(pick, *options)
+    return partwise(pick, *options)
 
 
 def where(condition: Net, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` while the flag is set, and else `otherwise`."""
     return select(condition, [otherwise, chosen])
 
 
-def larger(a: Net, b: Net) -> Net:
-    a, b = aligned(a, b)
+def maximum(a: Net, b: Net | int) -> Net:
+    """The greater of two real numbers."""
+    a, b = aligned(a, a.lift(b))
     if a.low >= b.high or b.low >= a.high:
         return a if a.low >= b.high else b
     value = Mux(a.value > b.value, a.value, b.value)
     return Net(a.m, value, max(a.low, b.low), max(a.high, b.high), a.fraction, latest(a, b), "larger")
 
 
-def smaller(a: Net, b: Net) -> Net:
-    a, b = aligned(a, b)
+def minimum(a: Net, b: Net | int) -> Net:
+    """The smaller of two real numbers."""
+    a, b = aligned(a, a.lift(b))
     value = Mux(a.value > b.value, b.value, a.value)
     return Net(a.m, value, min(a.low, b.low), min(a.high, b.high), a.fraction, latest(a, b), "smaller")
 
 
 def tree(combine: Callable[[Net, Net], Net], numbers: Sequence[Any]) -> Any:
     """Combine the numbers in pairs, with a register before each level."""
+    if not numbers:
+        raise ValueError("there must be at least one term")
     if len(numbers) == 1:
         return numbers[0]
     halves = tree(combine, numbers[: len(numbers) // 2]), tree(combine, numbers[len(numbers) // 2 :])
-    return each(lambda a, b: combine(a.registered(), b.registered()), *halves)
+    return partwise(lambda a, b: combine(a.registered(), b.registered()), *halves)
 
 
-def total(numbers: Sequence[Any]) -> Any:
-    return tree(Net.__add__, numbers)
+def total(terms: Iterable[Any]) -> Any:
+    """The exact sum of one or more numbers, as a tree with a register before each level."""
+    return tree(Net.__add__, list(terms))
 
 
-def largest(nets: Sequence[Net]) -> Net:
-    return tree(larger, nets)
+def largest(terms: Iterable[Net]) -> Net:
+    """The greatest of one or more real numbers, as a tree with a register before each level."""
+    return tree(maximum, list(terms))
 
 
 def running(net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net], growth: int = 1) -> Net:
@@ -328,13 +389,14 @@ def running(net: Net, enable: Net, first: Net, combine: Callable[[Net, Net], Net
 
 def hold(number: Any, enable: Net) -> Any:
     """The last value that came with `enable`."""
-    return each(lambda net: running(net, enable, net.lift(1), lambda kept, new: new), number)
+    return partwise(lambda net: running(net, enable, net.lift(1), lambda kept, new: new), number)
 
 
 def running_total(number: Any, enable: Net, first: Net, count: int) -> Any:
     """The sum of up to `count` enabled values, since the last that came with `first`."""
-    return each(lambda net: running(net, enable, first, Net.__add__, count), number)
+    return partwise(lambda net: running(net, enable, first, Net.__add__, count), number)
 
 
 def running_largest(net: Net, enable: Net, first: Net) -> Net:
-    return running(net, enable, first, larger)
+    """The greatest enabled value, since the last that came with `first`."""
+    return running(net, enable, first, maximum)

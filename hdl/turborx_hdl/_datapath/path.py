@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from turborx.formats import Format, FormatTable, lookup
 
-from .net import Net, Pair, each, in_step, larger, latest, where
+from .net import Complex, Net, in_step, latest, maximum, partwise, where
 
 
 def shape_of(form: Format) -> Shape:
@@ -26,23 +26,29 @@ def flatten(numbers: Any) -> list[Net]:
 
 
 class Path:
-    """The datapath of one module."""
+    """The datapath of one module: where its nets come from, and how they are rounded to `formats`."""
 
     def __init__(self, m: Module, formats: FormatTable) -> None:
         self.m, self.formats, self._roms = m, formats, itertools.count()
 
     def real(self, value: Any, signal: str, time: int | None = 0) -> Net:
+        """An Amaranth value that holds a code of `signal`, and lags the datapath's input by `time` clocks."""
         form = self.formats[signal]
         return Net(self.m, Value.cast(value), form.low, form.high, form.fraction, time, signal)
 
-    def complex(self, view: Any, signal: str) -> Pair:
-        return Pair(self.real(view[0], signal), self.real(view[1], signal))
+    def complex(self, view: Any, signal: str) -> Complex:
+        """The same for an array of two codes, the real part first."""
+        return Complex(self.real(view[0], signal), self.real(view[1], signal))
 
     def counter(self, value: Any, count: int) -> Net:
         """An input that is a whole number below `count`."""
         return Net(self.m, value, 0, count - 1, 0, 0, "index")
 
-    def constant(self, value: float, signal: str) -> Net:
+    def constant(self, value: float, signal: str | None = None) -> Net:
+        """A constant, rounded to a signal's format. A whole number needs no signal."""
+        if signal is None:
+            whole: Any = value
+            return Net(self.m, Const(0), 0, 0, 0, None).lift(whole)
         form = self.formats[signal]
         code = int(form.quantise(value))
         return Net(self.m, Const(code), code, code, form.fraction, None)
@@ -50,9 +56,10 @@ class Path:
     def quantise(self, number: Any, signal: str) -> Any:
         """Round and limit to a signal's format, into a register that has the signal's name."""
         form = self.formats[signal]
-        return each(lambda net: _limited(_rounded(net.registered(), form), form).delayed(signal), number)
+        return partwise(lambda net: _limited(_rounded(net.registered(), form), form).delayed(signal), number)
 
     def rom(self, entries: Iterable[int], address: Net, fraction: int = 0) -> Net:
+        """entries[address] x 2^-fraction, a clock later. The address is a code that is not negative."""
         codes = [int(entry) for entry in entries]
         if address.is_constant or min(codes) == max(codes):
             code = codes[address.low]
@@ -63,7 +70,7 @@ class Path:
         self.m.d.comb += port.addr.eq(address.value)
         return Net(self.m, port.data, min(codes), max(codes), fraction, address.retimed(1).time)
 
-    def complex_rom(self, rows: NDArray[np.complex128], address: Net, signal: str) -> list[Pair]:
+    def complex_rom(self, rows: NDArray[np.complex128], address: Net, signal: str) -> list[Complex]:
         """A row of constants in a signal's format, from one memory."""
         form = self.formats[signal]
         codes = form.quantise(np.stack([rows.real, rows.imag], axis=-1).reshape(len(rows), -1))
@@ -97,7 +104,7 @@ class Path:
 
     def _normalised(self, net: Net) -> tuple[Net, Net, int]:
         """The count of leading zeros, the table address below the leading one, and the top bit."""
-        net = larger(net.registered(), Net(self.m, Const(1), 1, 1, net.fraction, None)).registered()
+        net = maximum(net.registered(), Net(self.m, Const(1), 1, 1, net.fraction, None)).registered()
         top, bits = net.high.bit_length() - 1, self.formats["mantissa"].fraction
         zeros: Value = Const(top)
         for position in range(1, top + 1):
@@ -127,7 +134,7 @@ class Path:
         )
 
     def inverse_root(self, net: Net) -> Net:
-        """1 / sqrt(net), under the same terms."""
+        """1 / sqrt(net), under the same terms as `reciprocal`."""
         zeros, address, top = self._normalised(net)
         # The value's exponent is `largest` less the zeros. Its low bit picks the table; the rest is halved.
         largest = top - net.fraction
@@ -184,7 +191,11 @@ def at_limit(codes: Iterable[Value], form: Format) -> Value:
 
 
 class Store:
-    """A memory whose words are signals of the table. Reading takes a clock."""
+    """A memory of `depth` words, each of which has a code of every one of `signals`.
+
+    It has one `write` and any number of `read`s. A word must not be used if it is read on the clock that
+    writes it.
+    """
 
     def __init__(self, path: Path, name: str, signals: Sequence[str], depth: int) -> None:
         self._path, self._signals = path, signals
@@ -202,6 +213,7 @@ class Store:
         return fields
 
     def read(self, address: Net) -> list[Net]:
+        """A net for each signal, a clock after `address`."""
         port = self._memory.read_port()
         self._path.m.d.comb += port.addr.eq(address.value)
         return [
@@ -214,6 +226,7 @@ class Store:
         ]
 
     def write(self, address: Net, enable: Net, numbers: Any) -> None:
+        """Write while `enable` is set. `numbers` are quantised already; a complex one fills two places."""
         address, enable, *nets = in_step(address, enable, *flatten(numbers))
         port = self._memory.write_port()
         self._path.m.d.comb += [port.addr.eq(address.value), port.en.eq(enable.value)]
@@ -221,6 +234,6 @@ class Store:
             self._path.m.d.comb += field.eq(net.with_fraction(self._path.formats[signal].fraction).value)
 
 
-def pairs(nets: Sequence[Net]) -> list[Pair]:
+def pairs(nets: Sequence[Net]) -> list[Complex]:
     """The inverse of `flatten` for a list of complex numbers."""
-    return [Pair(*nets[index : index + 2]) for index in range(0, len(nets), 2)]
+    return [Complex(*nets[index : index + 2]) for index in range(0, len(nets), 2)]

@@ -19,11 +19,12 @@ _CREDIT_LOOP = 4
 
 
 def moves(port: Any) -> Value:
+    """Whether a word moves on a stream on this clock."""
     return port.valid & port.ready
 
 
 def count(m: Module, name: str, modulus: int, enable: Any) -> tuple[Signal, Value]:
-    """A counter that wraps, and whether it is on its last value."""
+    """A counter of the clocks with `enable`, from 0 to `modulus` - 1, and whether it is on the last."""
     counter = Signal(range(max(modulus, 2)), name=name)
     is_last = counter == modulus - 1
     with m.If(enable):
@@ -73,7 +74,11 @@ class Outlet:
         self.is_empty = Signal(name="drained")
 
     def connect(self, start: Any, valid: Net, fields: Mapping[str, Any], interval: int = 1) -> int:
-        """`start` begins one result, at most every `interval` clocks; `valid` marks it. Gives the latency."""
+        """Drive the stream, and give the latency. `fields` has each field's numbers, quantised and in order.
+
+        The Amaranth value `start` is high on the clock that begins a result, at most every `interval`
+        clocks. The flag `valid` marks the input clock on which `fields` hold that result.
+        """
         m = self._m
         valid, *nets = in_step(valid, *flatten(fields.values()))
         assert valid.time is not None
@@ -95,7 +100,10 @@ class Outlet:
 
 
 def fold(m: Module, port: Any, clocks: int, room: Any) -> tuple[Net, Net]:
-    """Work on each word of `port` for `clocks` clocks in a row. Gives the flag for working, and the phase."""
+    """Take words from the stream `port` while there is `room`, and work on each for `clocks` clocks in a row.
+
+    Gives the flag for working, and the phase, which counts a word's clocks from 0.
+    """
     working = Signal(name="working")
     phase, is_last = count(m, "phase", clocks, working)
     m.d.comb += [working.eq(port.valid & (room | (phase != 0))), port.ready.eq(working & is_last)]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .net import Net, each, hold, select
+from .net import Net, hold, partwise, select
 
 
 class Turns:
@@ -20,7 +20,7 @@ class Turns:
 
     def spread(self, numbers: Sequence[Any]) -> list[Any]:
         """What each copy works on. The numbers must stay for the whole word. A spare turn has zero."""
-        spare = [each(lambda net: net.lift(0), numbers[0])] * (self._copies * self._turns - self._count)
+        spare = [partwise(lambda net: net.lift(0), numbers[0])] * (self._copies * self._turns - self._count)
         padded = [*numbers, *spare]
         return [select(self._phase, padded[copy :: self._copies]) for copy in range(self._copies)]
 
@@ -34,4 +34,4 @@ class Turns:
 def for_word(numbers: Sequence[Any], working: Net, phase: Net, ready: int) -> list[Any]:
     """What the numbers were on the phase `ready` of a word, on all its phases."""
     is_ready = working & phase.equals(ready)
-    return [each(lambda net: net.retimed(ready), hold(number, is_ready)) for number in numbers]
+    return [partwise(lambda net: net.retimed(ready), hold(number, is_ready)) for number in numbers]
