@@ -13,7 +13,7 @@ from turborx.formats import Format, FormatTable
 
 from ._datapath.block import PREFIX
 from ._netlist.resources import estimate
-from ._registry import make_part
+from ._registry import PARTS, make_part, part_class
 
 ARTIX_200T = {"luts": 134_600, "flip_flops": 269_200, "dsps": 740, "ram_bits": 13_140 * 1024}
 _GATES_PER_LUT = 12
@@ -44,14 +44,15 @@ class _Counted:
 
 
 # Elaboration takes seconds, and most word-length changes leave most modules as they were.
-_counted: dict[tuple[str, Design], list[_Counted]] = {}
+_counted: dict[tuple[object, ...], list[_Counted]] = {}
 
 
 def _module(name: str, design: Design) -> _Counted:
     table = design.formats
     assert table is not None
     shape = replace(design, formats=None, options=replace(design.options, formats=Formats()))
-    known = _counted.setdefault((name, shape), [])
+    # A plug-in can be registered again, with another block under the same name.
+    known = _counted.setdefault((name, shape, *(part_class(part, design) for part in PARTS)), [])
     for module in known:
         if all(table[signal] == form for signal, form in module.read.items()):
             return module

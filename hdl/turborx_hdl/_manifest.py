@@ -11,34 +11,18 @@ from typing import Any
 from amaranth import Shape
 from amaranth.lib import data
 
-from turborx import Design, Formats, InputError, Receiver
+from turborx import Formats, InputError
 from turborx.phy import SYMBOL_MICROSECONDS
 from turborx.toolkit import read_text
 
 from ._blocks.pipeline import Pipeline
+from ._built_options import option_meanings, read_options, stored_options
 from ._datapath.block import PREFIX, Block
 from ._registry import check_folding
 
 MANIFEST = "manifest.json"
 FILE_LIST = "files.f"
 MANIFEST_VERSION = 1
-
-_OPTION_NAMES = (
-    "mcs",
-    "rx",
-    "iterations",
-    "demapper",
-    "feedback",
-    "decoder",
-    "sova_depth",
-    "sova_scale",
-    "estimator",
-    "correlation",
-    "process_noise",
-    "forgetting",
-)
-#: A manifest may lack these.
-_UNSET = {"process_noise": Receiver.process_noise, "forgetting": Receiver.forgetting}
 
 
 def payload_fields(layout: data.StructLayout) -> Iterator[tuple[str, int, tuple[int, ...], Shape]]:
@@ -49,19 +33,6 @@ def payload_fields(layout: data.StructLayout) -> Iterator[tuple[str, int, tuple[
             shape.append(element.length)
             element = element.elem_shape
         yield str(name), field.offset, tuple(shape), Shape.cast(element)
-
-
-def core_options(design: Design) -> dict[str, Any]:
-    """The options that are built into a core. Length, N0 and the threshold are inputs."""
-    resolved = {
-        "mcs": design.mcs.index,
-        "rx": design.rx,
-        "iterations": design.iterations,
-        "demapper": design.demapper,
-    }
-    return {
-        name: resolved[name] if name in resolved else getattr(design.options, name) for name in _OPTION_NAMES
-    }
 
 
 def _wires(is_input: bool, width: int = 1, layout: Any = (), low: int = 0) -> dict[str, Any]:
@@ -121,7 +92,7 @@ def check_prefix(prefix: object) -> str:
 def describe_design(top: Block) -> dict[str, Any]:
     return {
         "turborx": metadata.version("turborx"),
-        "options": core_options(top.design),
+        "options": stored_options(top.design),
         "folding": top.design.folding,
         "formats": {name: asdict(form) for name, form in top.formats.items()},
         "allowances": top.formats.allowances,
@@ -135,6 +106,7 @@ def describe(top: Block, blocks: list[Block], files: list[str], prefix: str) -> 
         "prefix": prefix,
         "files": files,
         **describe_design(top),
+        "option_meanings": option_meanings(top.design),
         "timing": _timing(top),
         "modules": {
             prefix + block.name: {
@@ -169,7 +141,7 @@ def read_manifest(folder: Path) -> Generated:
         manifest = json.loads(text)
         if (version := manifest["format_version"]) != MANIFEST_VERSION:
             raise InputError(f"it has version {version!r}; this turborx reads version {MANIFEST_VERSION}")
-        options = {name: (_UNSET | manifest["options"])[name] for name in _OPTION_NAMES}
+        options = read_options(manifest["options"])
         changes = {
             signal: {key: value for key, value in form.items() if key != "signed"}
             for signal, form in manifest["formats"].items()

@@ -5,7 +5,7 @@ from numbers import Integral
 from pkgutil import resolve_name
 from typing import Any
 
-from turborx import Design, InputError, Link, Receiver, stages
+from turborx import Design, InputError, Link, Receiver, Stage, stages
 from turborx.toolkit import check_choice
 
 #: The interchangeable blocks. Each stage's declaration names its own.
@@ -44,6 +44,18 @@ def check_folding(folding: object) -> int:
     return int(folding)
 
 
+def _check_hardware(stage: Stage) -> None:
+    """A plug-in's block must fit where the built-in ones do, and take what its model takes."""
+    block, base = stage.hardware_class(), stage.kind.title()
+    if block is None:
+        raise InputError(f"{stage}, which runs with one iteration, has no hardware; use more iterations")
+    if not (isinstance(block, type) and issubclass(block, resolve_name(f"turborx_hdl:{base}"))):
+        raise InputError(f"the hardware of {stage} must be a subclass of turborx_hdl.{base}")
+    for name in ("uses_rows", "uses_pilots", "uses_posterior") if stage.kind == "estimator" else ():
+        if getattr(block, name) != (wanted := getattr(stage.model_class(), name)):
+            raise InputError(f"the hardware of {stage} must set {name} = {wanted}, as its model does")
+
+
 def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
     """Resolve the options in fixed point, and refuse those that have no hardware."""
     for kind in PARTS:
@@ -55,4 +67,6 @@ def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
         raise InputError(f"schedule {design.schedule} has no hardware; the core is pipelined")
     if receiver.estimator_delay != 1:
         raise InputError(f"estimator-delay {receiver.estimator_delay} has no hardware; the core's delay is 1")
+    for kind in PARTS:
+        _check_hardware(design.stage(kind))
     return replace(design, folding=check_folding(folding))

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from .graph import STORED, Bits, Graph, Node, without_extension
+from .keywords import KEYWORDS
 
 _PREFIXES = {"b": "|", "r|": "|", "r&": "&", "r^": "^", "~": "~", "-": "-"}
 _NOUNS = {"+": "sum", "-": "difference", "*": "product", "m": "choice", "<<": "shifted", "part": "entry"}
@@ -74,7 +75,7 @@ class Expressions:
         self.wires: list[str] = []
         #: What is being computed. Wires with no name of their own are named after it.
         self.subject = ""
-        self._taken, self._numbers = set(ports), Counter[str]()
+        self._taken, self._numbers = {*ports, *KEYWORDS}, Counter[str]()
         self._names: dict[Node, str] = {node: node.name for node in graph.inputs.values() if node.name}
         self._uses: Counter[Node | None] = Counter()
         writes = (bits for memory in graph.memories for bits in memory.write)

@@ -7,11 +7,11 @@ from turborx.toolkit import lazy_names
 if TYPE_CHECKING:
     from .._blocks.core import STATUS
     from .._blocks.words import coded_positions
+    from .._built_options import core_options
     from .._commands import BlockName, Folding, hardware_options
     from .._datapath.block import PREFIX, Block
     from .._export import claim_verilog, export, generate, hierarchy
     from .._manifest import (
-        core_options,
         describe_design,
         describe_streams,
         payload_fields,
