@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from .._errors import InputError
+from ..formats._format import Format
 from ..formats._table import FormatTable
 from .kernels import Kernel
 from .machine import LANES
@@ -54,6 +56,12 @@ def _prepared(formats: FormatTable) -> tuple[list[NDArray[Any]], dict[tuple[Kern
     """Format tables, from the fastest to the one that suits every kernel, and a note of each kernel's."""
     usual = pack_table(formats)
     return [usual, usual.astype(np.int64), pack_table(formats, is_careful=True).astype(np.int64)], {}
+
+
+def _format(formats: FormatTable, signal: str) -> Format:
+    if signal not in formats:
+        raise InputError(f"a model uses the signal {signal}, which its stage does not declare")
+    return formats[signal]
 
 
 class Arithmetic:
@@ -108,7 +116,7 @@ class Arithmetic:
         """Real values in lanes as this arithmetic stores them."""
         if self.formats is None:
             return np.ascontiguousarray(values, np.float64)
-        form = self.formats[signal]
+        form = _format(self.formats, signal)
         steps = form.rounded(values)
         codes = form.limited(steps)
         overflowed = np.flatnonzero(codes != steps) % LANES
@@ -123,7 +131,7 @@ class Arithmetic:
 
     def decode(self, stored: NDArray[Any], signal: str) -> NDArray[np.float64]:
         """The real values that stored ones stand for."""
-        return stored if self.formats is None else stored * self.formats[signal].step
+        return stored if self.formats is None else stored * _format(self.formats, signal).step
 
     def unpack(self, lanes: Lanes, signal: str) -> NDArray[np.float64]:
         """A signal's real values as a plain array, [LANES, ...], with a packet on each row."""
