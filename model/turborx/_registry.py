@@ -16,10 +16,10 @@ BUILT_IN = (*demappers.STAGES, *decoders.STAGES, *estimators.STAGES)
 _RESERVED = """
     mcs rx bytes channel doppler iterations demapper decoder estimator schedule arith formats engine
     estimator_delay error_weight stage_options snr snr_db packets errors seed workers scheduler out force
-    file help version format_version block folding prefix max_loss per pin sweep sim rtl waves psdu target
-    route mat json pcap plots format antennas sample_rate offset swap_iq bandwidth packet_errors per_low
-    per_high bit_errors ber nmse_db cpu_seconds iteration stage code ldpc_iterations stbc radio early_stop
-    sampling
+    file files help version format_version block folding prefix max_loss per pin sweep sim rtl waves psdu
+    target route mat json pcap plots format antennas sample_rate offset swap_iq bandwidth packet_errors
+    per_low per_high bit_errors ber nmse_db cpu_seconds iteration stage code ldpc_iterations stbc radio
+    early_stop sampling
 """
 
 _stages: dict[tuple[str, str], Stage] = {}
