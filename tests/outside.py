@@ -8,7 +8,7 @@ import pytest
 from apytypes import APyFixedArray, OverflowMode, QuantizationMode
 
 from turborx import Link
-from turborx.phy._tones import DATA_POSITIONS, training
+from turborx.phy import HT20, training
 
 HT_VECTORS = (*range(16), 23, 31)
 
@@ -45,7 +45,7 @@ def transmitter(vectors):
 
     def send(mcs, psdu, seeds):
         symbols = np.zeros((vectors["n_sym"], 56, mcs.streams), complex)
-        symbols[:, DATA_POSITIONS] = vectors["data_symbols"].transpose(0, 2, 1)
+        symbols[:, HT20.data_positions] = vectors["data_symbols"].transpose(0, 2, 1)
         return np.stack([np.concatenate([training(mcs), symbols])] * len(psdu))
 
     return send

@@ -4,8 +4,8 @@ import numpy as np
 
 from radios import delimited, frame, heard, legacy
 from turborx import transmit
-from turborx._waveforms.layout import FFT_SIZE
 from turborx.channels._models import complex_normal
+from turborx.phy import HT20
 
 #: `heard` puts this many samples before and after a packet.
 LEAD = 100
@@ -75,7 +75,7 @@ def cyclic_shift(rng, count):
         fields = np.split(plain, [160, *range(320, 720, 80), *range(720, len(plain), 72)])
         shifts = [4] * 5 + [8] * (len(fields) - 5)
         shifted = [
-            field[-FFT_SIZE:][(np.arange(-len(field), 0) + shift) % FFT_SIZE]
+            field[-HT20.fft_size :][(np.arange(-len(field), 0) + shift) % HT20.fft_size]
             for field, shift in zip(fields, shifts, strict=True)
         ]
         second = np.concatenate(shifted) * rng.choice([0.5, 2]) * np.exp(2j * np.pi * rng.random())

@@ -9,7 +9,7 @@ from turborx import InputError, Link, make_packets
 from turborx._errors import InputWarning
 from turborx.channels._models import loaded
 from turborx.channels._packets import draw_channels
-from turborx.phy._tones import TONE_NUMBERS
+from turborx.phy import HT20
 
 
 def test_a_file_is_scaled_cut_to_size_and_taken_in_turn(tmp_path, rng):
@@ -26,7 +26,7 @@ def test_another_tone_grid_is_interpolated_through_a_timing_offset(tmp_path):
     grid = np.arange(28, -29, -2)
     np.savez(tmp_path / "h.npz", H=np.exp(0.7j * grid)[:, None, None], tones=grid)
     channel = make_packets(Link(mcs=0, bytes=1, channel=tmp_path / "h.npz"), 0).channel
-    np.testing.assert_allclose(channel.ravel(), np.exp(0.7j * TONE_NUMBERS), atol=1e-9)
+    np.testing.assert_allclose(channel.ravel(), np.exp(0.7j * HT20.tone_numbers), atol=1e-9)
 
 
 @pytest.mark.parametrize(

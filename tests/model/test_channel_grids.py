@@ -8,7 +8,7 @@ import textbook
 from turborx import InputError, Link, Receiver, run_study
 from turborx._errors import InputWarning
 from turborx.channels._packets import draw_channels
-from turborx.phy._tones import TONE_NUMBERS
+from turborx.phy import HT20
 
 pytestmark = pytest.mark.filterwarnings("error::turborx._errors.InputWarning")
 
@@ -36,9 +36,9 @@ def read(tmp_path_factory):
     return from_arrays
 
 
-def assert_channel(found, expected, exact=TONE_NUMBERS):
+def assert_channel(found, expected, exact=HT20.tone_numbers):
     """Equal but for scale on the `exact` tones, and near on the rest."""
-    is_exact = np.isin(TONE_NUMBERS, exact)
+    is_exact = np.isin(HT20.tone_numbers, exact)
     found, expected = (
         each / np.sqrt((abs(each[:, is_exact]) ** 2).mean(axis=(1, 2, 3), keepdims=True))
         for each in (found, expected)
@@ -61,15 +61,15 @@ def masked(matrices, is_null, fill, rng):
 def test_the_null_bins_of_64_are_left_out(read, truth, rng, bins, edge, fill, is_listed):
     matrices = masked(truth(bins), (bins == 0) | (abs(bins) > edge), fill, rng)
     tones = {"tones": bins} if is_listed else {}
-    assert_channel(read(matrices, **tones), truth(TONE_NUMBERS), np.arange(-edge, edge + 1))
-    assert_channel(read(matrices[:1], **tones), truth(TONE_NUMBERS)[:1], np.arange(-edge, edge + 1))
+    assert_channel(read(matrices, **tones), truth(HT20.tone_numbers), np.arange(-edge, edge + 1))
+    assert_channel(read(matrices[:1], **tones), truth(HT20.tone_numbers)[:1], np.arange(-edge, edge + 1))
 
 
 @pytest.mark.parametrize("fill", ["zero", "noise", "junk"])
 def test_legacy_and_ht_entries_may_be_mixed(read, truth, rng, fill):
     is_legacy = np.arange(ENTRIES) % 2 == 1
     is_null = (FFT == 0) | (abs(FFT) > np.where(is_legacy, 26, 28)[:, None])
-    found, expected = read(masked(truth(FFT), is_null, fill, rng)), truth(TONE_NUMBERS)
+    found, expected = read(masked(truth(FFT), is_null, fill, rng)), truth(HT20.tone_numbers)
     assert_channel(found[~is_legacy], expected[~is_legacy])
     assert_channel(found[is_legacy], expected[is_legacy], np.arange(-26, 27))
 
@@ -77,7 +77,7 @@ def test_legacy_and_ht_entries_may_be_mixed(read, truth, rng, fill):
 @ORDERS
 def test_independent_tones_between_empty_bins(read, rng, bins):
     used, matrices = textbook.complex_normal(rng, 3, 56, 2, 2), np.zeros((3, 64, 2, 2), complex)
-    matrices[:, [list(bins).index(tone) for tone in TONE_NUMBERS]] = used
+    matrices[:, [list(bins).index(tone) for tone in HT20.tone_numbers]] = used
     assert_channel(read(matrices), used)
 
 
@@ -85,13 +85,13 @@ def test_independent_tones_between_empty_bins(read, rng, bins):
 def test_bins_that_a_card_spoils_are_bridged(read, truth, rng, spoilt):
     matrices = masked(truth(FFT), (FFT == 0) | (abs(FFT) > 28), "zero", rng)
     matrices = masked(matrices, np.isin(FFT, spoilt), "zero" if 13 in spoilt else "junk", rng)
-    assert_channel(read(matrices), truth(TONE_NUMBERS), np.setdiff1d(TONE_NUMBERS, spoilt))
+    assert_channel(read(matrices), truth(HT20.tone_numbers), np.setdiff1d(HT20.tone_numbers, spoilt))
 
 
 def test_the_real_channels_in_64_bins_of_a_matlab_file(data, tmp_path, rng):
     real = np.load(data / "csi" / "atheros_2x2.npz")["H"]
     matrices = 10 * textbook.complex_normal(rng, 7, 200, 64, 2, 2)
-    matrices[:, :, TONE_NUMBERS] = real
+    matrices[:, :, HT20.tone_numbers] = real
     savemat(tmp_path / "h.mat", {"H": matrices})
     found = draw_channels(Link(channel=tmp_path / "h.mat"), 0, range(1400))
     assert_channel(found, real.reshape(1400, 56, 2, 2).astype(complex))
@@ -100,7 +100,7 @@ def test_the_real_channels_in_64_bins_of_a_matlab_file(data, tmp_path, rng):
 @ORDERS
 def test_64_bins_give_the_error_rate_of_the_56_tones(tmp_path, truth, rng, bins):
     np.savez(tmp_path / "64.npz", H=masked(truth(bins), (bins == 0) | (abs(bins) > 28), "zero", rng))
-    np.savez(tmp_path / "56.npz", H=truth(TONE_NUMBERS))
+    np.savez(tmp_path / "56.npz", H=truth(HT20.tone_numbers))
     links = [Link(bytes=50, channel=tmp_path / f"{count}.npz") for count in (56, 64)]
     used, whole = run_study(links, Receiver(iterations=1, estimator="preamble"), 14, 32, workers=1)
     assert 0 < whole.packet_errors == used.packet_errors < 16
@@ -112,7 +112,7 @@ def test_64_bins_with_no_nulls_need_their_tones(read, truth, rng, bins):
     for entries in (slice(None), *(slice(each, each + 1) for each in range(ENTRIES))):
         with pytest.raises(InputError, match=r"64 bins, .* centred or in FFT order"):
             read(smooth_all_round[entries][:, bins])
-    assert_channel(read(truth(bins), tones=bins), truth(TONE_NUMBERS))
+    assert_channel(read(truth(bins), tones=bins), truth(HT20.tone_numbers))
 
 
 def test_a_fade_is_not_taken_for_the_guard_bins(read):
@@ -127,29 +127,29 @@ def test_a_flat_channel_needs_no_order(read):
 def test_a_null_at_the_carrier_is_not_spread_to_its_neighbours(read, truth, rng):
     tones = np.arange(-28, 29, 2)
     matrices = masked(truth(tones), tones == 0, "zero", rng)
-    assert_channel(read(matrices, tones=tones), truth(TONE_NUMBERS), tones)
+    assert_channel(read(matrices, tones=tones), truth(HT20.tone_numbers), tones)
 
 
 def test_the_used_tones_keep_a_zero_but_not_a_legacy_mask(read, truth, rng):
-    notched = masked(truth(TONE_NUMBERS), np.isin(TONE_NUMBERS, (-7, 1, 7, 28)), "zero", rng)
+    notched = masked(truth(HT20.tone_numbers), np.isin(HT20.tone_numbers, (-7, 1, 7, 28)), "zero", rng)
     assert_channel(read(notched), notched)
-    legacy = masked(truth(TONE_NUMBERS), abs(TONE_NUMBERS) > 26, "zero", rng)
-    assert_channel(read(legacy), truth(TONE_NUMBERS), np.arange(-26, 27))
+    legacy = masked(truth(HT20.tone_numbers), abs(HT20.tone_numbers) > 26, "zero", rng)
+    assert_channel(read(legacy), truth(HT20.tone_numbers), np.arange(-26, 27))
 
 
 def test_the_middle_of_a_listed_40_mhz_grid_is_used_without_its_nulls(read, truth, rng):
     tones = np.arange(-64, 64)
     matrices = masked(truth(tones), (abs(tones) < 2) | (abs(tones) > 58), "junk", rng)
     with pytest.warns(InputWarning, match="only the middle 20 MHz"):
-        assert_channel(read(matrices, tones=tones), truth(TONE_NUMBERS), np.setdiff1d(tones, (-1, 1)))
+        assert_channel(read(matrices, tones=tones), truth(HT20.tone_numbers), np.setdiff1d(tones, (-1, 1)))
 
 
 @pytest.mark.parametrize(
     ("tones", "is_listed", "message"),
     [
-        (TONE_NUMBERS[2:-2], False, "52 tones were spread evenly"),
-        (np.roll(TONE_NUMBERS, 28), False, "seem in FFT order"),
-        (TONE_NUMBERS * 0.3125, True, "from -8.75 to 8.75 .* the end values are held"),
+        (HT20.tone_numbers[2:-2], False, "52 tones were spread evenly"),
+        (np.roll(HT20.tone_numbers, 28), False, "seem in FFT order"),
+        (HT20.tone_numbers * 0.3125, True, "from -8.75 to 8.75 .* the end values are held"),
     ],
 )
 def test_a_doubtful_grid_is_read_with_a_warning(read, truth, tones, is_listed, message):

@@ -10,7 +10,7 @@ import textbook
 from turborx import Link, demap, make_packets
 from turborx.channels import _tgn as tgn
 from turborx.channels._packets import draw_channels
-from turborx.phy._tones import DATA_POSITIONS, TONE_NUMBERS
+from turborx.phy import HT20
 
 
 def test_a_packet_depends_only_on_the_seed_and_its_index():
@@ -33,7 +33,7 @@ def test_snr_is_received_power_per_antenna_over_n0(channel, mcs, rx):
 def test_the_exponential_channel_has_the_correlation_of_its_profile():
     channel = make_packets(Link(bytes=1), 0, 1500).channel.transpose(0, 2, 3, 1).reshape(-1, 56)
     measured = 2 * (channel * channel[:, :1].conj()).mean(axis=0)
-    turn = np.exp(-2j * np.pi * (TONE_NUMBERS + 28) / 64)
+    turn = np.exp(-2j * np.pi * (HT20.tone_numbers + 28) / 64)
     np.testing.assert_allclose(measured, (1 - np.exp(-1)) / (1 - np.exp(-1) * turn), atol=0.05)
 
 
@@ -47,11 +47,11 @@ def test_the_exponential_channel_has_the_correlation_of_its_profile():
 def test_uncoded_16_qam_has_the_closed_form_error_rate(channel, snr_db, tail):
     link = Link(mcs=3, bytes=1, channel=channel)
     clean, noisy = (make_packets(link, snr, 3000) for snr in (300, snr_db))
-    gains = noisy.channel[:, DATA_POSITIONS].reshape(-1, 1, 1)
+    gains = noisy.channel[:, HT20.data_positions].reshape(-1, 1, 1)
     labels, points = textbook.candidates(1, 4)
-    sent = clean.received[:, 1, DATA_POSITIONS].reshape(-1, 1) / gains[:, 0]
+    sent = clean.received[:, 1, HT20.data_positions].reshape(-1, 1) / gains[:, 0]
     bits = labels[np.abs(sent - points.T).argmin(axis=1)]
-    llrs = demap(noisy.received[:, 1, DATA_POSITIONS].reshape(-1, 1), gains, noisy.n0, mcs=3)
+    llrs = demap(noisy.received[:, 1, HT20.data_positions].reshape(-1, 1), gains, noisy.n0, mcs=3)
     x = 10 ** (snr_db / 10) / 5
     expected = (3 * tail(x) + 2 * tail(9 * x) - tail(25 * x)) / 4
     assert np.mean((llrs > 0) != bits) == pytest.approx(expected, rel=0.02 if channel == "awgn" else 0.05)

@@ -9,7 +9,7 @@ import csi_writers
 from turborx import InputError, Link, Receiver, run_study
 from turborx._errors import InputWarning
 from turborx.channels._packets import draw_channels
-from turborx.phy._tones import TONE_NUMBERS
+from turborx.phy import HT20
 from turborx_hdl import explore
 
 pytestmark = pytest.mark.filterwarnings("error::turborx._errors.InputWarning", "error::RuntimeWarning")
@@ -18,8 +18,8 @@ QUICK = Receiver(iterations=1, estimator="preamble")
 INTEL_TONES = np.array([*range(-28, -1, 2), *range(-1, 28, 2), 28])
 HE_TONES = np.array([*range(-122, -1), *range(2, 123)])
 BINS = np.fft.fftfreq(64, 1 / 64)
-INNER = abs(TONE_NUMBERS) <= 26
-DATA = ~np.isin(abs(TONE_NUMBERS), (7, 21))
+INNER = abs(HT20.tone_numbers) <= 26
+DATA = ~np.isin(abs(HT20.tone_numbers), (7, 21))
 
 
 def whole_numbers(rng, *shape, peak=127):
@@ -61,20 +61,23 @@ def pico(device, **options):
 
 # Each format's writer, the tones that it stores, and which of the used tones it keeps exactly.
 FORMATS = {
-    "atheros": (csi_writers.atheros, TONE_NUMBERS, TONE_NUMBERS),
-    "atheros, big-endian": (partial(csi_writers.atheros, order=">"), TONE_NUMBERS, TONE_NUMBERS),
+    "atheros": (csi_writers.atheros, HT20.tone_numbers, HT20.tone_numbers),
+    "atheros, big-endian": (partial(csi_writers.atheros, order=">"), HT20.tone_numbers, HT20.tone_numbers),
     "intel": (csi_writers.intel_5300, INTEL_TONES, INTEL_TONES),
-    "feitcsi": (csi_writers.feitcsi, TONE_NUMBERS, TONE_NUMBERS[DATA]),
-    "feitcsi, legacy": (csi_writers.feitcsi, TONE_NUMBERS[INNER], TONE_NUMBERS[DATA & INNER]),
-    "feitcsi, 802.11ax": (csi_writers.feitcsi, HE_TONES / 4, TONE_NUMBERS[abs(TONE_NUMBERS) != 12]),
-    **{f"pico {v}, atheros": (pico(0x9300, version=v), TONE_NUMBERS, TONE_NUMBERS) for v in range(1, 6)},
+    "feitcsi": (csi_writers.feitcsi, HT20.tone_numbers, HT20.tone_numbers[DATA]),
+    "feitcsi, legacy": (csi_writers.feitcsi, HT20.tone_numbers[INNER], HT20.tone_numbers[DATA & INNER]),
+    "feitcsi, 802.11ax": (csi_writers.feitcsi, HE_TONES / 4, HT20.tone_numbers[abs(HT20.tone_numbers) != 12]),
+    **{
+        f"pico {v}, atheros": (pico(0x9300, version=v), HT20.tone_numbers, HT20.tone_numbers)
+        for v in range(1, 6)
+    },
     "pico, 5300": (pico(0x5300), INTEL_TONES, INTEL_TONES),
-    "pico, ax210": (pico(0x2100), TONE_NUMBERS, TONE_NUMBERS[DATA]),
-    "pico, usrp": (pico(0x1234, tones=TONE_NUMBERS), TONE_NUMBERS, TONE_NUMBERS),
+    "pico, ax210": (pico(0x2100), HT20.tone_numbers, HT20.tone_numbers[DATA]),
+    "pico, usrp": (pico(0x1234, tones=HT20.tone_numbers), HT20.tone_numbers, HT20.tone_numbers),
     "pico, usrp off centre": (
-        pico(0x1234, tones=TONE_NUMBERS + 32, precision="F"),
-        TONE_NUMBERS,
-        TONE_NUMBERS,
+        pico(0x1234, tones=HT20.tone_numbers + 32, precision="F"),
+        HT20.tone_numbers,
+        HT20.tone_numbers,
     ),
 }
 
@@ -89,7 +92,7 @@ def test_a_log_of_mixed_sizes_keeps_each_link_and_tone_in_its_place(read, rng, n
         with warnings.catch_warnings(record=True, action="always") as told:
             found = read(log, len(large), rx, streams)
         expected = [h[np.isin(stored, exact), :rx, :streams] for h in large]
-        assert_same(found[:, np.isin(TONE_NUMBERS, exact)], expected)
+        assert_same(found[:, np.isin(HT20.tone_numbers, exact)], expected)
         skipped = f"skipped {9 - len(large)} with fewer than {rx} rx or {streams} tx antennas"
         assert [str(each.message).endswith(skipped) for each in told] == [True] * (len(large) < 9)
 
@@ -104,12 +107,12 @@ def test_atheros_values_have_ten_bits(read, rng):
 def test_the_intel_5300s_rows_are_in_the_order_of_its_antennas(read, rng, antennas):
     matrix = whole_numbers(rng, 30, 3, 2)
     found = read(csi_writers.intel_5300(matrix[:, antennas], antennas), 1, len(antennas), 2)
-    assert_same(found[:, np.isin(TONE_NUMBERS, INTEL_TONES)], [matrix[:, sorted(antennas)]])
+    assert_same(found[:, np.isin(HT20.tone_numbers, INTEL_TONES)], [matrix[:, sorted(antennas)]])
 
 
 @pytest.mark.parametrize("write", [csi_writers.feitcsi, pico(0x2000)])
 def test_the_weak_pilots_of_the_intel_ax_cards_are_bridged(read, rng, write):
-    matrix = smooth(rng, 2, 2, peak=1000)(TONE_NUMBERS)
+    matrix = smooth(rng, 2, 2, peak=1000)(HT20.tone_numbers)
     found = read(write(np.where(DATA[:, None, None], matrix, 1)), 1, 2, 2)
     np.testing.assert_allclose(found, at_unit_power([matrix]), atol=0.005)
 
@@ -126,7 +129,7 @@ def test_nexmon_packets_are_gathered_into_frames(read, rng, chip, order, link, s
     payloads = [b"other traffic"]
     for number, matrix in enumerate(truth(BINS)):
         payloads += csi_writers.nexmon(with_junk(rng, matrix, 28), step * number, chip)
-    assert_same(read(csi_writers.pcap(payloads, order, link), 4, 3, 2), truth(TONE_NUMBERS))
+    assert_same(read(csi_writers.pcap(payloads, order, link), 4, 3, 2), truth(HT20.tone_numbers))
 
 
 def test_a_raspberry_pis_log_mixes_legacy_and_ht_frames(read, rng):
@@ -134,7 +137,7 @@ def test_a_raspberry_pis_log_mixes_legacy_and_ht_frames(read, rng):
     legacy, ht = (with_junk(rng, matrix, edge) for matrix, edge in zip(truth(BINS), (26, 28), strict=True))
     ht[28] = 9000
     found = read(csi_writers.pcap(csi_writers.nexmon(legacy, 1) + csi_writers.nexmon(ht, 2)), 2)
-    expected = truth(TONE_NUMBERS)
+    expected = truth(HT20.tone_numbers)
     assert_same(found[:1, INNER], expected[:1, INNER])
     assert_same(found[1:, :-1], expected[1:, :-1])
     np.testing.assert_allclose(found, at_unit_power(expected), atol=0.12)
@@ -152,10 +155,12 @@ def test_each_layout_of_the_esp32_gives_the_channel(read, rng, tool):
         line(legacy, ht=0),
         line(legacy, length=384),
     ]
-    found, expected = read([b"I (20) boot: ready\r\n", *lines], 5), truth(TONE_NUMBERS)[None]
+    found, expected = read([b"I (20) boot: ready\r\n", *lines], 5), truth(HT20.tone_numbers)[None]
     assert_same(found[:1], expected)
     assert_same(found[1:3, INNER], expected[[0, 0]][:, INNER])
-    assert_same(found[3:, INNER & (TONE_NUMBERS != 1)], expected[[0, 0]][:, INNER & (TONE_NUMBERS != 1)])
+    assert_same(
+        found[3:, INNER & (HT20.tone_numbers != 1)], expected[[0, 0]][:, INNER & (HT20.tone_numbers != 1)]
+    )
     np.testing.assert_allclose(found, at_unit_power(expected[[0] * 5]), atol=0.12)
 
 

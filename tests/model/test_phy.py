@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import textbook
 from turborx._lanes import LANES
 from turborx._pipeline.interleaver import Interleaver
+from turborx.phy import HT20
 from turborx.phy import _scrambler as scrambler
-from turborx.phy import _tones as tones
 from turborx.phy._interleaver import interleaver_map, parser_map, puncture_map, tone_map
 from turborx.phy._mcs import mcs_table
 from turborx.phy._transmitter import data_field, scramble, transmit
@@ -28,7 +28,7 @@ def test_every_bit_stage_matches_the_outside_vectors(data, index):
     stages["interleaved"] = np.take_along_axis(stages["parsed"], interleaver_map(mcs)[:, None], axis=2)
     for name, bits in stages.items():
         np.testing.assert_array_equal(bits.ravel(), vectors[name].ravel(), err_msg=name)
-    sent = transmit(mcs, psdu, seeds)[0, mcs.training_symbols :, tones.DATA_POSITIONS]
+    sent = transmit(mcs, psdu, seeds)[0, mcs.training_symbols :, HT20.data_positions]
     np.testing.assert_allclose(sent.transpose(1, 2, 0), vectors["data_symbols"], atol=1e-6)
 
 
@@ -38,9 +38,9 @@ def test_training_and_pilots_match_the_outside_waveform(data, index):
     sent = transmit(mcs, vectors["psdu"][None], [vectors["scrambler_seed"]])[0]
     # The HT-LTF follows 640 samples of preamble. The window starts 4 samples early, clear of the edges.
     windows = vectors["waveform"][:, 640:].reshape(mcs.streams, -1, 80)[:, :, 12:76]
-    heard = np.fft.fft(windows)[:, :, tones.TONE_NUMBERS].transpose(1, 2, 0)
+    heard = np.fft.fft(windows)[:, :, HT20.tone_numbers].transpose(1, 2, 0)
     delays = 4 + np.array([0, -8, -4, -12])[: mcs.streams]
-    heard = heard * np.exp(2j * np.pi * tones.TONE_NUMBERS[:, None] * delays / 64)
+    heard = heard * np.exp(2j * np.pi * HT20.tone_numbers[:, None] * delays / 64)
     np.testing.assert_allclose(heard / np.abs(heard[0, 0, 0]), sent, atol=1e-4)
 
 

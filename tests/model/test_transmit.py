@@ -7,7 +7,8 @@ import sigmf
 from outside import HT_VECTORS
 from turborx import InputError, transmit
 from turborx._waveforms.air import through_air
-from turborx._waveforms.headers import Header, header_bits
+from turborx._waveforms.headers import header_bits
+from turborx.phy import PacketMode
 
 
 @pytest.mark.parametrize("mcs", HT_VECTORS)
@@ -23,7 +24,7 @@ def test_short_guards_shorten_only_the_data_and_l_sig_rounds_up():
     long, short = (transmit(bytes(138), 0, short_gi=is_short) for is_short in (False, True))
     np.testing.assert_array_equal(short[:, 560:720], long[:, 560:720])
     np.testing.assert_array_equal(short[0, 720:].reshape(44, 72), long[0, 720:].reshape(44, 80)[:, 8:])
-    l_sig, _ = header_bits(Header("ht_mixed", 138, 0, short_gi=True))
+    l_sig, _ = header_bits(PacketMode(0, 138, short_gi=True))
     # 44 symbols of 3.6 microseconds end within 40 of 4, after HT-SIG, the HT-STF and one HT-LTF.
     assert l_sig[5:17] @ 2 ** np.arange(12) == 3 * (4 + 40) - 3
 

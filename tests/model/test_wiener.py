@@ -7,16 +7,15 @@ import pytest
 
 import textbook
 from turborx import InputError, Link, Receiver, make_packets, receive
-from turborx.phy import _tones as tones
+from turborx.phy import HT20
 from turborx.phy._mcs import mcs_table
-from turborx.phy._tones import DATA_POSITIONS, TONE_NUMBERS
 
 
 def error(packets, link, channel=None, **options):
     """The last estimate's mean square error, over N0."""
     estimate = receive(packets.received, packets.n0, link, Receiver(**options)).channel
     truth = packets.channel if channel is None else channel
-    return np.mean(np.abs(estimate - truth[:, DATA_POSITIONS]) ** 2) / packets.n0
+    return np.mean(np.abs(estimate - truth[:, HT20.data_positions]) ** 2) / packets.n0
 
 
 def failures(packets, link, **options):
@@ -27,7 +26,7 @@ def failures(packets, link, **options):
 def best_error(link, variance):
     """That of the Wiener filter that knows exp:50's profile, over the raw estimate's."""
     delays = np.arange(11)
-    response = np.exp(-2j * np.pi * np.outer(TONE_NUMBERS, delays) / 64 - delays / 2)
+    response = np.exp(-2j * np.pi * np.outer(HT20.tone_numbers, delays) / 64 - delays / 2)
     powers = np.linalg.svd(response, compute_uv=False) ** 2 * (1 - np.exp(-1)) / mcs_table(link.mcs).streams
     return (powers / (powers + variance)).sum() / 56
 
@@ -44,7 +43,7 @@ def test_smoothing_comes_near_the_filter_that_knows_the_profile(arith, mcs):
 def test_cyclic_shifts_and_timing_cost_nothing(tmp_path, arith, delays_ns):
     link = Link(bytes=1)
     plain = make_packets(link, 12, 64)
-    turns = np.exp(-2j * np.pi * np.outer(TONE_NUMBERS * 312.5e3, np.array(delays_ns) * 1e-9))
+    turns = np.exp(-2j * np.pi * np.outer(HT20.tone_numbers * 312.5e3, np.array(delays_ns) * 1e-9))
     errors = []
     for name, matrices in (("plain", plain.channel), ("shifted", plain.channel * turns[:, None])):
         np.savez(tmp_path / f"{name}.npz", H=matrices)
@@ -83,7 +82,7 @@ def test_the_pilots_of_data_symbols_are_used(arith):
     link = Link(bytes=300)
     packets = make_packets(link, 12, 16)
     spoiled = packets.received.copy()
-    spoiled[:, 2:, tones.PILOT_POSITIONS] *= -1
+    spoiled[:, 2:, HT20.pilot_positions] *= -1
     options = {"estimator": "wiener", "arith": arith}
     assert error(replace(packets, received=spoiled), link, **options) > 3 * error(packets, link, **options)
 

@@ -13,7 +13,6 @@ from .._settings import Design
 from ..demappers._soft_symbols import SoftSymbols
 from ..estimators._base import Batch, Rows
 from ..estimators._initial_estimate import initial_estimate
-from ..phy._mcs import DATA_TONES
 from ..phy._scrambler import descramble
 from .interleaver import Interleaver
 from .trace import Recorder, Trace, port_signal
@@ -47,7 +46,7 @@ class _Replay:
             Arithmetic(None, design.options.engine, len(trace["input.n0"])),
         )
         self._symbols, self._tail = design.mcs.symbols(length), design.mcs.tail_step(length)
-        self._record = Recorder()
+        self._tones, self._record = design.mcs.numerology.data_tones, Recorder()
 
     def _values(self, name: str) -> Lanes:
         # Unused lanes repeat a packet, so that they hold no zero variance.
@@ -99,8 +98,8 @@ class _Replay:
         mcs = self._design.mcs
         soft_symbols = SoftSymbols(mcs, self._float, "decoder_llr")
         mean, variance = (
-            self._float.complex(DATA_TONES, mcs.streams),
-            self._float.real(DATA_TONES, mcs.streams),
+            self._float.complex(self._tones, mcs.streams),
+            self._float.real(self._tones, mcs.streams),
         )
         given = self._values(f"{'interleaver' if module & 1 else 'demapper'}[{module // 2}].llrs")
         if is_posterior:
@@ -114,7 +113,7 @@ class _Replay:
         batch = Batch(self._values("input.training"), self._values("input.data"), self._values("input.n0"))
         channel = initial_estimate(design.mcs, self._float, batch.training)
         kind = design.stage("estimator").model_class()
-        self._record("initial_estimate", channel=channel if kind.uses_pilots else channel[:DATA_TONES])
+        self._record("initial_estimate", channel=channel if kind.uses_pilots else channel[: self._tones])
         if kind.needs_channel:
             return
         estimator = kind(design, self._float, batch)
@@ -134,4 +133,4 @@ class _Replay:
                 )
                 estimator.update(Rows(active, time - active, mean, variance))
             channel, noise, _ = estimator.estimate
-            self._record("estimator", channel=channel[:DATA_TONES], noise=noise[:DATA_TONES])
+            self._record("estimator", channel=channel[: self._tones], noise=noise[: self._tones])

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._waveforms.layout import FFT_SIZE, delayed
-from ..phy._tones import TONE_NUMBERS
+from .._waveforms.layout import delayed
+from ..phy._numerology import HT20
 from .interference import QuietStream
 from .stream import Samples
 
@@ -42,19 +42,21 @@ class Burst:
     def spectra(
         self, times: NDArray[np.int64], early: int | NDArray[np.int64], mirrored: bool = False
     ) -> Samples:
-        """[symbols, 56, rx] for symbols whose guards end at `times`, from windows `early` samples sooner.
+        """[symbols, tones, rx] for symbols whose guards end at `times`, from windows `early` samples sooner.
 
         The phases are those of windows that were on time. `mirrored` takes the samples' conjugate.
         """
         starts = times - early
         first = int(starts.min())
-        samples = self.samples(first, int(starts.max()) + FFT_SIZE)
-        within, between = (np.exp(-2j * np.pi * self.frequency * n) for n in (np.arange(FFT_SIZE), starts))
-        windows = samples[:, (starts - first)[:, None] + np.arange(FFT_SIZE)]
+        samples = self.samples(first, int(starts.max()) + HT20.fft_size)
+        within, between = (
+            np.exp(-2j * np.pi * self.frequency * n) for n in (np.arange(HT20.fft_size), starts)
+        )
+        windows = samples[:, (starts - first)[:, None] + np.arange(HT20.fft_size)]
         bins = np.fft.fft((windows.conj() if mirrored else windows) * within) * between[:, None]
 
         # The carrier offset moves what is left of the DC into the tones. The empty bin 0 shows how much.
         leak = np.outer(between, np.fft.fft(within))
-        left = bins[:, :, 0] @ leak[:, 0].conj() / max(np.vdot(leak[:, 0], leak[:, 0]).real, FFT_SIZE**2)
-        tones = bins[..., TONE_NUMBERS] - left[:, None, None] * leak[:, TONE_NUMBERS]
+        left = bins[:, :, 0] @ leak[:, 0].conj() / max(np.vdot(leak[:, 0], leak[:, 0]).real, HT20.fft_size**2)
+        tones = bins[..., HT20.tone_numbers] - left[:, None, None] * leak[:, HT20.tone_numbers]
         return np.asarray(tones * delayed(starts - times)).transpose(1, 2, 0)

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .._waveforms.layout import FFT_SIZE, L_LTF_START, STF_PERIOD
+from .._waveforms.layout import L_LTF_START, STF_PERIOD
+from ..phy._numerology import LEGACY
 from .interference import QuietStream
 from .stream import Samples, levelled
 
@@ -21,7 +22,7 @@ _LEAST_CORRELATION = 0.33
 # A carrier repeats too, but goes on doing so.
 _LEAST_FALL = 0.15
 #: In the same periods: where the L-LTF starts, its own period, and the window that always fits its repeat.
-_LONG_START, _LONG_PERIOD, _LONG_WINDOW = L_LTF_START // STF_PERIOD, FFT_SIZE // STF_PERIOD, 5
+_LONG_START, _LONG_PERIOD, _LONG_WINDOW = L_LTF_START // STF_PERIOD, LEGACY.fft_size // STF_PERIOD, 5
 # At an SNR of 2 dB. The guards of data symbols give 0.2.
 _LEAST_LONG_CORRELATION = 0.6
 
@@ -82,6 +83,6 @@ def candidates(stream: QuietStream, first: int, end: int) -> list[Candidate]:
     height = (sizes * (sizes > 2 * np.abs(each_short[:, _LONG_START:]))).max(axis=0)
     for place in _peaks(height, height > _LEAST_LONG_CORRELATION, count):
         turn = cmath.phase(long[:, _REACH + place] @ sizes[:, _REACH + place])
-        found.append(Candidate(first + place * STF_PERIOD, turn / (2 * np.pi * FFT_SIZE), True))
+        found.append(Candidate(first + place * STF_PERIOD, turn / (2 * np.pi * LEGACY.fft_size), True))
     # Where both fields show a packet, the L-LTF's guess is the better one.
     return sorted(found, key=lambda each: each.start - each.is_long * L_LTF_START)

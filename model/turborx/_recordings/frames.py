@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .._waveforms.headers import Header
-from .._waveforms.layout import FFT_SIZE
 from ..phy._fcs import has_good_fcs
 from ..phy._mcs import SERVICE_BITS
 from .aggregates import subframes
@@ -51,15 +50,15 @@ class TimedFrame(NamedTuple):
 
 
 def _rate_mbps(header: Header, tuning: Tuning) -> float | None:
-    if header.rate_mbps is None:
+    if not header.has_mode:
         return None
-    rate = header.scheme.steps * tuning.bandwidth_mhz / (FFT_SIZE + header.guard)
+    rate = header.mode.rate_mbps * tuning.speed
     return round(rate, 1) if header.short_gi else rate
 
 
 def _delay_ns(header: Header, place: int, tuning: Tuning) -> int:
-    symbol = (SERVICE_BITS + 8 * place) // header.scheme.steps
-    return round(1e9 * (int(header.data_times()[symbol]) - header.guard) / tuning.sample_rate)
+    symbol = (SERVICE_BITS + 8 * place) // header.mode.scheme.steps
+    return round(1e9 * (int(header.data_times()[symbol]) - header.mode.guard) / tuning.sample_rate)
 
 
 def make_frames(

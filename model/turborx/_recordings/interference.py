@@ -8,13 +8,13 @@ import scipy.fft
 import scipy.linalg
 from numpy.typing import NDArray
 
-from .._waveforms.layout import FFT_SIZE
+from ..phy._numerology import LEGACY
 from .stream import BLOCK, Samples, Stream, levelled
 
 Reals = NDArray[np.float64]
 
 #: Samples that share a weight and an amplitude.
-_CHUNK = FFT_SIZE
+_CHUNK = LEGACY.fft_size
 _FEWEST_CHUNKS, _MOST_TONES = 8, 6
 #: A line's power over the mean of the spectrum. The highest of a block's noise bins is about 12.
 _LEAST_PEAK = 22
@@ -81,9 +81,9 @@ def _followed(measured: Samples, weights: Reals) -> Samples:
 
 def _is_alone(power: float, place: int, rest: NDArray[np.float32]) -> bool:
     """Whether a line stands out from the spectrum that is left without it."""
-    distances = np.arange(_LINE_BINS, max(len(rest) // FFT_SIZE, 4 * _LINE_BINS))
+    distances = np.arange(_LINE_BINS, max(len(rest) // LEGACY.fft_size, 4 * _LINE_BINS))
     near = rest.take(place + np.concatenate([distances, -distances]), mode="wrap")
-    far = np.quantile(rest.reshape(FFT_SIZE, -1).max(axis=1), 0.75)
+    far = np.quantile(rest.reshape(LEGACY.fft_size, -1).max(axis=1), 0.75)
     return bool(power > max(_NEAR_LEAD * near.max(), _LEAST_PEAK * near.mean(), _FAR_LEAD * far))
 
 

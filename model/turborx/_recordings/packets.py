@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from .._waveforms.headers import Header
 from .._waveforms.layout import (
-    FFT_SIZE,
     GUARD,
     HT_LTF_START,
     HT_SHIFTS,
@@ -20,7 +19,7 @@ from .._waveforms.layout import (
     delayed,
 )
 from ..phy import _tones as tones
-from ..phy._tones import PILOT_POSITIONS
+from ..phy._numerology import HT20, LEGACY
 from .burst import Burst
 from .detector import Candidate, candidates
 from .imbalance import remaining_image
@@ -49,9 +48,9 @@ class Packet:
     clock_ppm: float | None = None
     #: The variance of a link's change in one symbol, over the noise. It is 0 for a channel at rest.
     motion: float = 0.0
-    #: Training and data symbols with unit noise, [symbols, 56, rx]. None if the header has a `reason`.
+    #: Training and data symbols with unit noise, [symbols, tones, rx]. None if the header has a `reason`.
     received: Samples | None = None
-    #: What the training symbols sent, [training symbols, 56, streams].
+    #: What the training symbols sent, [training symbols, tones, streams].
     training: NDArray[Any] | None = None
 
     @property
@@ -67,8 +66,8 @@ def _training(header: Header, preamble: Preamble) -> tuple[NDArray[np.int64], ND
     """The times and the tones of the symbols that show the data's channel. A legacy L-SIG is one of them."""
     if header.legacy_rate:
         return TIMES[: len(preamble.known)], preamble.known[..., None]
-    times = HT_LTF_START + GUARD + SYMBOL * np.arange(header.scheme.training_symbols)
-    return times, tones.training(header.scheme)
+    times = HT_LTF_START + GUARD + SYMBOL * np.arange(header.mode.scheme.training_symbols)
+    return times, tones.training(header.mode.scheme)
 
 
 def _with_payload(packet: Packet, burst: Burst, preamble: Preamble) -> Packet:
@@ -77,22 +76,27 @@ def _with_payload(packet: Packet, burst: Burst, preamble: Preamble) -> Packet:
     if not header.legacy_rate:
         # The streams' cyclic shifts look like echoes, but spill into no other symbol.
         channel = fit_channel(burst.spectra(training_times, early) * weights, training)
-        early = window_by_echoes(channel / delayed(HT_SHIFTS[: training.shape[2]]).T[:, None], header.guard)
+        early = window_by_echoes(
+            channel / delayed(HT_SHIFTS[: training.shape[2]]).T[:, None], header.mode.guard
+        )
     early = window_by_guards(burst, data_times, early, preamble.n0)
 
-    times, pilots = np.concatenate([training_times, data_times]), tones.pilots(header.scheme, len(data_times))
-    elapsed, sent = times - training_times.mean(), np.concatenate([training[:, PILOT_POSITIONS], pilots])
+    times, pilots = (
+        np.concatenate([training_times, data_times]),
+        tones.pilots(header.mode.scheme, len(data_times)),
+    )
+    elapsed, sent = times - training_times.mean(), np.concatenate([training[:, HT20.pilot_positions], pilots])
     spectra = burst.spectra(times, early) * weights
-    found = track(spectra[:, PILOT_POSITIONS], sent, elapsed, len(training))
+    found = track(spectra[:, HT20.pilot_positions], sent, elapsed, len(training))
     if (drift := np.rint(found.clock * elapsed).astype(np.int64)).any():
         spectra = burst.spectra(times, early + drift) * weights
-        found = track(spectra[:, PILOT_POSITIONS], sent, elapsed, len(training))
+        found = track(spectra[:, HT20.pilot_positions], sent, elapsed, len(training))
 
     motion = find_motion(found.errors[len(training) :], pilots)
     # A channel that moves leaves its mark on the training symbols too.
     counted = len(pilots) if motion.step else len(times)
     residual = motion.residual if motion.step else (np.abs(found.errors) ** 2).sum(axis=(0, 1))
-    freedom = len(PILOT_POSITIONS) * (counted - training.shape[2])
+    freedom = len(HT20.pilot_positions) * (counted - training.shape[2])
     noise = (preamble.freedom + residual) / (preamble.freedom + freedom)
     noise = np.maximum(noise, LEAST_NOISE / preamble.n0)
     turns = delayed(found.clock * elapsed) * np.exp(-1j * found.phases)[:, None]
@@ -135,7 +139,7 @@ def _acquire(burst: Burst) -> Packet | None:
     packet = Packet(burst.start, header, snr_db, cfo_hz, preamble.is_doubtful)
     if (header.reason or header.samples > present) and packet.may_be_noise:
         return None
-    if present < TIMES[-1] + FFT_SIZE and (header.reason or header.samples > present):
+    if present < TIMES[-1] + LEGACY.fft_size and (header.reason or header.samples > present):
         return replace(packet, header=Header("unknown", reason=_CUT_OFF))
     if header.reason:
         return packet

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._pipeline.receiver import receive, run_receiver
 from .._settings import Design, Link, Receiver
-from .._waveforms.layout import IS_LEGACY, LEGACY_DATA_POSITIONS
+from .._waveforms.layout import IS_LEGACY, data_places, places
 from ..estimators._declared import MAX_PROCESS_NOISE
-from ..phy._mcs import Mcs
-from ..phy._tones import DATA_POSITIONS
+from ..phy._mode import PacketMode
 from .aggregates import good_bytes, is_whole
 from .packets import Packet
 from .stream import Samples
@@ -35,7 +34,7 @@ _DOUBTFUL = "its header is too noisy to be trusted"
 class Payload(NamedTuple):
     psdu: bytes = b""
     #: The tones that hold data, and their channel, [tones, rx, streams].
-    positions: NDArray[np.intp] = DATA_POSITIONS
+    positions: NDArray[np.intp] | None = None
     channel: Samples | None = None
     #: Why there are no bytes.
     reason: str | None = None
@@ -62,27 +61,30 @@ def _following(receiver: Receiver, packet: Packet) -> Receiver:
     return receiver
 
 
-def _alike(received: Samples, mcs: Mcs, length: int, receiver: Receiver, run: HtReceiver) -> list[Payload]:
+def _alike(received: Samples, mode: PacketMode, receiver: Receiver, run: HtReceiver) -> list[Payload]:
     """The payloads of packets that can share the lanes of a batch."""
-    link = Link(mcs=mcs.index, rx=received.shape[-1], bytes=length)
+    mcs = mode.scheme
+    link = Link(mcs=mcs.index, rx=received.shape[-1], bytes=mode.length)
     try:
         design = Design.resolve(link, receiver)
     except InputError as error:
         return [Payload(reason=str(error))] * len(received)
     if mcs == design.mcs:
-        positions, (psdus, channels) = DATA_POSITIONS, run(received, link, receiver)
+        psdus, channels = run(received, link, receiver)
     else:
-        legacy = run_receiver(
-            replace(design, mcs=mcs), length, received[:, :, IS_LEGACY], np.ones(len(received))
-        )
-        positions, psdus, channels = LEGACY_DATA_POSITIONS, legacy.psdu, legacy.channel
+        used = received.take(places(mcs.numerology), axis=2)
+        legacy = run_receiver(replace(design, mcs=mcs), mode.length, used, np.ones(len(received)))
+        psdus, channels = legacy.psdu, legacy.channel
+    positions = data_places(mcs.numerology)
     return [Payload(psdu.tobytes(), positions, h) for psdu, h in zip(psdus, channels, strict=True)]
 
 
 def _attempt(packets: Mapping[int, Packet], receiver: Receiver, run: HtReceiver) -> dict[int, Payload]:
-    groups: dict[tuple[Mcs, int, Receiver], list[int]] = defaultdict(list)
+    groups: dict[tuple[PacketMode, Receiver], list[int]] = defaultdict(list)
     for index, packet in packets.items():
-        groups[packet.header.scheme, packet.header.length or 0, _following(receiver, packet)].append(index)
+        # The FFTs have left the guards behind, so both lengths of guard can share a batch.
+        mode = replace(packet.header.mode, short_gi=False)
+        groups[mode, _following(receiver, packet)].append(index)
     found: dict[int, Payload] = {}
     for key, indices in groups.items():
         received = np.array([packets[index].received for index in indices])
@@ -96,7 +98,7 @@ def _softened(packet: Packet, llr: float) -> tuple[Packet, float]:
     channel = fit_channel(packet.received[: len(packet.training)], packet.training)[IS_LEGACY]
     gram = channel.conj().swapaxes(1, 2) @ channel + np.eye(channel.shape[2])
     snr = np.median(1 / np.linalg.inv(gram).diagonal(axis1=1, axis2=2).real)
-    factor = math.sqrt(llr * packet.header.scheme.grid_energy / (4 * snr))
+    factor = math.sqrt(llr * packet.header.mode.scheme.grid_energy / (4 * snr))
     return replace(packet, received=packet.received * factor), factor
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..phy._tones import TONE_NUMBERS
+from ..phy._numerology import HT20
 from ..studies._plot import image_bytes
 from .frames import Frame
 from .packets import Packet
@@ -16,6 +16,7 @@ _MOST_SYMBOLS = 200
 def plot_packet(frame: Frame, packet: Packet, payload: Payload) -> bytes:
     """A PNG. The points are zero-forced, so they show more noise than the receiver met."""
     assert packet.received is not None and packet.training is not None and payload.channel is not None
+    assert payload.positions is not None
     data = packet.received[len(packet.training) :][:_MOST_SYMBOLS, payload.positions]
     points = np.einsum("ksr,nkr->snk", np.linalg.pinv(payload.channel), data)
 
@@ -27,7 +28,9 @@ def plot_packet(frame: Frame, packet: Packet, payload: Payload) -> bytes:
     left.legend(fontsize="x-small", markerscale=4, loc="upper right")
     for antenna, stream in np.ndindex(payload.channel.shape[1:]):
         gain_db = 20 * np.log10(np.abs(payload.channel[:, antenna, stream]).clip(1e-3))
-        right.plot(TONE_NUMBERS[payload.positions], gain_db, label=f"stream {stream} to antenna {antenna}")
+        right.plot(
+            HT20.tone_numbers[payload.positions], gain_db, label=f"stream {stream} to antenna {antenna}"
+        )
     right.set(xlabel="Tone", ylabel="Channel gain over the noise (dB)")
     right.legend(fontsize="x-small", ncols=2)
     right.grid(alpha=0.3)

@@ -15,30 +15,21 @@ from .._waveforms.headers import (
     parse_l_sig,
     signal_symbols,
 )
-from .._waveforms.layout import (
-    FFT_SIZE,
-    GUARD,
-    IS_LEGACY,
-    L_LTF,
-    L_SIG_START,
-    LEGACY_DATA_POSITIONS,
-    SYMBOL,
-    legacy_pilots,
-)
+from .._waveforms.layout import GUARD, IS_LEGACY, L_LTF, L_SIG_START, SYMBOL, data_places, legacy_pilots
 from ..phy._interleaver import tone_map
-from ..phy._tones import PILOT_POSITIONS
+from ..phy._numerology import HT20, LEGACY
 from .burst import Burst
 from .stream import Samples
 from .window import window_by_echoes
 
 #: Where the guards end of the L-LTF's two periods, and of the three symbols that may hold headers.
 TIMES = np.concatenate(
-    [L_SIG_START - FFT_SIZE * np.array([2, 1]), L_SIG_START + GUARD + SYMBOL * np.arange(3)]
+    [L_SIG_START - LEGACY.fft_size * np.array([2, 1]), L_SIG_START + GUARD + SYMBOL * np.arange(3)]
 )
 LTF_SYMBOLS = 2
 _PILOTS = legacy_pilots(3)
 #: No tone is trusted beyond 60 dB below the preamble's power, which is one.
-LEAST_NOISE = 1e-6 * FFT_SIZE
+LEAST_NOISE = 1e-6 * LEGACY.fft_size
 _TO_TRELLIS = np.argsort(tone_map(SLOWEST)[:, 0])
 #: The log of how much likelier a header must be than any other, to be believed with no good frame behind it.
 _LEAST_MARGIN = 14
@@ -50,7 +41,7 @@ class Preamble(NamedTuple):
     is_doubtful: bool
     #: At `TIMES`.
     spectra: Samples
-    #: The symbols that are now known, from the L-LTF on, [symbols, 56].
+    #: The symbols that are now known, from the L-LTF on, [symbols, tones].
     known: Samples
     #: How early its FFTs start.
     early: int
@@ -80,7 +71,7 @@ def gains_of(spectra: Samples, known: Samples) -> tuple[Samples, Samples]:
 
 
 def _fit(spectra: Samples, known: Samples) -> tuple[Samples, NDArray[np.float64], int]:
-    """The channel, [56, rx], and each antenna's noise variance with its degrees of freedom."""
+    """The channel, [tones, rx], and each antenna's noise variance with its degrees of freedom."""
     gains, _ = gains_of(spectra, known)
     channel, freedom = gains.mean(axis=0), np.count_nonzero(IS_LEGACY) * (len(known) - 1)
     return (
@@ -136,9 +127,9 @@ def read_preamble(burst: Burst) -> Preamble:
 
     matched = np.vecdot(channel / n0, spectra[LTF_SYMBOLS:])
     # Four pilots give a noisy phase, and the true one has had little time to move: meet halfway.
-    unmoved = np.vecdot(channel / n0, channel)[PILOT_POSITIONS].sum()
-    phases = np.angle((matched[:, PILOT_POSITIONS] * _PILOTS).sum(axis=1) + unmoved)
-    soft = matched[:, LEGACY_DATA_POSITIONS] * np.exp(-1j * phases)[:, None]
+    unmoved = np.vecdot(channel / n0, channel)[HT20.pilot_positions].sum()
+    phases = np.angle((matched[:, HT20.pilot_positions] * _PILOTS).sum(axis=1) + unmoved)
+    soft = matched[:, data_places(LEGACY)] * np.exp(-1j * phases)[:, None]
     header, fields, margin = _read_header(soft, burst.stream.antennas)
 
     known = np.concatenate([ltf, signal_symbols(*fields)]) if fields else ltf

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .._waveforms.layout import FFT_SIZE, GUARD, L_LTF, L_LTF_START, L_SIG_START, STF_PERIOD, in_time
+from .._waveforms.layout import GUARD, L_LTF, L_LTF_START, L_SIG_START, STF_PERIOD, in_time
+from ..phy._numerology import LEGACY
 from .burst import HEADROOM, Burst, turned
 from .detector import Candidate, without_means
 from .interference import QuietStream
@@ -18,14 +19,14 @@ from .stream import Samples, levelled
 SEARCH = 72
 _LENGTH = L_SIG_START - L_LTF_START
 #: The whole tone spacings that an offset from the L-LTF may be wrong by, and the L-LTF with each.
-_SHIFTS = np.array([0, -1, 1, -2, 2]) / FFT_SIZE
+_SHIFTS = np.array([0, -1, 1, -2, 2]) / LEGACY.fft_size
 _TEMPLATES = in_time(L_LTF, 2 * GUARD, 2) * np.exp(2j * np.pi * np.outer(_SHIFTS, np.arange(_LENGTH)))
 _TEMPLATES /= np.sqrt(np.count_nonzero(L_LTF) * _LENGTH)
 # The share of the L-LTF's energy on its strongest path, and the correlation of its halves.
 _LEAST_MATCH, _LEAST_REPEAT = 0.07, 0.25
 #: The fields' periods that are used, from these samples on. They keep clear of echoes and cyclic shifts.
 _SHORT_FIRST, _SHORT_PERIODS, _LONG_FIRST, _LONG_PERIODS = 28, 8, L_LTF_START + 12, 9
-_LAG = FFT_SIZE // STF_PERIOD
+_LAG = LEGACY.fft_size // STF_PERIOD
 #: A period of the L-STF is spoilt if it differs from the next by this many times what the L-LTF's do.
 _MOST_CHANGE = 3
 _SMALLEST = np.finfo(np.float64).tiny
@@ -50,8 +51,8 @@ def _repeat(periods: Samples) -> Samples:
 
 
 def _offset(repeat: Samples, near: float) -> float:
-    return near + float(np.angle(repeat.sum() * np.exp(-2j * np.pi * FFT_SIZE * near))) / (
-        2 * np.pi * FFT_SIZE
+    return near + float(np.angle(repeat.sum() * np.exp(-2j * np.pi * LEGACY.fft_size * near))) / (
+        2 * np.pi * LEGACY.fft_size
     )
 
 
@@ -82,7 +83,7 @@ def synchronise(stream: QuietStream, candidate: Candidate, image: Samples | None
     )
     levels = np.sqrt(raw_long.var(axis=(1, 2)).clip(HEADROOM**-4))[:, None]
     short, long = (without_means(raw / levels[..., None]) for raw in (raw_short, raw_long))
-    if np.abs(repeat := _repeat(long)).max() < _LEAST_REPEAT * (long[0].size - FFT_SIZE):
+    if np.abs(repeat := _repeat(long)).max() < _LEAST_REPEAT * (long[0].size - LEGACY.fft_size):
         return None
     frequency = _offset(repeat, frequency)
 

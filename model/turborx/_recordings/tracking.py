@@ -6,15 +6,14 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from .._waveforms.layout import FFT_SIZE
-from ..phy._tones import PILOT_POSITIONS, TONE_NUMBERS
+from ..phy._numerology import HT20
 from .stream import Samples
 
 Reals = NDArray[np.float64]
 
 #: The standard allows each radio 25 ppm. The spread is the prior's, which matters in short packets.
 _CLOCK_RANGE, _CLOCK_SPREAD = 100e-6, 25e-6
-_PILOT_TURNS = 2 * np.pi / FFT_SIZE * TONE_NUMBERS[PILOT_POSITIONS]
+_PILOT_TURNS = 2 * np.pi / HT20.fft_size * np.array(HT20.pilot_tones)
 #: The variances of a random walk's step that are tried, over that of a measured phase.
 _WALKS = np.concatenate([[0], np.logspace(-4, 3, 15)])
 _ROUNDS = 3

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._waveforms.layout import FFT_SIZE, SAMPLE_RATE
+from .._waveforms.layout import SAMPLE_RATE
+from ..phy._numerology import LEGACY
 from .readers.source import Source
 
 #: Half of the band that a legacy packet's tones fill, over the channel's width.
-_HALF_FILLED = 26.5 / FFT_SIZE
+_HALF_FILLED = (LEGACY.highest_tone + 0.5) / LEGACY.fft_size
 #: DC is measured on stretches of this many samples.
 _STRETCH = 512
 
@@ -31,7 +32,7 @@ class Tuning:
 
     @property
     def sample_rate(self) -> float:
-        """The rate at which an FFT is 64 samples long."""
+        """The rate at which an FFT has as many samples as a legacy symbol has bins."""
         return 1e6 * self.bandwidth_mhz
 
     @property

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._waveforms.layout import FFT_SIZE, GUARD, delayed
-from ..phy._tones import TONE_NUMBERS
+from .._waveforms.layout import GUARD, delayed
+from ..phy._numerology import HT20
 from .burst import Burst
 from .stream import Samples
 
-_DELAYS = np.arange(-FFT_SIZE // 2, FFT_SIZE // 2)
-_PROFILE = delayed(_DELAYS).conj() * np.cos(np.pi * TONE_NUMBERS / 58)
+_DELAYS = np.arange(-HT20.fft_size // 2, HT20.fft_size // 2)
+_PROFILE = delayed(_DELAYS).conj() * np.cos(np.pi * HT20.tone_numbers / (2 * HT20.highest_tone + 2))
 #: So few that the clock drifts by less than a sample over them.
 _MOST_SYMBOLS = 48
 #: How far to each side of the echoes' choice the guards are searched, and the samples that are averaged.
@@ -19,7 +19,7 @@ _SPILL = 5
 
 
 def window_by_echoes(channel: Samples, guard: int) -> int:
-    """How early an FFT should start, so that the least of a channel's echoes, [56, ...], miss the guard."""
+    """How early an FFT should start, so that least of a channel's echoes, [tones, ...], miss the guard."""
     profile = (np.abs(_PROFILE @ channel.reshape(len(channel), -1)) ** 2).sum(axis=1)
     choices = np.arange(-guard, 2 * guard)
     places = _DELAYS + choices[:, None]
@@ -30,12 +30,14 @@ def window_by_guards(burst: Burst, times: NDArray[np.int64], early: int, n0: NDA
     """`early`, unless the symbols' own guards show that such a window takes in other symbols.
 
     A cyclic shift looks like an echo, but spills into no other symbol, and a transmitter need not announce
-    it. Where nothing spills, a sample of the guard differs from its copy 64 samples later by noise alone.
+    it. Where nothing spills, a sample of the guard differs from its copy one FFT later by noise alone.
     """
     places = times[:_MOST_SYMBOLS, None] - early + np.arange(-_REACH, _REACH)
-    samples = burst.samples(first := int(places.min()), int(places.max()) + FFT_SIZE + 1)
-    copies = samples[:, places - first + FFT_SIZE] * np.exp(-2j * np.pi * burst.frequency * FFT_SIZE)
-    changes = np.abs(samples[:, places - first] - copies) ** 2 * (FFT_SIZE / 2 / n0)[:, None, None]
+    samples = burst.samples(first := int(places.min()), int(places.max()) + HT20.fft_size + 1)
+    copies = samples[:, places - first + HT20.fft_size] * np.exp(
+        -2j * np.pi * burst.frequency * HT20.fft_size
+    )
+    changes = np.abs(samples[:, places - first] - copies) ** 2 * (HT20.fft_size / 2 / n0)[:, None, None]
     change, count = changes.mean(axis=(0, 1)), changes[..., 0].size
     averages = np.convolve(change, np.ones(_SPAN) / _SPAN, "valid")
     best = int(averages.argmin()) + _SPAN // 2

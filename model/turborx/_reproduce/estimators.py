@@ -13,7 +13,7 @@ from .._settings import Link, Receiver
 from ..channels._measured import Loaded
 from ..channels._packets import draw_channels
 from ..phy._mcs import mcs_table
-from ..phy._tones import TONE_SPACING_HZ
+from ..phy._numerology import HT20
 from ..studies._intervals import Measured
 from ..studies._plot import draw_curves
 from ..studies._simulation import Task
@@ -91,7 +91,7 @@ def _array(run: Run, array: str, axes: Axes) -> tuple[Curves, list[dict[str, Any
 
 def _shifted(run: Run) -> Link:
     tone_numbers = mcs_table(Link().mcs).numerology.tone_numbers
-    turns = np.exp(-2j * np.pi * np.outer(tone_numbers * TONE_SPACING_HZ, _DELAYS_NS * 1e-9))
+    turns = np.exp(-2j * np.pi * np.outer(tone_numbers * HT20.tone_spacing_hz, _DELAYS_NS * 1e-9))
     matrices = draw_channels(Link(), run.seed, range(1024)) * turns[:, None]
     return Link(channel=Loaded("exp:50, shifted and early", matrices))
 

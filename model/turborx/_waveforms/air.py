@@ -6,8 +6,8 @@ import scipy.signal
 from numpy.typing import NDArray
 
 from ..channels._models import complex_normal
-from ..phy._mcs import TONES
-from .layout import FFT_SIZE, SAMPLE_RATE
+from ..phy._numerology import HT20
+from .layout import SAMPLE_RATE
 
 _SILENCE = 100
 
@@ -37,5 +37,5 @@ def through_air(
         scipy.fft.fftshift(spectrum, 1), count, np.exp(turn * step), np.exp(turn * delay)
     )
     samples *= np.exp((2j * np.pi * cfo_hz / SAMPLE_RATE - turn * (size // 2)) * times) / size
-    n0 = 10 ** (-snr_db / 10) * FFT_SIZE / TONES
+    n0 = 10 ** (-snr_db / 10) * HT20.fft_size / HT20.tones
     return np.sqrt(len(waveform)) * samples + np.sqrt(n0 / 2) * complex_normal(random, *samples.shape)

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..phy._interleaver import tone_map
-from ..phy._mcs import LEGACY_RATES, MAX_BYTES, SYMBOL_MICROSECONDS, TAIL_BITS, Mcs, mcs_table
-from ..phy.code import encode
-from .layout import FFT_SIZE, GUARD, HT_LTF_START, L_SIG_START, SHORT_GUARD, SYMBOL, legacy_symbols
+from ..phy._mcs import LEGACY_RATES, TAIL_BITS, Mcs
+from ..phy._mode import MAX_LEGACY_BYTES, PacketMode
+from ..phy.code import convolve
+from .layout import L_SIG_START, SYMBOL, data_times, legacy_symbols, packet_samples
 
 Bits = NDArray[np.uint8]
 
@@ -34,11 +36,13 @@ _HT_SIG = {
 }
 _L_SIG_BITS, _HT_SIG_BITS, _CRC_BITS = sum(_L_SIG.values()), sum(_HT_SIG.values()), 8
 #: What L-SIG's length can announce: 5.484 ms.
-MOST_SAMPLES = L_SIG_START + SYMBOL * (1 + SLOWEST.symbols(4095))
+MOST_SAMPLES = L_SIG_START + SYMBOL * (1 + SLOWEST.symbols(MAX_LEGACY_BYTES))
 
 
 @dataclass(frozen=True)
 class Header:
+    """The fields as they were read, which may describe a packet that cannot be decoded, or none at all."""
+
     #: `legacy`, `ht_mixed`, or one that is only listed: `ht_greenfield`, `vht`, `he`, `unknown`.
     format: str
     length: int | None = None
@@ -54,36 +58,23 @@ class Header:
     reason: str | None = None
 
     @property
-    def guard(self) -> int:
-        return SHORT_GUARD if self.short_gi else GUARD
+    def has_mode(self) -> bool:
+        """Whether it names a scheme that is known at 20 MHz."""
+        return bool(self.legacy_rate) or (self.mcs is not None and self.mcs <= 31 and not self.is_wide)
 
-    @property
-    def scheme(self) -> Mcs:
-        """The modulation and code of a packet that can be decoded."""
-        if self.legacy_rate:
-            return self.legacy_rate
-        assert self.mcs is not None
-        return mcs_table(self.mcs)
-
-    @property
-    def rate_mbps(self) -> float | None:
-        if self.legacy_rate:
-            return self.legacy_rate.steps / SYMBOL_MICROSECONDS
-        if self.mcs is None or self.mcs > 31 or self.is_wide:
-            return None
-        return round(mcs_table(self.mcs).steps / SYMBOL_MICROSECONDS * SYMBOL / (FFT_SIZE + self.guard), 1)
+    @cached_property
+    def mode(self) -> PacketMode:
+        """That of a header that `has_mode`. A sounding packet has a rate but no bytes, and counts as one."""
+        scheme = self.legacy_rate or self.mcs
+        assert scheme is not None
+        return PacketMode(scheme, self.length or 1, short_gi=self.short_gi)
 
     def data_times(self) -> NDArray[np.int64]:
-        """Where each data symbol's guard ends, in samples from the packet's first."""
-        assert self.length is not None
-        first = L_SIG_START + SYMBOL
-        if not self.legacy_rate:
-            first = HT_LTF_START + SYMBOL * (self.scheme.training_symbols + self.extension_symbols)
-        return first + self.guard + (FFT_SIZE + self.guard) * np.arange(self.scheme.symbols(self.length))
+        return data_times(self.mode, self.extension_symbols)
 
     @property
     def samples(self) -> int:
-        return int(self.data_times()[-1]) + FFT_SIZE
+        return packet_samples(self.mode, self.extension_symbols)
 
 
 def crc8(bits: Iterable[int]) -> list[int]:
@@ -103,28 +94,27 @@ def _unpack(widths: Mapping[str, int], bits: Bits) -> dict[str, int]:
     return {name: int(part @ 2 ** np.arange(len(part))) for name, part in zip(widths, parts, strict=False)}
 
 
-def header_bits(header: Header) -> tuple[Bits, Bits]:
+def header_bits(mode: PacketMode, aggregation: bool = False) -> tuple[Bits, Bits]:
     """L-SIG and HT-SIG of an HT-mixed packet. L-SIG's length keeps legacy stations quiet until its end."""
-    assert header.mcs is not None and header.length is not None and header.length <= MAX_BYTES
-    later_symbols = -(-(header.samples - L_SIG_START - SYMBOL) // SYMBOL)
+    later_symbols = -(-(packet_samples(mode) - L_SIG_START - SYMBOL) // SYMBOL)
     legacy = _pack(_L_SIG, rate=_SLOWEST_FIELD, length=3 * later_symbols - 3)
     ht = _pack(
         _HT_SIG,
-        mcs=header.mcs,
-        length=header.length,
+        mcs=mode.scheme.index,
+        length=mode.length,
         smoothing=1,
         not_sounding=1,
         reserved=1,
-        aggregation=header.aggregation,
-        short_gi=header.short_gi,
+        aggregation=aggregation,
+        short_gi=mode.short_gi,
     )
     tail = [0] * TAIL_BITS
     return np.array([*legacy, sum(legacy) & 1, *tail], np.uint8), np.array([*ht, *crc8(ht), *tail], np.uint8)
 
 
 def signal_symbols(*fields: Bits) -> NDArray[np.complex128]:
-    """The tones of L-SIG, and of HT-SIG if it is given, [symbols, 56]."""
-    coded = np.concatenate([encode(bits) for bits in fields]).reshape(-1, 2 * SLOWEST.steps)
+    """The tones of L-SIG, and of HT-SIG if it is given, [symbols, tones]."""
+    coded = np.concatenate([convolve(bits) for bits in fields]).reshape(-1, 2 * SLOWEST.steps)
     turns = np.array([1, 1j, 1j])[: len(coded), None]
     return legacy_symbols((2.0 * coded[:, tone_map(SLOWEST)[:, 0]] - 1) * turns)
 

@@ -1,36 +1,58 @@
-"""Where a packet's fields lie, and what the fixed ones hold. Every spectrum has the 56 tones of HT."""
+"""Where a packet's fields lie, and what the fixed ones hold. Every spectrum has the tones of HT20."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..phy import _scrambler as scrambler
 from ..phy import _tones as tones
-from ..phy._mcs import TONES, mcs_table
-from ..phy._tones import IS_PILOT, PILOT_POSITIONS, TONE_NUMBERS
+from ..phy._mcs import mcs_table
+from ..phy._mode import PacketMode
+from ..phy._numerology import HT20, LEGACY, Numerology
 
-SAMPLE_RATE = 20e6
-FFT_SIZE, GUARD, SHORT_GUARD = 64, 16, 8
-SYMBOL = FFT_SIZE + GUARD
-STF_PERIOD = 16
+#: Those of the preamble and the headers, which every format sends in the legacy way.
+SAMPLE_RATE, GUARD = LEGACY.sample_rate, LEGACY.guard
+SYMBOL = LEGACY.fft_size + GUARD
+STF_PERIOD = LEGACY.fft_size // 4
 
 #: First samples, guards included.
-L_LTF_START, L_SIG_START, HT_LTF_START = 160, 320, 640
+L_LTF_START, L_SIG_START, HT_LTF_START = 2 * SYMBOL, 4 * SYMBOL, 8 * SYMBOL
 
-IS_LEGACY = np.abs(TONE_NUMBERS) <= 26
-LEGACY_DATA_POSITIONS = np.flatnonzero(IS_LEGACY & ~IS_PILOT)
+IS_LEGACY = np.isin(HT20.tone_numbers, LEGACY.tone_numbers)
 
 L_LTF = tones.training(mcs_table(0))[0, :, 0] * IS_LEGACY
-STF = np.zeros(TONES, np.complex128)
-STF[IS_LEGACY & (TONE_NUMBERS % 4 == 0)] = np.array([1, -1, 1, -1, -1, 1, -1, -1, 1, 1, 1, 1]) * 1j**0.5
+STF = np.zeros(HT20.tones, np.complex128)
+STF[IS_LEGACY & (HT20.tone_numbers % 4 == 0)] = np.array([1, -1, 1, -1, -1, 1, -1, -1, 1, 1, 1, 1]) * 1j**0.5
 
 #: Cyclic shifts in samples, by the stream count.
 LEGACY_SHIFTS = {1: (0,), 2: (0, -4), 3: (0, -2, -4), 4: (0, -1, -2, -3)}
 HT_SHIFTS = (0, -8, -4, -12)
 
 
+def places(layout: Numerology) -> NDArray[np.intp]:
+    """Where a format's used tones are in a spectrum."""
+    return HT20.tone_numbers.searchsorted(layout.tone_numbers)
+
+
+def data_places(layout: Numerology) -> NDArray[np.intp]:
+    """Where a format's data tones are in a spectrum."""
+    return places(layout)[layout.data_positions]
+
+
+def data_times(mode: PacketMode, extension_symbols: int = 0) -> NDArray[np.int64]:
+    """Where each data symbol's guard ends, in samples from the packet's first."""
+    first = L_SIG_START + SYMBOL
+    if mode.scheme.numerology != LEGACY:
+        first = HT_LTF_START + SYMBOL * (mode.scheme.training_symbols + extension_symbols)
+    return first + mode.guard + mode.symbol_samples * np.arange(mode.symbols)
+
+
+def packet_samples(mode: PacketMode, extension_symbols: int = 0) -> int:
+    return int(data_times(mode, extension_symbols)[-1]) + mode.scheme.numerology.fft_size
+
+
 def delayed(samples: object) -> NDArray[np.complex128]:
-    """[..., 56]: what a delay of this many samples multiplies each tone by."""
-    return np.exp(-2j * np.pi / FFT_SIZE * np.multiply.outer(np.asarray(samples), TONE_NUMBERS))
+    """[..., tones]: what a delay of this many samples multiplies each tone by."""
+    return np.exp(-2j * np.pi / HT20.fft_size * np.multiply.outer(np.asarray(samples), HT20.tone_numbers))
 
 
 def legacy_pilots(symbols: int) -> NDArray[np.int64]:
@@ -39,15 +61,15 @@ def legacy_pilots(symbols: int) -> NDArray[np.int64]:
 
 
 def legacy_symbols(points: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """[symbols, 48] points from L-SIG on to [symbols, 56], with their pilots."""
-    symbols = np.zeros((len(points), TONES), np.complex128)
-    symbols[:, LEGACY_DATA_POSITIONS] = points
-    symbols[:, PILOT_POSITIONS] = legacy_pilots(len(points))
+    """[symbols, legacy data tones] points from L-SIG on to [symbols, tones], with their pilots."""
+    symbols = np.zeros((len(points), HT20.tones), np.complex128)
+    symbols[:, data_places(LEGACY)] = points
+    symbols[:, HT20.pilot_positions] = legacy_pilots(len(points))
     return symbols
 
 
 def in_time(spectra: NDArray[np.number], guard: int, periods: int = 1) -> NDArray[np.complex128]:
-    """[..., 56] tones to [..., guard + 64 x periods] samples."""
-    bins = np.zeros((*spectra.shape[:-1], FFT_SIZE), np.complex128)
-    bins[..., TONE_NUMBERS] = spectra
-    return np.fft.ifft(bins, norm="forward")[..., np.arange(-guard, FFT_SIZE * periods) % FFT_SIZE]
+    """[..., tones] to [..., guard + FFT size x periods] samples."""
+    bins = np.zeros((*spectra.shape[:-1], HT20.fft_size), np.complex128)
+    bins[..., HT20.tone_numbers] = spectra
+    return np.fft.ifft(bins, norm="forward")[..., np.arange(-guard, HT20.fft_size * periods) % HT20.fft_size]

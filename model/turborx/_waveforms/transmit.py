@@ -8,23 +8,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError, check_integer
 from ..phy import _transmitter as transmitter
+from ..phy._checks import byte_row
 from ..phy._mcs import MAX_BYTES, mcs_table
+from ..phy._mode import PacketMode
 from .bandwidths import check_bandwidth
 from .files import write_waveform
-from .headers import MOST_SAMPLES, Header, header_bits, signal_symbols
-from .layout import GUARD, HT_SHIFTS, L_LTF, LEGACY_SHIFTS, STF, delayed, in_time
-
-
-def _as_bytes(psdu: ArrayLike | bytes) -> NDArray[np.uint8]:
-    frame = np.frombuffer(psdu, np.uint8) if isinstance(psdu, bytes | bytearray) else np.asarray(psdu)
-    if frame.ndim != 1 or frame.dtype.kind not in "iu" or not np.array_equal(frame, frame.astype(np.uint8)):
-        raise InputError("psdu must be bytes, or one row of whole numbers from 0 to 255")
-    check_integer("the length of psdu", len(frame), 1, MAX_BYTES)
-    return frame.astype(np.uint8)
+from .headers import MOST_SAMPLES, header_bits, signal_symbols
+from .layout import GUARD, HT_SHIFTS, L_LTF, LEGACY_SHIFTS, STF, delayed, in_time, packet_samples
 
 
 def _field(spectra: NDArray[np.complex128], guard: int = GUARD, periods: int = 1) -> NDArray[np.complex128]:
-    """[symbols, antennas, 56] to [antennas, samples], with unit power over all antennas."""
+    """[symbols, antennas, tones] to [antennas, samples], with unit power over all antennas."""
     samples = in_time(spectra / np.sqrt(np.count_nonzero(spectra[0])), guard, periods)
     return samples.swapaxes(0, 1).reshape(samples.shape[1], -1)
 
@@ -48,13 +42,14 @@ def transmit(
     `bandwidth` is 5, 10 or 20 MHz. The samples are the same for each, and are to be sent at that many MS/s.
     `out` is a `.npy` or SigMF file to write. It replaces only what turborx wrote, unless `force` is set.
     """
-    scheme, frame = mcs_table(mcs), _as_bytes(psdu)
+    scheme, frame = mcs_table(mcs), byte_row("psdu", psdu)
+    length = check_integer("the length of psdu", len(frame), 1, MAX_BYTES)
     seed = check_integer("scrambler-seed", scrambler_seed, 1, 127)
     rate = 1e6 * check_bandwidth(bandwidth)
-    header = Header("ht_mixed", len(frame), scheme.index, None, bool(short_gi), bool(aggregation))
-    if header.samples > MOST_SAMPLES:
+    mode = PacketMode(scheme, length, short_gi=bool(short_gi))
+    if (samples := packet_samples(mode)) > MOST_SAMPLES:
         raise InputError(
-            f"{len(frame)} bytes at mcs {mcs} last {1e3 * header.samples / rate:.3f} ms, and an "
+            f"{length} bytes at mcs {mcs} last {1e3 * samples / rate:.3f} ms, and an "
             f"HT-mixed packet at most {1e3 * MOST_SAMPLES / rate:.3f} ms"
         )
     legacy, ht = delayed(LEGACY_SHIFTS[scheme.streams]), delayed(HT_SHIFTS[: scheme.streams])
@@ -62,13 +57,13 @@ def transmit(
     fields = (
         _field(STF * legacy[None], 2 * GUARD, 2),
         _field(L_LTF * legacy[None], 2 * GUARD, 2),
-        _field(signal_symbols(*header_bits(header))[:, None] * legacy),
+        _field(signal_symbols(*header_bits(mode, bool(aggregation)))[:, None] * legacy),
         _field(STF * ht[None]),
         _field(symbols[: scheme.training_symbols]),
-        _field(symbols[scheme.training_symbols :], header.guard),
+        _field(symbols[scheme.training_symbols :], mode.guard),
     )
     waveform = np.concatenate(fields, axis=1).astype(np.complex64)
     if out is not None:
-        description = f"802.11n HT-mixed, MCS {scheme.index}, {len(frame)} bytes"
+        description = f"802.11n HT-mixed, MCS {scheme.index}, {length} bytes"
         write_waveform(Path(out), waveform, rate, description, force)
     return waveform

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from ..phy._mcs import TONES
-from ..phy._tones import TONE_NUMBERS
+from ..phy._numerology import HT20, LEGACY
 from ._interpolation import Matrices, onto_used_tones
-from ._nulls import GUARD_EDGE, HT_EDGE, LEGACY_EDGE, Band, is_pilot
+from ._nulls import GUARD_EDGE, Band, is_pilot
 
 CENTRED_BINS = np.arange(-GUARD_EDGE, GUARD_EDGE)
 FFT_BINS = np.fft.ifftshift(CENTRED_BINS)
@@ -21,7 +20,8 @@ _HIGHEST_TONE = 1024
 # A bin is null in the whole file if it seems so in this share of the entries, and by chance below the other.
 _MOST, _FEW = 0.8, 0.01
 _ADD_TONES = "add an array named tones that numbers them from the carrier, in steps of 312.5 kHz"
-_KEEP_EDGES = "to keep them, store only the 56 used tones"
+_KEEP_EDGES = f"to keep them, store only the {HT20.tones} used tones"
+_SPAN = f"-{HT20.highest_tone} to {HT20.highest_tone}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +38,13 @@ class Grid:
     doubt: str = ""
 
     def place(self, matrices: Matrices) -> Matrices:
-        """[entries, 56, rx, tx], each entry at unit mean received power per antenna."""
+        """[entries, tones, rx, tx], each entry at unit mean received power per antenna."""
         kept, is_edge = matrices[:, self.bins], _is_edge(self.tones)
         if self.mixes_packets:
             is_legacy = Band(kept, self.tones).is_null(is_edge)
         else:
             is_legacy = ~np.nan_to_num(kept[:, is_edge]).any(axis=(1, 2, 3)) & (is_edge.sum() == 4)
-        placed = np.empty((len(kept), TONES, *kept.shape[2:]), np.complex128)
+        placed = np.empty((len(kept), HT20.tones, *kept.shape[2:]), np.complex128)
         for entries, bins in ((~is_legacy, np.ones_like(is_edge)), (is_legacy, ~is_edge)):
             if entries.any():
                 part = kept[entries][:, bins]
@@ -56,7 +56,11 @@ class Grid:
 
 def _is_edge(tones: NDArray[Any]) -> NDArray[np.bool_]:
     """None is an edge where there is no band inside."""
-    return (np.abs(tones) > LEGACY_EDGE) & (np.abs(tones) <= HT_EDGE) & (np.abs(tones) <= LEGACY_EDGE).any()
+    return (
+        (np.abs(tones) > LEGACY.highest_tone)
+        & (np.abs(tones) <= HT20.highest_tone)
+        & (np.abs(tones) <= LEGACY.highest_tone).any()
+    )
 
 
 def known_grid(tones: NDArray[Any], *, mixes_packets: bool = False) -> Grid:
@@ -78,16 +82,14 @@ def find_grid(sample: Matrices, tones: NDArray[Any] | None) -> Grid:
             f"H has {count} tones, as a channel wider than 20 MHz or an 802.11ax one has, "
             f"and their places cannot be told; {_ADD_TONES}"
         )
-    elif count == TONES:
-        tones = TONE_NUMBERS
+    elif count == HT20.tones:
+        tones = HT20.tone_numbers
         if _breaks_in_the_middle(sample):
-            doubt = f"its 56 tones were taken to rise from -28 to 28, but seem in FFT order; {_ADD_TONES}"
+            doubt = f"its {count} tones were taken to rise from {_SPAN}, but seem in FFT order; {_ADD_TONES}"
     else:
-        tones = np.linspace(-HT_EDGE, HT_EDGE, count)
-        if count not in (1, TONES + 1):
-            doubt = (
-                f"its {count} tones were spread evenly from -28 to 28; if they lie elsewhere, {_ADD_TONES}"
-            )
+        tones = np.linspace(-HT20.highest_tone, HT20.highest_tone, count)
+        if count not in (1, HT20.tones + 1):
+            doubt = f"its {count} tones were spread evenly from {_SPAN}; if they lie elsewhere, {_ADD_TONES}"
 
     order = np.argsort(tones)
     tones = tones[order]
@@ -113,7 +115,7 @@ def _checked(tones: NDArray[Any], count: int) -> NDArray[Any]:
         raise InputError("tones must be finite and all different")
     if count > 1 and not (tones.min() < 0 < tones.max() and np.abs(tones).max() <= _HIGHEST_TONE):
         raise InputError(
-            "tones must be numbered from the carrier in steps of 312.5 kHz, as in -28 to 28, "
+            f"tones must be numbered from the carrier in steps of 312.5 kHz, as in {_SPAN}, "
             f"and these run from {tones.min():g} to {tones.max():g}"
         )
     return tones
@@ -122,9 +124,9 @@ def _checked(tones: NDArray[Any], count: int) -> NDArray[Any]:
 def _doubt_about_span(tones: NDArray[Any]) -> str:
     span = f"its tones run from {tones.min():g} to {tones.max():g} in steps of 312.5 kHz"
     if len(tones) > 1 and np.abs(tones).max() > GUARD_EDGE:
-        return f"{span}, and only the middle 20 MHz, from -28 to 28, is used"
-    if len(tones) > 1 and min(-tones.min(), tones.max()) < LEGACY_EDGE - 2:
-        return f"{span}, so the end values are held out to -28 and 28"
+        return f"{span}, and only the middle 20 MHz, from {_SPAN}, is used"
+    if len(tones) > 1 and min(-tones.min(), tones.max()) < LEGACY.highest_tone - 2:
+        return f"{span}, so the end values are held out to -{HT20.highest_tone} and {HT20.highest_tone}"
     return ""
 
 
@@ -152,8 +154,8 @@ def _order_of_bins(sample: Matrices) -> tuple[NDArray[Any], str]:
     ]
     if len(fitting) != 1:
         raise InputError(
-            f"H has 64 bins, and no null bins show whether they are centred or in FFT order; {_ADD_TONES}: "
-            "-32 to 31 if they are centred, or 0 to 31 and then -32 to -1"
+            f"H has {len(FFT_BINS)} bins, and no null bins show whether they are centred or in FFT order; "
+            f"{_ADD_TONES}: -32 to 31 if they are centred, or 0 to 31 and then -32 to -1"
         )
     return fitting[0]
 
@@ -164,7 +166,7 @@ def _breaks_in_the_middle(sample: Matrices) -> bool:
         sizes = np.abs(sample) / np.abs(sample).max(axis=(1, 2, 3), keepdims=True)
     # Each step is from a tone to the next, and the last is from the last tone to the first.
     steps = np.nan_to_num((np.roll(sizes, -1, axis=1) - sizes) ** 2).mean(axis=(0, 2, 3))
-    middle = TONES // 2 - 1
+    middle = HT20.tones // 2 - 1
     return bool(steps[middle] > max(4 * np.delete(steps, middle).max(), 1e-3))
 
 
@@ -180,18 +182,18 @@ def _null_bins(band: Band, tones: NDArray[Any]) -> NDArray[np.bool_]:
     if not ((not is_wide and band.has_guards()) or _share(band, band.is_null(is_centre)) >= _MOST):
         return np.zeros_like(is_centre)
 
-    is_null = is_centre | (distance > (GUARD_EDGE if is_wide else HT_EDGE))
+    is_null = is_centre | (distance > (GUARD_EDGE if is_wide else HT20.highest_tone))
     # Wide channels have three null bins in the centre, the ESP32 spoils tone 1, and some cards the pilots.
     for bins in (tones == -1, tones == 1, is_pilot(tones)):
         is_null |= bins & (_share(band, band.is_null(bins)) >= _MOST)
-    for bins in (np.abs(tones) == tone for tone in range(2, LEGACY_EDGE + 1)):
+    for bins in (np.abs(tones) == tone for tone in range(2, LEGACY.highest_tone + 1)):
         is_null |= bins & (bins.sum() == 2 and _share(band, band.is_empty(bins)) == 1)
     return is_null
 
 
 def _legacy_edges(band: Band, tones: NDArray[Any]) -> Literal["all", "some", "perhaps", "none"]:
     """Which entries lack the four outermost tones. Empty tones are left for `Grid.place` to see."""
-    is_edge, is_outside = _is_edge(tones), (np.abs(tones) > HT_EDGE) | (tones == 0)
+    is_edge, is_outside = _is_edge(tones), (np.abs(tones) > HT20.highest_tone) | (tones == 0)
     null, empty = _share(band, band.is_null(is_edge)), _share(band, band.is_empty(is_edge))
     if null == 1 or (null >= _MOST and null > empty + _FEW):
         return "all"

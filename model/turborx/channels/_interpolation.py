@@ -1,12 +1,11 @@
-"""From matrices on rising tones of any grid, [entries, tones, rx, tx], to the used tones at unit power."""
+"""From matrices on rising tones of any grid, [entries, tones, rx, tx], to HT20's tones at unit power."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..phy._mcs import TONES
-from ..phy._tones import TONE_NUMBERS
+from ..phy._numerology import HT20
 
 Matrices = NDArray[np.complex128]
 
@@ -34,21 +33,21 @@ def _interpolated(matrices: Matrices, tones: NDArray[Any]) -> Matrices:
 
     The phase slope would make the interpolated magnitude sag, so it is taken out first and put back after.
     """
-    if np.array_equal(tones, TONE_NUMBERS):
+    if np.array_equal(tones, HT20.tone_numbers):
         return matrices
     if len(tones) == 1:
-        return np.repeat(matrices, TONES, axis=1)
+        return np.repeat(matrices, HT20.tones, axis=1)
     slope = mean_slope(matrices, tones)
     level = matrices * np.exp(-1j * slope * tones[:, None, None])
-    position = np.interp(TONE_NUMBERS, tones, np.arange(len(tones)))
+    position = np.interp(HT20.tone_numbers, tones, np.arange(len(tones)))
     below = np.minimum(position.astype(int), len(tones) - 2)
     share = (position - below)[:, None, None]
     between = (1 - share) * level[:, below] + share * level[:, below + 1]
-    return between * np.exp(1j * slope * TONE_NUMBERS[:, None, None])
+    return between * np.exp(1j * slope * HT20.tone_numbers[:, None, None])
 
 
 def onto_used_tones(matrices: Matrices, tones: NDArray[Any]) -> Matrices:
-    """[entries, 56, rx, tx], each entry at unit mean received power per antenna."""
+    """[entries, tones, rx, tx], each entry at unit mean received power per antenna."""
     # Scaling by the peak first keeps the powers in range whatever the file's units.
     matrices = _interpolated(scaled(matrices, np.abs(matrices).max(axis=(1, 2, 3))), tones)
     return scaled(matrices, np.sqrt((np.abs(matrices) ** 2).sum(axis=3).mean(axis=(1, 2))))

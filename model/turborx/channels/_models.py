@@ -1,4 +1,4 @@
-"""Channel models. Each gives one packet's matrices, [56, rx, streams], with unit mean power per antenna."""
+"""Channel models. Each gives one packet's matrices, [tones, rx, streams], of unit mean power per antenna."""
 
 import math
 import os
@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._settings import Link
-from ..phy._mcs import TONES, mcs_table
-from ..phy._tones import TONE_NUMBERS, TONE_SPACING_HZ
+from ..phy._mcs import Mcs, mcs_table
 from . import _tgn as tgn
 from ._measured import Loaded, load_file
 
@@ -28,36 +27,37 @@ def complex_normal(random: np.random.Generator, *shape: int) -> NDArray[np.compl
     return random.standard_normal((*shape, 2)).view(np.complex128)[..., 0]
 
 
-def _awgn(rx: int, streams: int) -> Channel:
+def _awgn(rx: int, mcs: Mcs) -> Channel:
     """Antenna r hears stream r modulo the stream count, and no other."""
-    matrix = np.eye(streams, dtype=np.complex128)[np.arange(rx) % streams]
-    return lambda random, index: np.broadcast_to(matrix, (TONES, rx, streams))
+    matrix = np.eye(mcs.streams, dtype=np.complex128)[np.arange(rx) % mcs.streams]
+    return lambda random, index: np.broadcast_to(matrix, (mcs.numerology.tones, *matrix.shape))
 
 
-def _response(delays_ns: NDArray[Any], powers: NDArray[Any], streams: int) -> NDArray[np.complex128]:
-    """[56, paths]: what each path adds to each tone, for a gain from `complex_normal`."""
-    phases = np.exp(-2j * np.pi * np.outer(TONE_NUMBERS * TONE_SPACING_HZ, delays_ns * 1e-9))
-    return phases * np.sqrt(powers / powers.sum() / (2 * streams))
+def _response(delays_ns: NDArray[Any], powers: NDArray[Any], mcs: Mcs) -> NDArray[np.complex128]:
+    """[tones, paths]: what each path adds to each tone, for a gain from `complex_normal`."""
+    frequencies = mcs.numerology.tone_numbers * mcs.numerology.tone_spacing_hz
+    phases = np.exp(-2j * np.pi * np.outer(frequencies, delays_ns * 1e-9))
+    return phases * np.sqrt(powers / powers.sum() / (2 * mcs.streams))
 
 
-def _tgn(rx: int, streams: int, name: str) -> Channel:
-    delays, powers, mixings = tgn.paths(name, rx, streams)
-    response = _response(delays, powers, streams)
+def _tgn(rx: int, mcs: Mcs, name: str) -> Channel:
+    delays, powers, mixings = tgn.paths(name, rx, mcs.streams)
+    response = _response(delays, powers, mcs)
 
     def draw(random: np.random.Generator, index: int) -> NDArray[np.complex128]:
-        gains = np.einsum("dij,dj->di", mixings, complex_normal(random, len(delays), rx * streams))
-        return np.einsum("kd,di->ki", response, gains).reshape(TONES, rx, streams)
+        gains = np.einsum("dij,dj->di", mixings, complex_normal(random, len(delays), rx * mcs.streams))
+        return np.einsum("kd,di->ki", response, gains).reshape(-1, rx, mcs.streams)
 
     return draw
 
 
-def _exponential(rx: int, streams: int, rms_delay_ns: float) -> Channel:
+def _exponential(rx: int, mcs: Mcs, rms_delay_ns: float) -> Channel:
     """Independent Rayleigh taps whose power decays exponentially, out to ten time constants."""
     delays = TAP_SPACING_NS * np.arange(int(10 * rms_delay_ns / TAP_SPACING_NS) + 1)
     powers = np.exp(-delays / rms_delay_ns) if len(delays) > 1 else np.ones(1)
-    response = _response(delays, powers, streams)
+    response = _response(delays, powers, mcs)
     return lambda random, index: np.einsum(
-        "kd,rtd->krt", response, complex_normal(random, rx, streams, len(delays))
+        "kd,rtd->krt", response, complex_normal(random, rx, mcs.streams, len(delays))
     )
 
 
@@ -74,7 +74,7 @@ def _rms_delay(text: str) -> float:
 def fading_model(link: Link) -> Channel | None:
     """The Rayleigh model that the link's channel is, or that its entries were drawn from."""
     name = link.channel.model if isinstance(link.channel, Loaded) else os.fspath(link.channel)
-    size = link.antennas, mcs_table(link.mcs).streams
+    size = link.antennas, mcs_table(link.mcs)
     if name == "flat":
         return _exponential(*size, 0)
     if name and name.startswith("exp:"):
@@ -92,7 +92,7 @@ def _checked_model(link: Link) -> Channel | None:
         raise InputError(f"doppler does not run with channel {name}; use flat, exp:NS or a TGn channel")
     if isinstance(link.channel, Loaded):
         return link.channel
-    return _awgn(link.antennas, mcs_table(link.mcs).streams) if name == "awgn" else model
+    return _awgn(link.antennas, mcs_table(link.mcs)) if name == "awgn" else model
 
 
 def _file(link: Link) -> Loaded:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..phy._tones import PILOT_POSITIONS, TONE_NUMBERS
+from ..phy._numerology import HT20, LEGACY
 from ._interpolation import Matrices, mean_slope, scaled, usual_gap
 
-#: The outermost tones of a legacy packet and of an HT one, and the edge of their 64 bins.
-LEGACY_EDGE, HT_EDGE, GUARD_EDGE = 26, 28, 32
+#: The edge of a 20 MHz channel's bins, which is where the guard bins end.
+GUARD_EDGE = HT20.fft_size // 2
 
 # How seldom a channel of independent Rayleigh tones, the roughest there is, may pass for a null.
 _CHANCE = 1e-5
@@ -23,7 +23,7 @@ _FEWEST_INNER_BINS = 8
 
 
 def is_pilot(tones: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.isin(tones, TONE_NUMBERS[PILOT_POSITIONS])
+    return np.isin(tones, HT20.pilot_tones)
 
 
 def _power(values: Matrices) -> NDArray[np.float64]:
@@ -50,7 +50,7 @@ class Band:
 
     def __init__(self, matrices: Matrices, tones: NDArray[Any]) -> None:
         self._tones = tones
-        self._is_inner = (np.abs(tones) > 1) & (np.abs(tones) <= LEGACY_EDGE) & ~is_pilot(tones)
+        self._is_inner = (np.abs(tones) > 1) & (np.abs(tones) <= LEGACY.highest_tone) & ~is_pilot(tones)
         self._level = np.where(np.isfinite(matrices), matrices, 0)
         self._is_zero = np.count_nonzero(self._level, axis=(2, 3)) == 0
         self.has_signal = ~self._is_zero[:, self._is_inner].all(axis=1)
@@ -103,8 +103,8 @@ class Band:
 
     def _is_guard(self, side: int) -> bool:
         outward = side * self._tones
-        near_edge = (outward >= LEGACY_EDGE) & (outward < GUARD_EDGE)
-        is_guard = near_edge & (outward > HT_EDGE)
+        near_edge = (outward >= LEGACY.highest_tone) & (outward < GUARD_EDGE)
+        is_guard = near_edge & (outward > HT20.highest_tone)
         if is_guard.sum() == 0 or near_edge.sum() < 2:
             return False
         level = self._level[self.has_signal]

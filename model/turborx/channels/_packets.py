@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError, check_integer
 from .._settings import MAX_PACKETS, MAX_SEED, Link, check_snr
+from ..phy._checks import byte_array
 from ..phy._fcs import FCS_BYTES, with_fcs
 from ..phy._mcs import mcs_table
 from ..phy._transmitter import transmit
@@ -21,13 +22,17 @@ _PAYLOAD, _CHANNEL, _NOISE, _MOTION = range(4)
 
 @dataclass(frozen=True)
 class Packets:
-    """What was sent and what arrived."""
+    """What was sent and what arrived: on each tone, received = channel s + noise of variance `n0`.
+
+    `psdu` is [packets, bytes]. `received` is [packets, training + data symbols, tones, rx], with the tones
+    rising. `channel` is [packets, tones, rx, streams]; with Doppler it has an axis of symbols too.
+    """
 
     #: [packets, bytes]
     psdu: NDArray[np.uint8]
-    #: FFT outputs, [packets, training + data symbols, 56, rx], tones rising from -28 to 28.
+    #: FFT outputs, [packets, training + data symbols, tones, rx].
     received: NDArray[np.complex128]
-    #: The true channel, [packets, 56, rx, streams]. With Doppler, there is one for each symbol.
+    #: The true channel, [packets, tones, rx, streams]. With Doppler, there is one for each symbol.
     channel: NDArray[np.complex128]
     #: The noise variance on each tone and antenna.
     n0: float
@@ -43,9 +48,8 @@ def _random_frame(random: np.random.Generator, length: int) -> NDArray[np.uint8]
 
 
 def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[np.uint8]:
-    frames = np.frombuffer(psdu, np.uint8) if isinstance(psdu, bytes) else np.asarray(psdu)
-    is_bytes = frames.dtype.kind in "iu" and np.array_equal(frames, frames.astype(np.uint8))
-    if not is_bytes or frames.shape not in ((length,), (count, length)):
+    frames = byte_array("psdu", psdu)
+    if frames.shape not in ((length,), (count, length)):
         raise InputError(f"psdu must be bytes shaped ({length},) or ({count}, {length}), not {frames.shape}")
     return np.broadcast_to(frames, (count, length)).astype(np.uint8)
 
@@ -60,6 +64,20 @@ def _moving(link: Link, seed: int, index: int, first: NDArray[np.complex128], sy
     model, random = fading_model(link), _generator(seed, index, _MOTION)
     assert model
     return varying(first, lambda: model(random, index), random, link.doppler, symbols)
+
+
+def packet_indices(first: int, count: int) -> range:
+    first = check_integer("first", first, 0, MAX_PACKETS)
+    return range(first, first + check_integer("count", count, 1, MAX_PACKETS))
+
+
+def packet_channels(link: Link, seed: int, indices: range) -> NDArray[np.complex128]:
+    """Each packet's channel or, with Doppler, each symbol's."""
+    mcs, channel = mcs_table(link.mcs), draw_channels(link, seed, indices)
+    if not link.doppler:
+        return channel
+    symbols = mcs.training_symbols + mcs.symbols(link.bytes)
+    return np.stack([_moving(link, seed, *start, symbols) for start in zip(indices, channel, strict=True)])
 
 
 def make_packets(
@@ -77,9 +95,8 @@ def make_packets(
     unless `psdu` gives them. The same packet at another SNR differs only in the scale of its noise.
     """
     n0 = 10 ** (-check_snr(snr_db) / 10)
-    seed, first = check_integer("seed", seed, 0, MAX_SEED), check_integer("first", first, 0, MAX_PACKETS)
-    indices = range(first, first + check_integer("count", count, 1, MAX_PACKETS))
-    mcs, channel = mcs_table(link.mcs), draw_channels(link, seed, indices)
+    seed, indices = check_integer("seed", seed, 0, MAX_SEED), packet_indices(first, count)
+    mcs, channel = mcs_table(link.mcs), packet_channels(link, seed, indices)
 
     payloads = [_generator(seed, index, _PAYLOAD) for index in indices]
     scrambler_seeds = [random.integers(1, 128) for random in payloads]
@@ -88,9 +105,6 @@ def make_packets(
     else:
         frames = _given_frames(psdu, count, link.bytes)
     sent = transmit(mcs, frames, scrambler_seeds)
-    if link.doppler:
-        starts = zip(indices, channel, strict=True)
-        channel = np.stack([_moving(link, seed, *start, sent.shape[1]) for start in starts])
 
     received = np.empty((*sent.shape[:-1], link.antennas), np.complex128)
     for packet, index in enumerate(indices):

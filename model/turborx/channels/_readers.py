@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from ..phy._mcs import TONES
+from ..phy._numerology import HT20
 from ._grids import find_grid
 from ._interpolation import Matrices
 from ._limits import MAX_ANTENNAS, MAX_TONES, check_bytes, check_entries
@@ -27,7 +27,7 @@ _Arrays = tuple[NDArray[Any], NDArray[Any] | None]
 
 
 class Contents(NamedTuple):
-    #: [entries, 56, rx, streams], each entry at unit mean received power per antenna.
+    #: [entries, tones, rx, streams], each entry at unit mean received power per antenna.
     matrices: Matrices
     #: What was used and how, for the user.
     account: str
@@ -139,7 +139,7 @@ def _entries(stored: NDArray[Any], numbers: NDArray[Any]) -> Matrices:
 
 def _batch(stored: NDArray[Any]) -> int:
     tones, rx, tx = stored.shape[-3:]
-    return max(_BATCH_VALUES // (max(tones, TONES) * rx * tx), 1)
+    return max(_BATCH_VALUES // (max(tones, HT20.tones) * rx * tx), 1)
 
 
 def _from_arrays(stored: NDArray[Any], tones: NDArray[Any] | None, rx: int, streams: int) -> Contents:
@@ -147,7 +147,7 @@ def _from_arrays(stored: NDArray[Any], tones: NDArray[Any] | None, rx: int, stre
     # The grid is found from the same antennas for every link, so that all links read a file alike.
     seen, stored = stored[None, ..., :_LINK_ANTENNAS, :_LINK_ANTENNAS], stored[None, ..., :rx, :streams]
     grid = find_grid(_entries(seen, np.linspace(0, count - 1, min(count, _batch(seen)), dtype=int)), tones)
-    matrices = np.empty((count, TONES, rx, streams), np.complex128)
+    matrices = np.empty((count, HT20.tones, rx, streams), np.complex128)
     for first in range(0, count, _batch(stored)):
         numbers = np.arange(first, min(first + _batch(stored), count))
         matrices[numbers] = grid.place(_entries(stored, numbers))

@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from ._fcs import has_good_fcs, with_fcs
     from ._interleaver import tone_map
     from ._mapper import axis_levels
-    from ._mcs import MAX_BYTES, SERVICE_BITS, SYMBOL_MICROSECONDS, TAIL_BITS, Mcs, mcs_table
-    from ._numerology import HT20, LEGACY, Numerology
+    from ._mcs import MAX_BYTES, SERVICE_BITS, SYMBOL_MICROSECONDS, TAIL_BITS, Mcs, legacy_rate, mcs_table
+    from ._mode import PacketMode
+    from ._numerology import HT20, HT40, LEGACY, Numerology
     from ._tones import pilots, training
 
 __all__ = [
     "HT20",
+    "HT40",
     "LEGACY",
     "MAX_BYTES",
     "SERVICE_BITS",
@@ -22,9 +24,11 @@ __all__ = [
     "TAIL_BITS",
     "Mcs",
     "Numerology",
+    "PacketMode",
     "axis_levels",
     "code",
     "has_good_fcs",
+    "legacy_rate",
     "mcs_table",
     "pilots",
     "tone_map",

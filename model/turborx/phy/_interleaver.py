@@ -38,10 +38,14 @@ def interleaver_map(mcs: Mcs) -> NDArray[np.intp]:
     return np.argsort((j - shifts) % size, axis=1)
 
 
+def sent_map(mcs: Mcs) -> NDArray[np.intp]:
+    """The parser and the interleaver in one, [tones, streams x bits]: positions among the punctured bits."""
+    interleaved = np.take_along_axis(parser_map(mcs), interleaver_map(mcs), axis=1)
+    by_tone = interleaved.reshape(mcs.streams, -1, mcs.bits).transpose(1, 0, 2)
+    return np.ascontiguousarray(by_tone).reshape(-1, mcs.tone_bits)
+
+
 @cache
 def tone_map(mcs: Mcs) -> NDArray[np.intp]:
     """The three maps in one, [tones, streams x bits]: positions among a symbol's encoder outputs."""
-    parsed = puncture_map(mcs.rate, mcs.steps)[parser_map(mcs)]
-    interleaved = np.take_along_axis(parsed, interleaver_map(mcs), axis=1)
-    by_tone = interleaved.reshape(mcs.streams, -1, mcs.bits).transpose(1, 0, 2)
-    return np.ascontiguousarray(by_tone).reshape(-1, mcs.tone_bits)
+    return puncture_map(mcs.rate, mcs.steps)[sent_map(mcs)]

@@ -5,12 +5,13 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import check_integer
 from ._mcs import Mcs
 
 
 def axis_levels(bits: int) -> list[tuple[int, tuple[int, ...]]]:
     """The odd-integer levels of one axis, rising, each with its bits. No bits leave the one level 0."""
-    count = 1 << bits
+    count = 1 << check_integer("bits", bits, 0, 8)
     return [
         (2 * index - count + 1, tuple((index ^ index >> 1) >> shift & 1 for shift in reversed(range(bits))))
         for index in range(count)

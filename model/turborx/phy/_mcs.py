@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 
-from .._errors import check_integer
-from ._numerology import HT20, LEGACY, Numerology
+from .._errors import InputError, check_integer, shown
+from ._numerology import HT20, HT40, LEGACY, Numerology
 
-TONES = HT20.tones
-DATA_TONES = HT20.data_tones
 SYMBOL_MICROSECONDS = 4
 SERVICE_BITS = 16
 TAIL_BITS = 6
 MAX_BYTES = 65535
 MAX_ANTENNAS = 4
+# A faster scheme, above 300 Mb/s, shares its bits between two encoders.
+_MOST_STEPS = 1200
 
 # Bits per tone and stream, and code rate, for MCS modulo 8.
 _SCHEMES = ((1, "1/2"), (2, "1/2"), (2, "3/4"), (4, "1/2"), (4, "3/4"), (6, "2/3"), (6, "3/4"), (6, "5/6"))
@@ -21,9 +21,10 @@ _SCHEMES = ((1, "1/2"), (2, "1/2"), (2, "3/4"), (4, "1/2"), (4, "3/4"), (6, "2/3
 
 @dataclass(frozen=True)
 class Mcs:
-    """One scheme. `bits` is the count per tone and stream (N_BPSCS).
+    """A modulation and coding scheme, from `mcs_table` or `legacy_rate`.
 
-    A legacy rate has the `index` of an HT scheme with the same constellation.
+    It sends `streams` streams, with `bits` coded bits on each data tone of each (N_BPSCS), at the code
+    `rate`. A legacy rate has the `index` of an HT scheme with the same constellation.
     """
 
     index: int
@@ -71,14 +72,25 @@ class Mcs:
         return (SERVICE_BITS + 8 * length + TAIL_BITS - 1) % self.steps + 1
 
 
-def mcs_table(index: int) -> Mcs:
-    return _scheme(check_integer("mcs", index, 0, 31))
+def mcs_table(index: int, numerology: Numerology = HT20) -> Mcs:
+    """The 802.11n scheme with this index, 0 to 31, on the tones of `HT20` or `HT40`."""
+    if numerology not in (HT20, HT40):
+        raise InputError(f"numerology must be phy.HT20 or phy.HT40, not {shown(numerology)}")
+    scheme = _scheme(check_integer("mcs", index, 0, 31), numerology)
+    if scheme.steps > _MOST_STEPS:
+        raise InputError(f"mcs {index} at 40 MHz needs two encoders, and turborx has one")
+    return scheme
+
+
+def as_scheme(mcs: Mcs | int) -> Mcs:
+    """A scheme, or the one at 20 MHz that has this index."""
+    return mcs if isinstance(mcs, Mcs) else mcs_table(mcs)
 
 
 @cache
-def _scheme(index: int) -> Mcs:
+def _scheme(index: int, numerology: Numerology) -> Mcs:
     bits, rate = _SCHEMES[index % 8]
-    return Mcs(index, index // 8 + 1, bits, Fraction(rate))
+    return Mcs(index, index // 8 + 1, bits, Fraction(rate), numerology)
 
 
 #: The 802.11a/g rates, by Mb/s.
@@ -95,3 +107,10 @@ LEGACY_RATES = {
         (54, 5, "3/4"),
     )
 }
+
+
+def legacy_rate(mbps: int) -> Mcs:
+    """The 802.11a/g scheme that sends 6, 9, 12, 18, 24, 36, 48 or 54 Mb/s."""
+    if check_integer("a legacy rate", mbps, min(LEGACY_RATES), max(LEGACY_RATES)) not in LEGACY_RATES:
+        raise InputError(f"a legacy rate must be one of {', '.join(map(str, LEGACY_RATES))} Mb/s, not {mbps}")
+    return LEGACY_RATES[mbps]

@@ -5,15 +5,6 @@ from numpy.typing import NDArray
 
 from . import _scrambler as scrambler
 from ._mcs import Mcs
-from ._numerology import HT20
-
-TONE_SPACING_HZ = 312.5e3
-
-TONE_NUMBERS = HT20.tone_numbers
-DATA_POSITIONS = HT20.data_positions
-PILOT_POSITIONS = HT20.pilot_positions
-DATA_FIRST = HT20.data_first
-IS_PILOT = np.isin(TONE_NUMBERS, HT20.pilot_tones)
 
 
 def _signs(*rows: str) -> NDArray[np.int64]:

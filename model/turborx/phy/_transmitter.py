@@ -8,7 +8,7 @@ from . import _tones as tones
 from ._interleaver import tone_map
 from ._mapper import map_bits
 from ._mcs import SERVICE_BITS, TAIL_BITS, Mcs
-from .code import encode
+from .code import convolve
 
 
 def data_field(mcs: Mcs, psdu: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -30,11 +30,17 @@ def scramble(bits: NDArray[np.uint8], length: int, seeds: ArrayLike) -> NDArray[
 def transmit(mcs: Mcs, psdu: NDArray[np.uint8], seeds: ArrayLike) -> NDArray[np.complex128]:
     """[packets, bytes] to [packets, training + data symbols, tones, streams], before any cyclic shift."""
     packets, length = psdu.shape
-    symbols, first, layout = mcs.symbols(length), mcs.training_symbols, mcs.numerology
-    coded = encode(scramble(data_field(mcs, psdu), length, seeds)).reshape(packets, symbols, -1)
+    symbols = mcs.symbols(length)
+    coded = convolve(scramble(data_field(mcs, psdu), length, seeds)).reshape(packets, symbols, -1)
     by_tone = coded.take(tone_map(mcs).reshape(-1, mcs.streams, mcs.bits), axis=2)
+    return assemble(mcs, map_bits(mcs, by_tone))
+
+
+def assemble(mcs: Mcs, points: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """[packets, symbols, data tones, streams] to [packets, training + data symbols, tones, streams]."""
+    (packets, symbols), first, layout = points.shape[:2], mcs.training_symbols, mcs.numerology
     sent = np.empty((packets, first + symbols, layout.tones, mcs.streams), np.complex128)
     sent[:, :first] = tones.training(mcs)
-    sent[:, first:, layout.data_positions] = map_bits(mcs, by_tone)
+    sent[:, first:, layout.data_positions] = points
     sent[:, first:, layout.pilot_positions] = tones.pilots(mcs, symbols)
     return sent

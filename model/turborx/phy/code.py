@@ -1,6 +1,9 @@
 """The 64-state convolutional code and its trellis.
 
-A state holds the last six input bits with the newest in bit 5. A branch's label is 2A + B.
+Each input bit gives two outputs, A and B, by the `GENERATORS` 133 and 171 (octal). A state holds the last
+`MEMORY` = 6 input bits with the newest in bit 5, so there are `STATES` = 64. A branch's label is 2A + B.
+`BRANCHES` lists every branch as (state, input bit, next state, label). `PUNCTURING` gives, for each code
+rate, which of A0 B0 A1 B1 ... are sent.
 """
 
 from fractions import Fraction
@@ -8,7 +11,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import numpy as np
-    from numpy.typing import NDArray
+    from numpy.typing import ArrayLike, NDArray
+
+__all__ = ["BRANCHES", "GENERATORS", "MEMORY", "PUNCTURING", "STATES", "encode"]
 
 GENERATORS = (0o133, 0o171)
 MEMORY = 6
@@ -36,8 +41,23 @@ def label(state: int, bit: int) -> int:
 BRANCHES = tuple((s, bit, next_state(s, bit), label(s, bit)) for s in range(STATES) for bit in (0, 1))
 
 
-def encode(bits: "NDArray[np.uint8]") -> "NDArray[np.uint8]":
-    """Encode [..., n] bits from state 0 into [..., 2n] bits, A0 B0 A1 B1 ..."""
+def __dir__() -> list[str]:
+    return __all__
+
+
+def encode(bits: "ArrayLike") -> "NDArray[np.uint8]":
+    """Encode bits x, [..., n], from state 0 into [..., 2n] bits, A0 B0 A1 B1 ... No tail is added.
+
+    A[k] = x[k] + x[k-2] + x[k-3] + x[k-5] + x[k-6]    modulo 2
+    B[k] = x[k] + x[k-1] + x[k-2] + x[k-3] + x[k-6]    modulo 2
+    """
+    from ._checks import bit_array
+
+    return convolve(bit_array("bits", bits))
+
+
+def convolve(bits: "NDArray[np.uint8]") -> "NDArray[np.uint8]":
+    """`encode` with no check."""
     import numpy as np
 
     count = bits.shape[-1]
@@ -46,4 +66,4 @@ def encode(bits: "NDArray[np.uint8]") -> "NDArray[np.uint8]":
         for age in range(min(MEMORY + 1, count)):
             if generator >> MEMORY - age & 1:
                 output[..., age:] ^= bits[..., : count - age]
-    return np.stack(outputs, axis=-1).reshape(*bits.shape[:-1], -1)
+    return np.stack(outputs, axis=-1).reshape(*bits.shape[:-1], 2 * count)

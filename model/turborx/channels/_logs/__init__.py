@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
-from ...phy._mcs import TONES
+from ...phy._numerology import HT20
 from .._grids import Grid
 from .._interpolation import Matrices
 from .._limits import MAX_RECORDS, check_entries
@@ -120,7 +120,7 @@ def _fill(matrices: Matrices, usable: Iterable[tuple[Grid, NDArray[Any]]]) -> in
 def read_log(data: bytes, rx: int, streams: int) -> tuple[Matrices, str, bool]:
     """The matrices on the used tones, an account of the records, and whether any were skipped."""
     tool, records = _reader(data)
-    matrices = np.empty((_most_entries(tool, records(), rx, streams), TONES, rx, streams), np.complex128)
+    matrices = np.empty((_most_entries(tool, records(), rx, streams), HT20.tones, rx, streams), np.complex128)
     skipped: Counter[str] = Counter()
     used = _fill(matrices, _usable(records(), rx, streams, skipped))
     reasons = "; ".join(f"{count:,} {reason}" for reason, count in skipped.most_common())

@@ -5,7 +5,7 @@ Each is a row of records with no file header, so it is known only by lengths tha
 
 import struct
 
-from ...phy._mcs import TONES
+from ...phy._numerology import HT20, HT40
 from .cards import atheros_record, intel_5300_record, intel_ax_record
 from .records import DAMAGED, EMPTY, WIDE, Records, frames
 
@@ -14,7 +14,6 @@ _INTEL_CSI, _INTEL_40_MHZ = 0xBB, 0x800
 _INTEL_HEADER = struct.Struct("<9xBB5xBHH")
 # After a record's length: the CSI's bytes, tones, antenna counts, and the bytes of the frame that follows.
 _ATHEROS_HEADER = "8xH6xBBB4xH"
-_ATHEROS_40_MHZ_TONES = 114
 # After the length of a record's CSI: antenna counts, tones, and the rate, whose bits 11 to 13 give the width.
 _FEIT_HEADER = struct.Struct("<42xBB4xI36xI176x")
 _FEIT_WIDTH = 7 << 11
@@ -48,10 +47,10 @@ def atheros_records(data: bytes, first: int, order: str) -> Records:
                 yield DAMAGED
             elif size == 0:
                 yield EMPTY
-            elif tones == TONES:
+            elif tones == HT20.tones:
                 yield atheros_record(body[header.size : header.size + size], rx, tx)
             else:
-                yield WIDE if tones == _ATHEROS_40_MHZ_TONES else DAMAGED
+                yield WIDE if tones == HT40.tones else DAMAGED
 
 
 def feitcsi_records(data: bytes) -> Records:

@@ -5,25 +5,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...phy._mcs import TONES
-from ...phy._tones import TONE_NUMBERS
+from ...phy._numerology import HT20, LEGACY
 from .._grids import known_grid
 from .._limits import MAX_ANTENNAS
-from .._nulls import LEGACY_EDGE, is_pilot
+from .._nulls import is_pilot
 from .records import DAMAGED, EMPTY, Record, pairs
 
 _CHAINS = 3
-_ATHEROS_GRID = known_grid(TONE_NUMBERS)
+_ATHEROS_GRID = known_grid(HT20.tone_numbers)
 _TEN_BITS = np.array([*2.0 ** np.arange(9), -512])
 _INTEL_5300_TONES = 30
-_INTEL_5300_GRID = known_grid(np.array([*range(-28, -1, 2), *range(-1, 28, 2), 28]))
+_INTEL_5300_GRID = known_grid(
+    np.array([*range(-HT20.highest_tone, -1, 2), *range(-1, HT20.highest_tone, 2), HT20.highest_tone])
+)
 
 # These cards give the pilot tones values that are far too low. 802.11ax has four tones to each of ours.
-_DATA_TONES = np.where(is_pilot(TONE_NUMBERS), np.nan, TONE_NUMBERS)
+_WITHOUT_PILOTS = np.where(is_pilot(HT20.tone_numbers), np.nan, HT20.tone_numbers)
 _HE_TONES = np.array([*range(-122, -1), *range(2, 123)])
 _INTEL_AX_GRIDS = {
-    52: known_grid(_DATA_TONES[np.abs(TONE_NUMBERS) <= LEGACY_EDGE]),
-    56: known_grid(_DATA_TONES),
+    LEGACY.tones: known_grid(_WITHOUT_PILOTS[np.abs(HT20.tone_numbers) <= LEGACY.highest_tone]),
+    HT20.tones: known_grid(_WITHOUT_PILOTS),
     242: known_grid(np.where(np.isin(np.abs(_HE_TONES), (22, 48, 90, 116)), np.nan, _HE_TONES / 4)),
 }
 
@@ -35,13 +36,13 @@ def _bits(raw: bytes) -> NDArray[np.uint8]:
 def _unpack_atheros(raw: bytes, rx: int, tx: int) -> NDArray[Any]:
     """Ten-bit parts with the imaginary one first, ordered tone, tx, rx."""
     parts = (_bits(raw).reshape(-1, 2, 10) @ _TEN_BITS)[:, ::-1]
-    return pairs(parts.ravel()).reshape(TONES, tx, rx).swapaxes(1, 2)
+    return pairs(parts.ravel()).reshape(HT20.tones, tx, rx).swapaxes(1, 2)
 
 
 def atheros_record(raw: bytes, rx: int, tx: int) -> Record | str:
     if not raw:
         return EMPTY
-    if len(raw) != TONES * rx * tx * 20 // 8 or max(rx, tx) > _CHAINS:
+    if len(raw) != HT20.tones * rx * tx * 20 // 8 or max(rx, tx) > _CHAINS:
         return DAMAGED
     return Record(rx, tx, _ATHEROS_GRID, _unpack_atheros, raw)
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...phy._numerology import HT20, LEGACY
 from .._grids import CENTRED_BINS, FFT_BINS, Grid, known_grid
-from .._nulls import HT_EDGE, LEGACY_EDGE
 from .records import DAMAGED, WIDE, Record, Records, pairs
 
 #: What starts a line. A terminal may add time stamps and colours, and a spreadsheet another separator.
@@ -30,8 +30,11 @@ def _grid(bins: NDArray[Any], edge: int, spoilt: int = 0) -> Grid:
 
 
 # The chip may spoil its first two bins. With a secondary channel, the bins rise from the band's lower edge.
-_HT_GRID, _LEGACY_GRID = _grid(FFT_BINS, HT_EDGE), _grid(FFT_BINS, LEGACY_EDGE)
-_SPOILT_GRID, _RISING_GRID = _grid(FFT_BINS, LEGACY_EDGE, spoilt=2), _grid(CENTRED_BINS, LEGACY_EDGE)
+_HT_GRID, _LEGACY_GRID = _grid(FFT_BINS, HT20.highest_tone), _grid(FFT_BINS, LEGACY.highest_tone)
+_SPOILT_GRID, _RISING_GRID = (
+    _grid(FFT_BINS, LEGACY.highest_tone, spoilt=2),
+    _grid(CENTRED_BINS, LEGACY.highest_tone),
+)
 
 
 def esp32_records(data: bytes) -> Records:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._errors import InputError
+from ...phy._numerology import HT20
 from .._grids import FFT_BINS, known_grid
-from .._nulls import HT_EDGE
 from .records import DAMAGED, WIDE, Record, Records, frames, pairs
 
 #: A pcap's first bytes, with times in microseconds and in nanoseconds, and its byte order.
@@ -25,9 +25,9 @@ _HEADER = struct.Struct("<4x8sBB2xH")
 _BYTES_AT_20_MHZ = 4 * len(FFT_BINS)
 
 # The other bins hold junk, and on the two chips with whole numbers so does tone 28.
-_TONES = np.where((FFT_BINS != 0) & (np.abs(FFT_BINS) <= HT_EDGE), FFT_BINS, np.nan)
+_TONES = np.where((FFT_BINS != 0) & (np.abs(FFT_BINS) <= HT20.highest_tone), FFT_BINS, np.nan)
 _GRID = known_grid(_TONES, mixes_packets=True)
-_GRID_BELOW_28 = known_grid(np.where(_TONES == HT_EDGE, np.nan, _TONES), mixes_packets=True)
+_GRID_BELOW_28 = known_grid(np.where(HT20.highest_tone == _TONES, np.nan, _TONES), mixes_packets=True)
 # The bits of each part, with its sign, and of their shared exponent. None stands for two int16.
 _BCM4339, _BCM43455, _BCM4358, _BCM4366 = None, None, (9, 5), (12, 6)
 _CHIPS = {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...phy._mcs import TONES
+from ...phy._numerology import HT20
 from .._grids import Grid, known_grid
 from .._limits import MAX_ANTENNAS
 from .cards import atheros_record, intel_5300_record, intel_ax_record
@@ -59,7 +59,7 @@ def _record(body: bytes) -> Record | str:
         return WIDE if width > 20 else "narrower than 20 MHz"
     # The two older cards add a column for each extra training field, which only the length shows.
     if device == _ATHEROS:
-        return atheros_record(raw, rx, size // (TONES * 20 // 8 * rx))
+        return atheros_record(raw, rx, size // (HT20.tones * 20 // 8 * rx))
     if device == _INTEL_5300:
         return intel_5300_record(raw, rx, (size - 12) // (60 * rx), selection or _IN_ORDER)
     if device in _INTEL_AX:
