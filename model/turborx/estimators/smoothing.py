@@ -1,4 +1,9 @@
-"""The constants of the `smoothed` and `wiener` estimators, which the model and the hardware share."""
+"""The constants of the `smoothed` and `wiener` estimators, which the model and the hardware share.
+
+The filter projects each link on the `SHAPES` columns of `basis`. It finds a stream's mean delay as one of
+the 2^`DELAY_BITS` `PHASORS`, exp(2 pi j k / 2^DELAY_BITS), by which each tone turns from the one below.
+`wiener` adds no more to its sums once they are worth `MEMORY` symbols.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -9,11 +14,14 @@ from numpy.typing import NDArray
 from ..formats.lookup import dyadic
 from ..phy._numerology import HT20, Numerology
 
+__all__ = ["DELAY_BITS", "MEMORY", "PHASORS", "SHAPES", "Factors", "basis", "factors", "row_noise_factor"]
+
 #: The shapes that get a gain each. All that they leave out gets one more.
 SHAPES = 18
-#: A stream's delay is found in quarters of a 50 ns sample, round the 64 samples of an FFT window.
+#: A stream's delay is found in quarters of a 50 ns sample, round the whole of an FFT window.
 DELAY_BITS = 8
 PHASORS = np.exp(2j * np.pi * np.arange(1 << DELAY_BITS) / (1 << DELAY_BITS))
+PHASORS.flags.writeable = False
 
 # The shapes are the eigenvectors of a delay profile that rises and falls exponentially. Times are in samples
 # from the mean delay. They set only the order in which delays appear: each shape's power is measured.
@@ -27,18 +35,28 @@ _DOUBT, _CAUTION = 4, 2
 MEMORY = 64
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 @cache
 def basis(layout: Numerology = HT20) -> NDArray[np.complex128]:
-    """[tones, SHAPES], orthonormal, with tones rising."""
+    """The shapes of a smooth channel, [tones, SHAPES], orthonormal, with tones rising.
+
+    They are the strongest eigenvectors of R[k, l] = exp(0.375 j w) / ((1 + j w) (1 - 0.3 j w)), where
+    w = 2 pi (tone k - tone l) / the FFT's size.
+    """
     angle = 2 * np.pi / layout.fft_size * np.subtract.outer(layout.tone_numbers, layout.tone_numbers)
     correlation = np.exp(-1j * angle * _PEAK) / ((1 + 1j * angle * _FALL) * (1 - 1j * angle * _RISE))
     shapes = np.linalg.eigh(correlation)[1][:, ::-1][:, :SHAPES]
     # An eigenvector's phase is arbitrary, and would differ between machines.
-    return shapes * np.exp(-1j * np.angle(shapes[-1]))
+    shapes = shapes * np.exp(-1j * np.angle(shapes[-1]))
+    shapes.flags.writeable = False
+    return shapes
 
 
 class Factors(NamedTuple):
-    """Each is a numerator and a shift."""
+    """The filter's constant factors. Each is a numerator and a shift, for numerator x 2^-shift."""
 
     #: From N0 times the sum of the tones' step sizes to the noise in the energy of two shapes.
     noise: tuple[int, int]
@@ -49,6 +67,10 @@ class Factors(NamedTuple):
 
 
 def factors(rx: int, streams: int, tones: int = HT20.tones) -> Factors:
+    """The filter's factors for an array, each rounded by `formats.lookup.dyadic`.
+
+    noise = 2.4 rx streams / tones,  rest = 2 / (tones - SHAPES),  error = 2 / (2.4 rx tones)
+    """
     return Factors(
         noise=dyadic(_MARGIN * 2 * rx * streams / tones),
         rest=dyadic(2 / (tones - SHAPES)),

@@ -24,8 +24,14 @@ _FIELDS = ("width", "fraction", "rounding", "overflow")
 _WORD_BITS = 63
 
 
+class _NoSignalError(InputError, KeyError):
+    """A mapping must raise a KeyError, whose own message would be printed in quotes."""
+
+    __str__ = InputError.__str__
+
+
 class FormatTable(Mapping[str, Format]):
-    """The frozen, checked format of every signal."""
+    """The `Format` of each of a receiver's signals, by name. It is frozen, and comes from `format_table`."""
 
     def __init__(self, formats: Mapping[str, Format], allowances: Mapping[str, float] | None = None) -> None:
         self._formats = dict(formats)
@@ -39,7 +45,18 @@ class FormatTable(Mapping[str, Format]):
         self._check_word("threshold", comparison, 0)
 
     def __getitem__(self, name: str) -> Format:
-        return self._formats[name]
+        try:
+            return self._formats[name]
+        except KeyError:
+            raise _NoSignalError(
+                f"this receiver has no signal {shown(name)}, only {', '.join(self)}"
+            ) from None
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._formats
+
+    def __repr__(self) -> str:
+        return f"<FormatTable {', '.join(f'{name}={form}' for name, form in self.items())}>"
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._formats)
@@ -52,7 +69,7 @@ class FormatTable(Mapping[str, Format]):
 
     def meaning(self, signal: str) -> str:
         """What a signal is, in a phrase."""
-        return known_signals()[signal].meaning
+        return known_signals()[check_signal(signal)].meaning
 
     def _check_rules(self) -> None:
         for name in ("demapper_llr", "decoder_llr", "posterior_llr", "row_llr"):

@@ -1,18 +1,37 @@
-"""The 802.11 physical layer: numerologies, schemes, the code and the bit chain."""
+"""The 802.11 physical layer: numerologies, schemes, packet modes, the code and the bit chain.
+
+A transmitter is `data_field`, `scramble`, `encode`, `puncture`, `interleave`, `map_bits` and `assemble`, in
+that order. A receiver undoes them with `deinterleave`, `depuncture` and `descramble`, round a demapper and a
+decoder. All work on NumPy arrays, and keep any leading axes.
+
+`LEGACY`, `HT20` and `HT40` are the numerologies. A PSDU has at most `MAX_BYTES`, and lies between
+`SERVICE_BITS` and `TAIL_BITS`. With the usual guard, a symbol lasts `SYMBOL_MICROSECONDS`.
+"""
 
 from typing import TYPE_CHECKING
 
 from .._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from .._parts.bits import (
+        data_field,
+        deinterleave,
+        depuncture,
+        descramble,
+        has_good_fcs,
+        interleave,
+        puncture,
+        scramble,
+        tone_map,
+        with_fcs,
+    )
+    from .._parts.symbols import assemble, constellation, map_bits, pilots, training
     from . import code
-    from ._fcs import has_good_fcs, with_fcs
-    from ._interleaver import tone_map
     from ._mapper import axis_levels
     from ._mcs import MAX_BYTES, SERVICE_BITS, SYMBOL_MICROSECONDS, TAIL_BITS, Mcs, legacy_rate, mcs_table
     from ._mode import PacketMode
     from ._numerology import HT20, HT40, LEGACY, Numerology
-    from ._tones import pilots, training
+    from .code import encode
 
 __all__ = [
     "HT20",
@@ -25,12 +44,23 @@ __all__ = [
     "Mcs",
     "Numerology",
     "PacketMode",
+    "assemble",
     "axis_levels",
     "code",
+    "constellation",
+    "data_field",
+    "deinterleave",
+    "depuncture",
+    "descramble",
+    "encode",
     "has_good_fcs",
+    "interleave",
     "legacy_rate",
+    "map_bits",
     "mcs_table",
     "pilots",
+    "puncture",
+    "scramble",
     "tone_map",
     "training",
     "with_fcs",
