@@ -1,5 +1,6 @@
 """Slow, direct forms of the algorithms. They share no code with the package."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -29,6 +30,7 @@ def shape_of(mcs):
     return mcs // 8 + 1, (1, 2, 2, 4, 4, 6, 6, 6)[mcs % 8]
 
 
+@cache
 def candidates(streams, bits):
     """Every label [n, streams x bits] and its symbols [n, streams]."""
     half = (bits + 1) // 2

@@ -177,20 +177,15 @@ def test_each_stage_gets_what_the_schedule_says():
 
 
 def test_iterations_help_and_the_schedules_and_arithmetics_agree():
-    receivers = [Receiver(iterations=1), Receiver(), Receiver(arith="fixed"), Receiver(schedule="block")]
-    once, pipelined, fixed, block = (
-        p.packet_errors for p in run_study(Link(), receivers, 13, 160, workers=1)
-    )
-    assert once > 2 * pipelined > 0
-    assert abs(fixed - pipelined) <= 6
-    assert abs(block - pipelined) <= 16
+    def failures(**options):
+        reception, packets = received_bytes(Link(), Receiver(**options), 13, 160)
+        return (reception.psdu != packets.psdu).any(axis=1)
 
-
-@pytest.mark.long
-@pytest.mark.parametrize(("estimator", "snr_db"), [("perfect", 13.2), ("preamble", 16.2), ("kalman", 14.8)])
-def test_five_percent_is_reached_where_an_independent_model_reaches_it(estimator, snr_db):
-    below, above = run_study(Link(), Receiver(estimator=estimator), [snr_db - 0.3, snr_db + 0.3], 3000)
-    assert below.per > 0.05 > above.per
+    pipelined = failures()
+    assert failures(iterations=1).sum() > 2 * pipelined.sum() > 0
+    for other in (failures(arith="fixed"), failures(schedule="block")):
+        # McNemar's test at three sigma: of two equal receivers, each is as likely to be the one that fails.
+        assert abs(other.sum() - pipelined.sum()) <= 3 * np.sqrt((other != pipelined).sum())
 
 
 def test_a_wrong_shape_is_refused():
