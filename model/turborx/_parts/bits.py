@@ -72,10 +72,8 @@ def scramble(bits: ArrayLike, mode: PacketMode, seed: ArrayLike = 93) -> NDArray
     _check_mode(mode)
     field, seeds = bit_array("bits", bits), finite_array("seed", seed, np.float64)
     rows = _rows("bits", field, mode.steps)
-    if not np.isin(seeds, np.arange(1, _scrambler.PERIOD + 1)).all() or seeds.shape not in (
-        (),
-        field.shape[:-1],
-    ):
+    is_state = np.isin(seeds, np.arange(1, _scrambler.PERIOD + 1))
+    if not is_state.all() or seeds.shape not in ((), field.shape[:-1]):
         raise InputError(
             f"seed must be a whole number from 1 to 127, or one for each packet, not {shown(seed)}"
         )

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import InputError, check_integer, check_real, shown
+from .._arguments import checked_link
+from .._errors import InputError, check_integer, check_real
 from .._pipeline.arrays import finite_array
 from .._settings import MAX_SEED, Link
 from ..channels._models import complex_normal
@@ -17,9 +18,8 @@ def draw_channel(link: Link, count: int = 1, *, seed: int = 0, first: int = 0) -
     antenna's links have unit power in sum, on average. With `link.doppler`, each symbol of a packet of
     `link.bytes` has its own: [packets, training + data symbols, tones, rx, streams].
     """
-    if not isinstance(link, Link):
-        raise InputError(f'link must be a Link, such as Link(channel="tgn-b"), not {shown(link)}')
-    return packet_channels(link, check_integer("seed", seed, 0, MAX_SEED), packet_indices(first, count))
+    seed = check_integer("seed", seed, 0, MAX_SEED)
+    return packet_channels(checked_link(link), seed, packet_indices(first, count))
 
 
 def apply_channel(sent: ArrayLike, channel: ArrayLike) -> NDArray[np.complex128]:
@@ -29,10 +29,8 @@ def apply_channel(sent: ArrayLike, channel: ArrayLike) -> NDArray[np.complex128]
     leading axes, and is [..., tones, rx, streams], or [..., symbols, tones, rx, streams] if it moves.
     An axis of one stands for all packets, symbols or tones.
     """
-    symbols, given = (
-        finite_array("sent", sent, np.complex128),
-        finite_array("channel", channel, np.complex128),
-    )
+    symbols = finite_array("sent", sent, np.complex128)
+    given = finite_array("channel", channel, np.complex128)
     if symbols.ndim < 3:
         raise InputError(f"sent must have the shape (..., symbols, tones, streams), not {symbols.shape}")
     matrices = given[..., None, :, :, :] if given.ndim == symbols.ndim else given

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arguments import checked_receiver
 from .._errors import InputError
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic
 from .._pipeline.arrays import finite_array, variances
-from .._pipeline.blocks import checked_receiver
 from .._pipeline.front_end import make_batch, packet_gains
 from .._settings import Design, Link, Receiver
 from ..phy._mcs import Mcs, as_scheme

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import InputError, check_integer, shown
+from .._arguments import checked_receiver
+from .._errors import InputError, check_integer
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes, as_complex, from_lanes, to_lanes
 from .._settings import Design, Link, Receiver
@@ -21,14 +22,6 @@ from .scaling import check_demapper_input, check_llrs
 _LEAST_NOISE = 1e-100
 # In a shorter block some coded bits are certain, and their LLRs infinite.
 _SHORTEST_TAIL = 8
-
-
-def checked_receiver(receiver: Receiver | None) -> Receiver:
-    if not isinstance(receiver, Receiver | None):
-        raise InputError(
-            f'receiver must be a Receiver, such as Receiver(arith="fixed"), not {shown(receiver)}'
-        )
-    return receiver or Receiver()
 
 
 def _for_each_sample(name: str, array: NDArray[Any], leading: tuple[int, ...], *own: int) -> NDArray[Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arguments import checked_link, checked_receiver
 from .._errors import InputError
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, as_complex, from_lanes
@@ -26,7 +27,7 @@ class Reception:
     psdu: NDArray[np.uint8]
     #: What each iteration's decoder decided, [packets, iterations, bytes]. The last is `psdu`.
     psdu_by_iteration: NDArray[np.uint8]
-    #: The final estimate on the data tones, [packets, 52, rx, streams], on the scale of the input.
+    #: The final estimate on the data tones, [packets, data tones, rx, streams], on the scale of the input.
     channel: NDArray[np.complex128]
     #: For each signal, how often it left its range in each packet. Empty in float.
     saturations: dict[str, NDArray[np.int64]]
@@ -43,13 +44,13 @@ def receive(
     channel: ArrayLike | None = None,
     trace: bool = False,
 ) -> Reception:
-    """Decode FFT outputs, [packets, training + data symbols, 56, rx], whose noise variance is `n0`.
+    """Decode FFT outputs, [packets, training + data symbols, tones, rx], whose noise variance is `n0`.
 
     `link` gives the MCS, the antennas and the length; its channel is not looked at. `channel` is the true
-    one, [packets, 56, rx, streams] or [packets, symbols, 56, rx, streams], and reaches only the `perfect`
-    estimator.
+    one, [packets, tones, rx, streams] or [packets, symbols, tones, rx, streams], and reaches only the
+    `perfect` estimator. The tones are those of `phy.HT20`, rising.
     """
-    design = Design.resolve(link, receiver or Receiver())
+    design = Design.resolve(checked_link(link), checked_receiver(receiver))
     mcs = design.mcs
     samples = finite_array("received", received, np.complex128)
     shape = (mcs.training_symbols + mcs.symbols(link.bytes), mcs.numerology.tones, design.rx)

@@ -81,10 +81,8 @@ def _with_payload(packet: Packet, burst: Burst, preamble: Preamble) -> Packet:
         )
     early = window_by_guards(burst, data_times, early, preamble.n0)
 
-    times, pilots = (
-        np.concatenate([training_times, data_times]),
-        tones.pilots(header.mode.scheme, len(data_times)),
-    )
+    times = np.concatenate([training_times, data_times])
+    pilots = tones.pilots(header.mode.scheme, len(data_times))
     elapsed, sent = times - training_times.mean(), np.concatenate([training[:, HT20.pilot_positions], pilots])
     spectra = burst.spectra(times, early) * weights
     found = track(spectra[:, HT20.pilot_positions], sent, elapsed, len(training))

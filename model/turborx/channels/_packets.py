@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arguments import checked_link
 from .._errors import InputError, check_integer
 from .._settings import MAX_PACKETS, MAX_SEED, Link, check_snr
 from ..phy._checks import byte_array
@@ -94,7 +95,7 @@ def make_packets(
     The SNR is the mean received power per antenna over N0. Payloads are random and end in a valid FCS,
     unless `psdu` gives them. The same packet at another SNR differs only in the scale of its noise.
     """
-    n0 = 10 ** (-check_snr(snr_db) / 10)
+    link, n0 = checked_link(link), 10 ** (-check_snr(snr_db) / 10)
     seed, indices = check_integer("seed", seed, 0, MAX_SEED), packet_indices(first, count)
     mcs, channel = mcs_table(link.mcs), packet_channels(link, seed, indices)
 

@@ -144,6 +144,13 @@ def _kernels(exact: bool) -> tuple[Kernel, Kernel]:
 
 
 class MaxLogDecoder(TrellisDecoder):
+    """`maxlog`: the max-log BCJR algorithm. Over the code words c,
+
+        extrinsic[i] = the best c . llrs with c[i] = 1 - the best with c[i] = 0 - llrs[i]
+
+    Its edge is the backward metrics of the states at the start of the next symbol.
+    """
+
     #: Whether it sums the paths' probabilities, or takes the best path's.
     exact: ClassVar[bool] = False
 

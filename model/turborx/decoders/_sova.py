@@ -141,6 +141,14 @@ def _trace_back(
 
 
 class SovaDecoder(TrellisDecoder):
+    """`sova`: the soft-output Viterbi algorithm. With c the best code word,
+
+        extrinsic[i] = sova_scale ((2 c[i] - 1) reliability[i] - llrs[i])
+
+    The reliability is the least margin by which c beat a rival that differs in bit i, within `sova_depth`
+    steps. Its edge is the LLRs of that many steps after the symbol.
+    """
+
     def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
         super().__init__(design, arithmetic)
         self._depth, bits = design.options.sova_depth, metric_bits(arithmetic)

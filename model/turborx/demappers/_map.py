@@ -10,6 +10,12 @@ from ._search import Search
 
 
 class MapDemapper(Demapper):
+    """`map`: a search of all points s, whose bits are b(s), by the max-log approximation.
+
+    metric(s) = b(s) . prior - the sum over antennas of |received - channel s|^2 / noise
+    llr[i]    = the best metric with b[i] = 1 - the best with b[i] = 0 - prior[i]
+    """
+
     exact: ClassVar[bool] = False
 
     def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
@@ -22,4 +28,6 @@ class MapDemapper(Demapper):
 
 
 class LogMapDemapper(MapDemapper):
+    """`logmap`: as `MapDemapper`, with ln(the sum of exp(metric)) for each best metric, in float."""
+
     exact = True

@@ -102,6 +102,14 @@ def _isolating_kernel(streams: int) -> Kernel:
 
 
 class MmsePicDemapper(Demapper):
+    """`mmse-pic`: each stream is demapped alone, with the others as Gaussian noise about their soft symbols.
+
+    For a stream whose column of the channel is h, with the other columns G and their soft symbols:
+
+        w        = (G diag(variance) G^H + diag(noise))^-1 h
+        estimate = w^H (received - G mean) / (w^H h),  whose noise variance is 1 / (w^H h)
+    """
+
     @classmethod
     def uses_earlier(cls, design: Design) -> bool:
         return design.options.feedback == "posterior"

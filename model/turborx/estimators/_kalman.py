@@ -174,6 +174,16 @@ def _process_noise_kernel(tones: int, streams: int) -> Kernel:
 
 
 class KalmanEstimator(Estimator):
+    """`kalman`: the preamble's estimate, updated from each row's soft symbols s and sample z.
+
+    For each tone and antenna, with J the noise N0 over the error covariance:
+
+        J += the sum of weight s^H s
+        h += J^-1 (the sum of weight s^H (z - s h))
+
+    A row's weight is N0 / (N0 + the noise that its variances add), or 0 if the row is punctured.
+    """
+
     uses_rows = True
 
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:

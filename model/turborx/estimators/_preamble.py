@@ -7,6 +7,12 @@ from ._initial_estimate import initial_estimate
 
 
 class PreambleEstimator(Estimator):
+    """`preamble`: least squares on the N training symbols z, whose signs are p.
+
+    channel[r, t] = the sum over n of z[n, r] p[n, t] / N
+    noise         = N0 (1 + streams / N)
+    """
+
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
         channel = initial_estimate(design.mcs, arithmetic, batch.training)

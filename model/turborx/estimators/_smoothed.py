@@ -10,6 +10,15 @@ from ._smoother import Smoother
 
 
 class SmoothedEstimator(Estimator):
+    """`smoothed`: the preamble's estimate, filtered across tones.
+
+    With x a link's estimate without its stream's mean delay, and U the shapes of `smoothing.basis`:
+
+        h = U gain U^H x + rest_gain (x - U U^H x)
+
+    Each gain is 1 - noise / energy, or 0, from the energy that all links have in that shape.
+    """
+
     uses_pilots = True
 
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:

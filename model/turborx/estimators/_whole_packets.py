@@ -17,7 +17,11 @@ def _complex(lanes: Lanes) -> Complex:
 
 
 class WholePacketEstimator(PreambleEstimator):
-    """Its arrays start with the lanes and the data tones."""
+    """A base for a float estimator that fits a whole packet's rows at once, in plain NumPy.
+
+    Its `update` takes the rows apart with `arrays`, and sets `estimate` from `with_errors`. Those arrays
+    start with the lanes and the data tones.
+    """
 
     uses_rows = uses_posterior = uses_whole_packets = True
 

@@ -170,7 +170,14 @@ def _step_kernel(tones: int, rx: int, streams: int) -> Kernel:
 
 
 class WienerEstimator(SmoothedEstimator):
-    """The filter needs every tone before it gives any, so it takes a symbol time of its own."""
+    """`wiener`: `smoothed`, refined in every symbol time from soft symbols s and their samples z.
+
+    With J and b each tone's weighted sums of s^H s and s^H z, in which a symbol counts once:
+
+        h = filter(h + (b - J h) / the mean of J's diagonal)
+
+    The filter needs every tone before it gives any, so it takes a symbol time of its own.
+    """
 
     uses_rows = uses_posterior = uses_whole_packets = True
     extra_delay = 1

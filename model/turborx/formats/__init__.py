@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 from .._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from .._arguments import format_table
     from .._parts.traces import trace_codes, trace_values
     from .._pipeline.trace import port_allowance, port_signal
     from .._registry import known_signals
-    from .._settings import format_table
     from . import lookup
     from ._allowances import ALLOWANCES
     from ._format import Format
