@@ -66,6 +66,21 @@ def cli(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def figures(monkeypatch):
+    """The Matplotlib figures that are saved during the test."""
+    from matplotlib.figure import Figure
+
+    saved, save = [], Figure.savefig
+
+    def savefig(figure, *arguments, **options):
+        saved.append(figure)
+        save(figure, *arguments, **options)
+
+    monkeypatch.setattr(Figure, "savefig", savefig)
+    return saved
+
+
+@pytest.fixture
 def cluster(tmp_path):
     """A real Dask cluster on loopback: the scheduler's address and process, and the workers' processes."""
     import distributed

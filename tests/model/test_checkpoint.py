@@ -29,7 +29,7 @@ STUDY = {
 CUT_SHORT = f"""
 import os, signal, sys
 from turborx import *
-from turborx.studies import checkpoint
+from turborx.studies import _checkpoint as checkpoint
 
 # A background job starts with this signal ignored.
 signal.signal(signal.SIGINT, signal.default_int_handler)

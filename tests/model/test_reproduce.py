@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from figures import assert_fit_for_a_paper
 from turborx import InputError, Link, Receiver, reproduce
 from turborx._reproduce import FIGURES, TABLES
 from turborx._reproduce.claims import judge
@@ -104,12 +105,13 @@ def tables(folder):
 @pytest.mark.parametrize(
     "name", [name if name == "yoon-fig7" else pytest.param(name, marks=pytest.mark.long) for name in FIGURES]
 )
-def test_a_quick_run_writes_data_plots_and_claims_and_resumes(tmp_path, work, name):
+def test_a_quick_run_writes_data_plots_and_claims_and_resumes(tmp_path, work, figures, name):
     whole, cut = tmp_path / "whole", tmp_path / "cut"
     claims = reproduce(name, quick=True, out=whole)
     assert [row["measured"] for row in rows(whole / "claims.csv")] == [claim.measured for claim in claims]
     assert any(claim.verdict != "undecided" for claim in claims)
     assert all((whole / f"{name}.{kind}").stat().st_size > 5000 for kind in ("png", "pdf"))
+    assert_fit_for_a_paper(figures[0])
     assert tables(whole).keys() == {f"{table}.csv" for table in ("claims", *TABLES.get(name, ["data"]))}
 
     tasks, work.done, work.most = work.done, 0, work.done // 2

@@ -33,6 +33,21 @@ def study(
         int | None,
         typer.Option(metavar="N", help="Packets depend only on this and their index.  [default: 0]"),
     ] = None,
+    sweep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SIGNAL=WIDTHS",
+            help="Measure the loss at each width of a signal, as in demapper_llr=4:8.",
+        ),
+    ] = None,
+    sweep_bits: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The bits that a sweep changes: fraction keeps the range, integer keeps the step.  "
+            "[default: fraction]",
+        ),
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Annotated[
@@ -47,15 +62,19 @@ def study(
     The same command resumes a study that was cut short, and one with more values or packets extends it.
     """
     effort = {"packets": packets, "errors": errors, "workers": workers, "scheduler": scheduler}
-    arguments = load_study(file, snr=snr, seed=seed, out=out, **effort, **options)
+    arguments = load_study(
+        file, snr=snr, seed=seed, out=out, sweep=sweep, sweep_bits=sweep_bits, **effort, **options
+    )
     arguments.setdefault("out", Path("out/study"))
+    from ..studies import _tables as tables
     from ..studies._study import run_study
-    from ..studies._tables import crossings_table, losses_table, points_table
 
     with resumable(), progress_bar("Simulating") as progress:
         points = run_study(**arguments, force=force, progress=progress)
-    for table in (points_table, crossings_table, losses_table):
+    for table in (tables.points_table, tables.crossings_table, tables.losses_table):
         print_table(table(points))
+    for table in (tables.differences_table, tables.sweep_table):
+        print_table(table(points), with_note=True)
     print(f"Wrote results.csv, plots and report.html to {arguments['out']}")
 
 

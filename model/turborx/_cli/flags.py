@@ -60,7 +60,9 @@ class _Flag:
         option = all_options().get(self.name)
         if option and option._names():
             return word.lower().strip(",;") in option._names()
-        is_numeric = self.kind is not str or self.metavar in _QUANTITIES or self.metavar == "N"
+        is_numeric = (
+            self.kind is not str or self.metavar in _QUANTITIES or self.metavar in ("N", "SIGNAL=WIDTHS")
+        )
         if is_numeric or (option and option._quantity()):
             return bool(_MORE_NUMBERS.fullmatch(word))
         return False

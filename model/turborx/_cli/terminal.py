@@ -1,6 +1,7 @@
 """Tables on standard output, and progress on standard error when that is a terminal."""
 
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ if TYPE_CHECKING:
     from ..studies._page import Table
 
 
-def print_table(table: "Table") -> None:
+def print_table(table: "Table", with_note: bool = False) -> None:
     if not table.rows:
         return
     rows = [table.columns, *table.rows]
@@ -21,6 +22,8 @@ def print_table(table: "Table") -> None:
             *(cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)),
         ]
         print("  " + "  ".join(cells).encode(errors="replace").decode())
+    if with_note:
+        print(textwrap.fill(table.note, 100, initial_indent="  ", subsequent_indent="  "))
     print()
 
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from .._settings import Design, Link
 from ..studies import _tables as tables
 from ..studies._page import Plot, Table, page_files
-from ..studies._plot import image_bytes
 from ..studies._report import csv_files
 from ..studies._results import results_csv
+from ..studies._style import add_legends, image_bytes, new_picture
 from .findings import Exploration, Findings, Priced
 from .space import FRACTION, INTEGER, Step, after, integer_bits
 
@@ -62,8 +62,8 @@ def _signal_rows(findings: Findings) -> list[dict[str, Any]]:
     return rows
 
 
-def _front_plot(findings: Findings) -> bytes:
-    figure = Figure(figsize=(7.5, 4.6), dpi=130, layout="constrained")
+def _front_plot(findings: Findings) -> Figure:
+    figure = new_picture(6.4, 4.2)
     axes = figure.subplots()
 
     def draw(entries: list[Priced], style: str, label: str) -> None:
@@ -96,12 +96,11 @@ def _front_plot(findings: Findings) -> bytes:
     axes.set_yticks([tick for tick in (-0.1, -0.05, 0, 0.05, 0.1, 0.2, 0.5, 1, 2, 5) if low < tick < high])
     axes.set(xlabel="Area of the core (million gates)", ylabel="Loss against float (dB)")
     axes.grid(alpha=0.3)
-    axes.legend(fontsize="small")
-    return image_bytes(figure)
+    return add_legends(figure)
 
 
-def _sensitivity_plot(rows: list[dict[str, Any]]) -> bytes:
-    figure = Figure(figsize=(7.5, 1.4 + 0.2 * len(rows)), dpi=130, layout="constrained")
+def _sensitivity_plot(rows: list[dict[str, Any]]) -> Figure:
+    figure = new_picture(7.5, 1.4 + 0.2 * len(rows))
     losses, costs = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
     labels = [f"{row['signal']} {row['format']}" for row in rows]
     for side, marker in ((FRACTION, "o"), (INTEGER, "x")):
@@ -113,7 +112,7 @@ def _sensitivity_plot(rows: list[dict[str, Any]]) -> bytes:
     losses.tick_params(axis="y", labelsize="small")
     losses.grid(alpha=0.3)
     figure.legend(loc="outside upper center", ncols=2, fontsize="small", frameon=False)
-    return image_bytes(figure)
+    return figure
 
 
 def _text(value: Any) -> str:
@@ -171,14 +170,16 @@ def exploration_files(result: Exploration, findings: Findings, link: Link) -> di
         (name, str(form)) for name, form in space.given.items() if name not in (*space.free, "path_metric")
     ]
     parts: list[Table | Plot] = [
-        Plot("Loss against area", "pareto.png", _front_plot(findings), "Bars are 95% intervals."),
+        Plot(
+            "Loss against area", "pareto.png", image_bytes(_front_plot(findings)), "Bars are 95% intervals."
+        ),
         confirmation,
         tables.points_table(points),
         front,
         Plot(
             "Sensitivity",
             "sensitivity.png",
-            _sensitivity_plot(signals),
+            image_bytes(_sensitivity_plot(signals)),
             "Marks at the edges are off the scale.",
         ),
         by_signal,

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..phy._numerology import HT20
-from ..studies._plot import image_bytes
+from ..studies._style import image_bytes
 from .frames import Frame
 from .packets import Packet
 from .payloads import Payload

@@ -58,7 +58,6 @@ def _array(run: Run, array: str, axes: Axes) -> tuple[Curves, list[dict[str, Any
     targets = {label: deep.get(receiver.estimator, 0.05) for label, receiver in receivers.items()}
     curves = _curves(run, {label: (link, receivers[label], per) for label, per in targets.items()}, 140)
     draw_curves(axes, curves.points)
-    axes.legend(fontsize="x-small", loc="upper right", ncols=2)
     axes.set_title(f"{array}, MCS {link.mcs}, exp:50")
 
     def extra_loss(snr: Callable[[str], float]) -> float:
@@ -144,7 +143,6 @@ def _iterations(run: Run, gates: Callable[[Link, Receiver], int], by_count: Axes
         by_area.plot(np.array(areas) / 1e6, snrs, f"C{colour}o-", label=name)
     for axes, label in ((by_count, "Iterations"), (by_area, "Area of the core (million gates)")):
         axes.set(xlabel=label, ylabel=f"SNR for {per:.0%} PER (dB)", title="2x2, MCS 11, fixed point")
-        axes.legend(fontsize="small")
     return curves
 
 

@@ -129,7 +129,6 @@ def figure8(run: Run) -> list[Claim]:
         xlim=(-0.02, 1.02), ylim=(0, 1), title=f"2x2 at {PAPER_SNR_DB:g} dB, {_ITERATIONS} iterations"
     )
     panels[1].set(xlim=(0.8, 1.005), ylim=(0.6, 0.92), title="The upper right")
-    panels[0].legend(fontsize="small", loc="lower right")
     run.write_plot(figure)
 
     def lead(name: str, other: str) -> Claim:

@@ -16,7 +16,7 @@ from .._waveforms.air import through_air
 from .._waveforms.layout import delayed
 from .._waveforms.transmit import transmit
 from ..channels._packets import make_packets
-from ..studies._sweep import Series
+from ..studies._trials import Series
 from .claims import NOT_IN_PAPER, POSITIVE, Claim, judge
 from .run import Run, new_figure
 

@@ -114,9 +114,9 @@ class _Experiment:
                 axes.plot(_TIMES, curve[_MEASURED], f"C{index}{'osD^'[index]}", markersize=3.5, label=label)
                 axes.plot(_TIMES, curve[_OPTIMUM], f"C{index}-", linewidth=1)
             papers.plot(_TIMES, curves[case][_MISMATCHED_LIMIT], f"C{index}:", linewidth=1)
-        true.plot([], "k-", linewidth=1, label="Equation 48")
-        true.plot([], "k:", linewidth=1, label="Equation 69 (left)")
-        true.legend(fontsize="small", ncols=2)
+        for axes in (papers, true):
+            axes.plot([], "k-", linewidth=1, label="Equation 48")
+        papers.plot([], "k:", linewidth=1, label="Equation 69")
         papers.set(title="Decision = symbol + error (the paper)", ylabel="Normalised MSE (dB)")
         true.set(title="Symbol = decision + error")
         for axes in (papers, true):

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from ..studies._intervals import Measured, bootstrap, resampled_crossing
-from ..studies._plot import MARKERS
-from ..studies._sweep import Series
+from ..studies._style import MARKERS, colours
+from ..studies._trials import Series
 from .claims import decibels
 
 #: From the SNR that each label needs to a figure.
@@ -106,6 +106,7 @@ class Rates:
             x, mean, error = np.array([(x, each.mean() or np.nan, _error(each)) for x, each in curve]).T
             bars = np.array([np.minimum(2 * error, 0.8 * mean), 2 * error]) / self._size
             style: dict[str, Any] = {
+                "color": colours(len(self._errors))[index],
                 "marker": MARKERS[index % len(MARKERS)],
                 "markersize": 3.5,
                 "elinewidth": 0.6,
@@ -114,7 +115,6 @@ class Rates:
         if any(each.any() for curve in self._errors.values() for _, each in curve):
             axes.set_yscale("log")
         axes.set(**labels)
-        axes.legend(fontsize="x-small")
 
 
 def _error(values: NDArray[Any]) -> float:

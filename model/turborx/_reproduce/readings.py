@@ -69,13 +69,11 @@ def _plot(
     places.set(
         xlabel="OFDM symbol", ylabel="Symbols with an error (%)", title="Where packets fail", ylim=(0, None)
     )
-    for (label, by_packet), colour in zip(errors.items(), ("C0", "C3"), strict=True):
+    for (label, by_packet), styles in zip(errors.items(), (("C0", "C9--"), ("C3", "C1--")), strict=True):
         actual, claimed = 10 * np.log10(by_packet.mean(axis=0))
-        times.plot(actual, colour, label=f"{label}: actual")
-        times.plot(claimed, f"{colour}--", label=f"{label}: claimed")
+        times.plot(actual, styles[0], label=f"{label}: actual")
+        times.plot(claimed, styles[1], label=f"{label}: claimed")
     times.set(xlabel="Symbol time", ylabel="Error on an antenna over N0 (dB)", title="The estimate's error")
-    for axes in (places, times):
-        axes.legend(fontsize="small")
     run.write_plot(figure)
 
 

@@ -19,12 +19,12 @@ from .._settings import MAX_SEED, Link, Receiver
 from .._unrecorded import shown_by
 from ..studies._checkpoint import open_checkpoint
 from ..studies._counts import Counts
-from ..studies._plot import image_bytes
 from ..studies._pool import Workers
 from ..studies._results import Point, results_csv
 from ..studies._simulation import Outcome, Task, simulate
-from ..studies._sweep import Series, Trial, run_trials
+from ..studies._style import add_legends, image_bytes, new_picture
 from ..studies._tally import Tally, run_tallies
+from ..studies._trials import Series, Trial, run_trials
 from ..studies._workers import local_cores
 from . import FIGURES, SWEPT, TABLES
 from .claims import Claim
@@ -140,13 +140,14 @@ class Run:
 
     def write_plot(self, figure: Figure) -> None:
         if self.store.checkpoint.folder:
+            add_legends(figure)
             self.files.update({f"{self.name}.{kind}": image_bytes(figure, kind) for kind in _IMAGES})
 
 
 def new_figure(
     columns: int = 1, width: float = 5.6, height: float = 4.0, rows: int = 1, **options: Any
 ) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(width * columns, height), dpi=150, layout="constrained")
+    figure = new_picture(width * columns, height)
     panels = figure.subplots(rows, columns, **options)
     for axes in figure.axes:
         axes.grid(alpha=0.3)

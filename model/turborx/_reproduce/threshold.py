@@ -72,7 +72,6 @@ def figure5(run: Run) -> list[Claim]:
         ylabel="Normalised MSE (dB)",
         title=f"Last estimate of a packet, {PAPER_SNR_DB:g} dB",
     )
-    axes.legend()
     run.write_data(rows)
     run.write_plot(figure)
     return claims

@@ -9,12 +9,14 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from .._errors import InputError, ToolError
 from .._files import output_folder
-from ._identity import difference
+from ._counts import Counts
+from ._identity import difference, point_key
 from ._migration import LAYOUT, migrated
 
 FILE_NAME = "checkpoint.sqlite"
@@ -113,6 +115,37 @@ class Checkpoint:
     def _name(self, identity: dict[str, Any]) -> None:
         self.put("identity", identity | {"layout": LAYOUT})
         self.save()
+
+
+@dataclass(frozen=True, eq=False)
+class StoredCurve:
+    options: dict[str, Any]
+    #: A line for each signal's format, or none in float.
+    table: list[str]
+    seed: int
+    #: By SNR.
+    counts: dict[float, Counts]
+
+
+def stored_curves(folder: Path) -> list[StoredCurve]:
+    """The curves of the study in a folder, which is only read. None if its checkpoint cannot be."""
+    address, found = f"{(folder / FILE_NAME).absolute().as_uri()}?mode=ro", []
+    try:
+        with closing(sqlite3.connect(address, timeout=0.5, uri=True)) as database:
+            if database.execute("PRAGMA user_version").fetchone() != (FILE_VERSION,):
+                return []
+            checkpoint = Checkpoint(database, folder, force=False)
+            identity = checkpoint._stored_identity() or {}
+            for options in identity["combinations"] if identity.get("command") == "study" else ():
+                seed, counts = identity["seed"], {}
+                for snr_db in identity["snr"]:
+                    key = f"counts {point_key(json.dumps(options), seed, snr_db)}"
+                    if stored := checkpoint.get(key, Counts.from_stored):
+                        counts[snr_db] = stored
+                found.append(StoredCurve(options, identity["tables"][options["formats"]], seed, counts))
+    except (sqlite3.Error, InputError, LookupError, TypeError):
+        return []
+    return found
 
 
 def check_no_checkpoint(out: str | os.PathLike[str]) -> None:

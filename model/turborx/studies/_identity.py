@@ -84,6 +84,8 @@ def difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | No
     there, here = (shown(identity.get(name, _UNSET.get(name))) for identity in (stored, wanted))
     if name == "channel" and "matrices" in there and "matrices" in here:
         return "channel files that gave other matrices"
+    if name == "formats" and may_grow:
+        return "other formats, or other widths of a sweep"
     if name == "code":
         return "other code for a plug-in"
     return f"other {name}" if there == here or "{" in here else f"{name} {there} there, {here} here"

@@ -1,7 +1,7 @@
 """Confidence intervals for figures that compare receivers on the same packets."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,21 +18,29 @@ class Measured(NamedTuple):
     high: float
 
 
-def bootstrap(statistic: Callable[[NDArray[np.float64]], float], packets: int) -> Measured:
-    """A statistic of the packets' weights, and its 95% interval.
-
-    Every receiver in it has the same weights, which pairs them. A resample that leaves the statistic
-    undefined counts against both ends.
-    """
+def resamplings(packets: int) -> Iterator[NDArray[np.float64]]:
+    """The packets' weights in each resample. They are the same on every call."""
     random = np.random.default_rng(0)
-    with np.errstate(all="ignore"):
-        value = float(statistic(np.ones(packets)))
-        resampled = np.array([statistic(random.poisson(1, packets).astype(float)) for _ in range(_RESAMPLES)])
+    return (random.poisson(1, packets).astype(float) for _ in range(_RESAMPLES))
+
+
+def interval(value: float, resampled: NDArray[np.float64]) -> Measured:
+    """The central 95% of the resamples. One that is undefined counts against both ends."""
     place = round((1 - CONFIDENCE) / 2 * _RESAMPLES)
     low, high = (
         sign * np.sort(np.where(np.isnan(resampled), -np.inf, sign * resampled))[place] for sign in (1, -1)
     )
     return Measured(value, float(low), float(high))
+
+
+def bootstrap(statistic: Callable[[NDArray[np.float64]], float], packets: int) -> Measured:
+    """A statistic of the packets' weights, and its 95% interval.
+
+    Every receiver in it has the same weights, which pairs them.
+    """
+    with np.errstate(all="ignore"):
+        value = float(statistic(np.ones(packets)))
+        return interval(value, np.array([statistic(weights) for weights in resamplings(packets)]))
 
 
 def resampled_crossing(counts: Iterable[tuple[float, float, float]], per: float) -> float:

@@ -6,8 +6,10 @@ from typing import Any
 from .._files import csv_text
 from . import _tables as tables
 from ._page import Plot, Table, page_files
-from ._plot import iterations_plot, per_plot
-from ._results import CSV_VERSION, Point, option_values, point_columns, rate_columns, results_csv
+from ._plot import plot_iterations, plot_per, plot_sweep
+from ._results import CSV_VERSION, Point, point_columns, rate_columns, results_csv
+from ._rows import difference_columns, loss_columns
+from ._style import image_bytes
 
 _BARS = "Bars are 95% intervals. An open triangle is the upper bound of a point with no errors."
 
@@ -15,6 +17,13 @@ _BARS = "Bars are 95% intervals. An open triangle is the upper bound of a point 
 def csv_files(tables: Mapping[str, Sequence[Mapping[str, Any]]]) -> dict[str, str]:
     """A table with no rows makes no file."""
     return {name: csv_text(rows, CSV_VERSION) for name, rows in tables.items() if rows}
+
+
+def _compared(row: Mapping[str, Any], seed: int) -> dict[str, Any]:
+    """The row with its dB rounded, and the seed before `per`."""
+    place, figures = list(row).index("per"), ("loss_db", "difference_db", "low_db", "high_db")
+    cells = [(name, round(value, 4) if name in figures else value) for name, value in row.items()]
+    return dict([*cells[:place], ("seed", seed), *cells[place:]])
 
 
 def study_files(
@@ -31,11 +40,10 @@ def study_files(
             for place, point in zip(columns, points, strict=True)
             for iteration, errors in enumerate(point.errors_by_iteration, 1)
         ],
-        "loss.csv": [
-            option_values(loss.link, loss.receiver)
-            | {"seed": points[0].seed, "per": loss.per}
-            | {name: round(getattr(loss, name), 4) for name in ("loss_db", "low_db", "high_db")}
-            for loss in tables.study_losses(points)
+        "loss.csv": [_compared(loss_columns(loss), points[0].seed) for loss in tables.study_losses(points)],
+        "differences.csv": [
+            _compared(difference_columns(found), points[0].seed)
+            for found in tables.study_differences(points, tables.MOST_PAIRED_IN_FILE)
         ],
         "sqnr.csv": [
             place | {"stage": stage, "sqnr_db": round(value, 2)}
@@ -44,14 +52,18 @@ def study_files(
         ],
     }
     parts: list[Table | Plot] = [
-        Plot("Packet error rate against SNR", "per.png", per_plot(points), _BARS),
+        Plot("Packet error rate against SNR", "per.png", image_bytes(plot_per(points)), _BARS),
         tables.crossings_table(points),
         tables.losses_table(points),
+        tables.differences_table(points),
         tables.points_table(points),
-        Plot("What each iteration gains", "iterations.png", iterations_plot(points)),
+        Plot("What each iteration gains", "iterations.png", image_bytes(plot_iterations(points)), _BARS),
         tables.iterations_table(points),
         tables.sqnr_table(points, sqnr),
         *more,
         tables.settings_table(points),
     ]
+    if (sweep := tables.sweep_table(points)).rows:
+        note = "Bars are paired 95% intervals."
+        parts[:0] = [Plot("Loss against width", "sweep.png", image_bytes(plot_sweep(points)), note), sweep]
     return {"results.csv": results_csv(points), **csv_files(files), **page_files(title, parts)}

@@ -4,17 +4,26 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
 from typing import Any
 
+from .._errors import check_real
 from .._files import csv_text
 from .._settings import Design, Link, Receiver
+from ._width_sweep import swept_of
 
 CSV_VERSION = 1
 CONFIDENCE = 0.95
 #: Errors are also counted by packet index modulo this. Resampling the groups gives paired intervals.
 GROUPS = 256
+#: The packet error rates at which tables compare curves.
+TARGETS = (0.1, 0.05, 0.01, 0.001)
+USUAL_PER = 0.05
+
+
+def check_per(per: object) -> float:
+    return check_real("per", per, 1e-9, 0.99)
 
 
 def rate_interval(errors: int, packets: int) -> tuple[float, float]:
@@ -29,7 +38,11 @@ def rate_interval(errors: int, packets: int) -> tuple[float, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
-    """One link, receiver and SNR. Errors are counted over the payload."""
+    """The counts of one link and receiver at one SNR, over packets 0 to `packets` - 1 of `seed`.
+
+    `snr_db` is the mean received signal power per antenna over N0, on a used tone. Errors are counted over
+    the payload, and a packet fails if any of its bits is wrong.
+    """
 
     link: Link
     receiver: Receiver
@@ -44,10 +57,12 @@ class Point:
     nmse_db: float
     #: CPU time for everything from random numbers to error counts.
     cpu_seconds: float
+    #: Empty for a stored point whose checkpoint is gone.
     _errors_by_group: tuple[int, ...] = field(repr=False)
 
     @property
     def per(self) -> float:
+        """The packet error rate, packet_errors / packets."""
         return self.packet_errors / self.packets
 
     @property
@@ -57,12 +72,14 @@ class Point:
 
     @property
     def ber(self) -> float:
+        """The bit error rate, bit_errors / (8 x bytes x packets)."""
         return self.bit_errors / (8 * self.link.bytes * self.packets)
 
 
 def option_values(link: Link, receiver: Receiver) -> dict[str, Any]:
     """Every link and receiver option, with its default filled in."""
-    design = Design.resolve(link, receiver)
+    # No default depends on the word lengths, which a stored point may lack.
+    design = Design.resolve(link, replace(receiver, arith="float"))
     options = {each.name: getattr(link, each.name) for each in fields(link)} | receiver._values()
     resolved = {
         name: getattr(design, name) for name in ("rx", "iterations", "demapper", "threshold", "schedule")
@@ -70,9 +87,15 @@ def option_values(link: Link, receiver: Receiver) -> dict[str, Any]:
     return options | resolved | {"channel": os.fspath(link.channel), "formats": receiver.formats.name}
 
 
+def option_columns(link: Link, receiver: Receiver) -> dict[str, Any]:
+    """The options, and the receiver's place in a sweep if it has one."""
+    swept = swept_of(receiver)
+    return option_values(link, receiver) | (vars(swept) if swept else {})
+
+
 def point_columns(point: Point) -> dict[str, Any]:
     """The columns that tell a CSV row's point from the others."""
-    return option_values(point.link, point.receiver) | {"snr_db": point.snr_db, "seed": point.seed}
+    return option_columns(point.link, point.receiver) | {"snr_db": point.snr_db, "seed": point.seed}
 
 
 def rate_columns(errors: int, packets: int) -> dict[str, Any]:
@@ -86,12 +109,14 @@ def rate_columns(errors: int, packets: int) -> dict[str, Any]:
     }
 
 
+def result_columns(point: Point) -> dict[str, Any]:
+    counted = {name: getattr(point, name) for name in ("bit_errors", "ber", "nmse_db", "cpu_seconds")}
+    return point_columns(point) | rate_columns(point.packet_errors, point.packets) | counted
+
+
 def results_csv(points: Sequence[Point]) -> str:
     rows = [
-        point_columns(point)
-        | rate_columns(point.packet_errors, point.packets)
-        | {"bit_errors": point.bit_errors, "ber": point.ber, "nmse_db": round(point.nmse_db, 4)}
-        | {"cpu_seconds": round(point.cpu_seconds, 4)}
+        result_columns(point) | {name: round(getattr(point, name), 4) for name in ("nmse_db", "cpu_seconds")}
         for point in points
     ]
     return csv_text(rows, CSV_VERSION)
@@ -103,21 +128,6 @@ def grouped(points: Sequence[Point]) -> dict[tuple[Link, Receiver], list[Point]]
     for point in sorted(points, key=lambda point: point.snr_db):
         groups[point.link, point.receiver].append(point)
     return groups
-
-
-def curves(points: Sequence[Point]) -> dict[str, list[Point]]:
-    """Points by rising SNR, under a label of the options that tell the curves apart."""
-    groups = grouped(points)
-    options = [option_values(*key) for key in groups]
-    names = dict.fromkeys(name for each in options for name in each)
-    varied = [name for name in names if len({each[name] for each in options if name in each}) > 1]
-    labelled: dict[str, list[Point]] = {}
-    for values, curve in zip(options, groups.values(), strict=True):
-        label = ", ".join(
-            f"{name} {values[name]}" for name in varied or ("estimator", "arith") if name in values
-        )
-        labelled[f"{label} ({len(labelled) + 1})" if label in labelled else label] = curve
-    return labelled
 
 
 def crossing(curve: Iterable[tuple[float, float]], per: float) -> float | None:

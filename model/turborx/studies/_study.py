@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -17,7 +17,9 @@ from ._pool import Workers
 from ._results import Point
 from ._simulation import Task
 from ._sqnr import SQNR_PACKETS, stage_sqnr
+from ._sweep_losses import warn_of_idle_sweep
 from ._tally import Tally, resume_tallies, stored_counts
+from ._width_sweep import SWEEP_BITS, read_sweep, read_sweep_bits, swept_of, swept_pairs
 from ._workers import open_workers
 
 STUDY_FILES = ("results.csv", "iterations.csv", "per.png", "iterations.png", "report.html")
@@ -41,6 +43,8 @@ def run_study(
     *,
     errors: int | None = None,
     seed: int = 0,
+    sweep: str | Mapping[str, str | Iterable[int]] | None = None,
+    sweep_bits: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -48,6 +52,12 @@ def run_study(
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Point]:
     """Measure error rates, with at most `packets` packets at each point, or until `errors` have failed.
+
+    There is a `Point` for each link, receiver and SNR in dB, in that order. Receivers get the same packets.
+
+    `sweep`, as in "demapper_llr=4:8" or {"demapper_llr": [4, 6, 8]}, runs each fixed-point receiver with that
+    signal at each width in bits, and once in float. With `sweep_bits` "fraction", the default, the bits come
+    and go at the bottom of the word, so the range stays. With "integer", at the top, so the step stays.
 
     The work runs on `workers` local cores, all by default, or at the address of a Dask `scheduler`.
     Counts depend on neither. `out` receives the results, the report and a checkpoint, from which the same
@@ -60,11 +70,19 @@ def run_study(
     seed = check_integer("seed", seed, 0, MAX_SEED)
     links, receivers = distinct("links", links), distinct("receivers", receivers)
     snrs = [check_snr(snr) + 0.0 for snr in distinct("snr", snr_db)]
-    if (size := len(links) * len(receivers) * len(snrs)) > MAX_POINTS:
-        raise InputError(f"the study has {size:,} points; the limit is {MAX_POINTS:,}")
+    _check_size(len(links) * len(receivers) * len(snrs))
+    pairs = list(product(links, receivers))
+    if sweep is not None:
+        ((signal, widths),) = read_sweep(sweep).items()
+        _check_size(len(widths) * len(snrs) * sum(receiver.arith == "fixed" for _, receiver in pairs))
+        bits = SWEEP_BITS[0] if sweep_bits is None else read_sweep_bits(sweep_bits)
+        pairs = swept_pairs(pairs, signal, widths, bits)
+        _check_size(len(pairs) * len(snrs))
+    elif sweep_bits is not None:
+        raise InputError("sweep-bits has no effect without sweep; add one, as in demapper_llr=4:8")
     held = {link: loaded(link) for link in links}
     tables: dict[str, list[str]] = {}
-    curves = {pair: curve_identity(held[pair[0]], pair[1], tables) for pair in product(links, receivers)}
+    curves = {pair: curve_identity(held[pair[0]], pair[1], tables) for pair in pairs}
     identity = {"command": "study", "seed": seed, "snr": sorted(snrs)}
     identity |= curves_identity(sorted(set(curves.values())), tables)
 
@@ -73,7 +91,7 @@ def run_study(
     tasks = {key: Task(held[link], receiver, snr, seed) for (link, receiver, snr), key in keys.items()}
     tallies = {key: Tally(task, packets, most_errors) for key, task in tasks.items()}
     with open_workers(workers, scheduler) as pool:
-        outputs = None if out is None else _claim(out, receivers, force)
+        outputs = None if out is None else _claim(out, [*dict.fromkeys(each for _, each in pairs)], force)
         with open_checkpoint(out, identity, force) as checkpoint:
             if not force:
                 _check_not_shorter(tallies, checkpoint)
@@ -86,12 +104,20 @@ def run_study(
                 checkpoint.save()
                 with outputs:
                     outputs.write_all(study_files(points, [sqnr.get(key, {}) for key in keys.values()]))
+    if sweep is not None:
+        warn_of_idle_sweep(points)
     return points
 
 
-def _claim(out: str | os.PathLike[str], receivers: Iterable[Receiver], force: bool) -> Outputs:
+def _check_size(points: int) -> None:
+    if points > MAX_POINTS:
+        raise InputError(f"the study has {points:,} points; the limit is {MAX_POINTS:,}")
+
+
+def _claim(out: str | os.PathLike[str], receivers: Sequence[Receiver], force: bool) -> Outputs:
     every_file = (*STUDY_FILES, *FIXED_POINT_FILES)
-    names = every_file if any(receiver.arith == "fixed" for receiver in receivers) else STUDY_FILES
+    names = [*(every_file if any(receiver.arith == "fixed" for receiver in receivers) else STUDY_FILES)]
+    names += ["differences.csv"] * (len(receivers) > 1) + ["sweep.png"] * any(map(swept_of, receivers))
     outputs = Outputs(
         out, "study", names, force=force, recognise=shown_by((FILE_NAME, "results.csv"), every_file)
     )

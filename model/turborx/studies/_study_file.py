@@ -11,6 +11,7 @@ from .._numbers import COUNT, read_number
 from .._options import check_combinations, combinations, flag, parse_snr, parse_values
 from .._settings import MAX_PACKETS, MAX_POINTS, MAX_SEED, MAX_WORKERS, Link, all_options
 from .._text_files import WrittenFloat, from_home, read_toml
+from ._width_sweep import read_sweep, read_sweep_bits
 
 FILE_VERSION = 1
 DEFAULTS: dict[str, Any] = {"snr": "12:18:1", "packets": 1000}
@@ -22,7 +23,8 @@ _COUNTS = {
     "workers": (1, MAX_WORKERS),
 }
 _TEXTS = ("scheduler", "out")
-_OWN_KEYS = ("snr", *_COUNTS, *_TEXTS)
+_SWEEP_KEYS = {"sweep": read_sweep, "sweep_bits": read_sweep_bits}
+_OWN_KEYS = ("snr", *_COUNTS, *_TEXTS, *_SWEEP_KEYS)
 
 
 def _text(value: object) -> str:
@@ -61,6 +63,8 @@ def _setting(key: str, value: Any, folder: Path) -> Any:
     if key in _COUNTS:
         number = read_number(key, _text(value), COUNT)
         return check_integer(key, value if isinstance(number, str) else number, *_COUNTS[key])
+    if key in _SWEEP_KEYS:
+        return _SWEEP_KEYS[key](value)
     if key in _TEXTS:
         if not isinstance(value, str | os.PathLike) or not _text(value):
             raise InputError(f"{key} must be text in quotes, not {shown(value)}")

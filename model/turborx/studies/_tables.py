@@ -1,14 +1,19 @@
 """A study's figures as tables of text, for the terminal and the report."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from .._settings import Link, Receiver
+from ._differences import Difference, pairwise_differences
+from ._labels import curve_key, curve_labels, curves
 from ._loss import Loss, fixed_point_losses
 from ._page import Table
-from ._results import Point, curves, option_values, snr_at
+from ._results import TARGETS, USUAL_PER, Point, grouped, option_columns, snr_at
 from ._sqnr import PORTS, SQNR_PACKETS
+from ._sweep_losses import sweep_losses
+from ._width_sweep import described, float_twin, swept_of
 
-_TARGETS = (0.1, 0.05, 0.01, 0.001)
+#: With more receivers on a link than these, only those that differ in one option are compared.
+MOST_PAIRED_IN_FILE, _MOST_PAIRED_IN_TABLE = 64, 8
 
 
 def points_table(points: Sequence[Point]) -> Table:
@@ -29,26 +34,22 @@ def points_table(points: Sequence[Point]) -> Table:
 
 
 def crossings_table(points: Sequence[Point]) -> Table:
-    crossings = {label: [snr_at(curve, per) for per in _TARGETS] for label, curve in curves(points).items()}
+    crossings = {label: [snr_at(curve, per) for per in TARGETS] for label, curve in curves(points).items()}
     rows = [
         (label, *("-" if snr is None else f"{snr:.2f}" for snr in snrs))
         for label, snrs in crossings.items()
         if any(snr is not None for snr in snrs)
     ]
-    columns = ("Curve", *(f"{100 * per:g}% PER" for per in _TARGETS))
+    columns = ("Curve", *(f"{100 * per:g}% PER" for per in TARGETS))
     return Table("SNR needed (dB)", columns, rows, "Interpolated between neighbouring points on a log scale.")
 
 
 def study_losses(points: Sequence[Point]) -> list[Loss]:
-    return [loss for per in _TARGETS for loss in fixed_point_losses(points, per)]
-
-
-def _labels(points: Sequence[Point]) -> dict[tuple[Link, Receiver], str]:
-    return {(curve[0].link, curve[0].receiver): label for label, curve in curves(points).items()}
+    return [loss for per in TARGETS for loss in fixed_point_losses(points, per)]
 
 
 def losses_table(points: Sequence[Point]) -> Table:
-    labels = _labels(points)
+    labels = curve_labels(points)
     rows = [
         (
             labels[loss.link, loss.receiver],
@@ -57,9 +58,63 @@ def losses_table(points: Sequence[Point]) -> Table:
             f"{loss.low_db:.3f} to {loss.high_db:.3f}",
         )
         for loss in study_losses(points)
+        if not swept_of(loss.receiver)
     ]
     columns = ("Curve", "PER", "Loss dB", "95% interval")
     return Table("Fixed point against float", columns, rows, "The extra SNR needed, on the same packets.")
+
+
+def _by_rate(rows: Sequence[tuple[Sequence[str], Mapping[float, str]]]) -> tuple[list[str], list[list[str]]]:
+    """Headings for the rates that any row has a figure at, and the rows with a cell for each of those."""
+    rates = [per for per in TARGETS if any(per in cells for _, cells in rows)] or [USUAL_PER]
+    filled = [[*names, *(cells.get(per, "-") for per in rates)] for names, cells in rows]
+    return [f"{100 * per:g}% PER" for per in rates], filled
+
+
+def _with_interval(value: float, found: Loss | Difference) -> str:
+    return f"{value:.2f} ({found.low_db:.2f} to {found.high_db:.2f})"
+
+
+def sweep_table(points: Sequence[Point]) -> Table:
+    every = [(label, each) for label, widths in sweep_losses(points, TARGETS).items() for each in widths]
+    if not every:
+        return Table("Loss against width", (), ())
+    rates, rows = _by_rate(
+        [
+            (
+                (label, str(swept.sweep_width), swept.sweep_format),
+                {per: _with_interval(loss.loss_db, loss) for per, loss in losses.items()},
+            )
+            for label, (swept, _, losses) in every
+        ]
+    )
+    swept = every[0][1].swept
+    note = f"{described(swept)} s5.1 is signed, with 5 bits of which 1 is fraction."
+    if any("-" in row for row in rows):
+        note += " A dash means that this width, or float, does not cross that rate; add SNRs or packets."
+    title = f"Loss against float by the width of {swept.sweep} (dB, with 95% intervals)"
+    return Table(title, ("Curve", "Width", "Format", *rates), rows, note)
+
+
+def study_differences(points: Sequence[Point], most: int) -> list[Difference]:
+    labelled = curves(points)
+    return [found for per in TARGETS for found in pairwise_differences(labelled, per, most)]
+
+
+def differences_table(points: Sequence[Point]) -> Table:
+    """A receiver and its float twin are left to the tables of losses."""
+    cells: dict[tuple[str, str], dict[float, str]] = defaultdict(dict)
+    for found in study_differences(points, _MOST_PAIRED_IN_TABLE):
+        pair = [curve_key(found.link, each)[1] for each in (found.receiver, found.reference)]
+        if float_twin(pair[0]) != pair[1] and float_twin(pair[1]) != pair[0]:
+            cells[found.label, found.reference_label][found.per] = _with_interval(found.difference_db, found)
+    rates, rows = _by_rate(list(cells.items()))
+    note = (
+        "Both get the same packets. Below zero, the curve is the better one. "
+        "An end is infinite if there are too few errors to place it. differences.csv has the other pairs."
+    )
+    title = "Extra SNR that one receiver needs over another (dB, with 95% intervals)"
+    return Table(title, ("Curve", "Against", *rates), rows, note)
 
 
 def iterations_table(points: Sequence[Point]) -> Table:
@@ -80,7 +135,7 @@ def iterations_table(points: Sequence[Point]) -> Table:
 
 
 def sqnr_table(points: Sequence[Point], sqnr: Sequence[Mapping[str, float]]) -> Table:
-    labels = _labels(points)
+    labels = curve_labels(points)
     rows = [
         (
             labels[point.link, point.receiver],
@@ -97,8 +152,8 @@ def sqnr_table(points: Sequence[Point], sqnr: Sequence[Mapping[str, float]]) -> 
 
 def settings_table(points: Sequence[Point]) -> Table:
     options = [
-        option_values(curve[0].link, curve[0].receiver) | {"seed": curve[0].seed}
-        for curve in curves(points).values()
+        option_columns(curve[0].link, curve[0].receiver) | {"seed": curve[0].seed}
+        for curve in grouped(points).values()
     ]
     names = dict.fromkeys(name for values in options for name in values)
     rows = [

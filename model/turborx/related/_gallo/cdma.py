@@ -9,7 +9,7 @@ from ..._reproduce.claims import POSITIVE, Claim, judge
 from ..._reproduce.rates import Rates
 from ..._reproduce.run import Run
 from ...channels._doppler import fading, jakes_covariance
-from ...studies._sweep import Series
+from ...studies._trials import Series
 from .._figures import EB_N0, by_frame, gaussian, write_panels
 from .._labels import CERTAIN, label_bits
 from .estimators import cdma_bem, user_metrics, wiener

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._reproduce.claims import Claim, judge
 from ..._reproduce.run import Run
 from ...channels._doppler import fading
-from ...studies._sweep import Series
+from ...studies._trials import Series
 from .._arrays import Complex, Real, adjoint
 from .._figures import EB_N0, by_frame, gaussian, n0_for, write_panels
 from .._labels import Bits, extrinsic, label_bits, label_metrics, probabilities, qpsk, random_bits

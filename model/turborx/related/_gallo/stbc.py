@@ -8,7 +8,7 @@ import numpy as np
 from ..._reproduce.claims import POSITIVE, Claim, judge
 from ..._reproduce.run import Run
 from ...channels._doppler import fading, jakes_covariance
-from ...studies._sweep import Series
+from ...studies._trials import Series
 from .._arrays import Complex, adjoint
 from .._figures import EB_N0, by_frame, gaussian, n0_for, write_panels
 from .._labels import label_bits

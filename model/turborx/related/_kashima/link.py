@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...studies._sweep import Series
+from ...studies._trials import Series
 from .._arrays import Real
 from .._figures import n0_for
 from .._labels import CERTAIN, extrinsic, label_metrics, probabilities, qpsk, random_bits

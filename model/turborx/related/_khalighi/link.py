@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...studies._sweep import Series
+from ...studies._trials import Series
 from .._arrays import Complex, Real, adjoint, energy
 from .._figures import gaussian, n0_for
 from .._labels import qpsk, random_bits, soft_qpsk

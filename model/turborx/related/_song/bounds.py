@@ -9,7 +9,7 @@ from scipy.stats import norm
 from ..._reproduce.claims import Claim, judge
 from ..._reproduce.rates import Rates
 from ..._reproduce.run import Run
-from ...studies._sweep import Series
+from ...studies._trials import Series
 from .._arrays import energy
 from .._figures import gaussian, n0_for, write_panels
 from .estimators import soft_kalman

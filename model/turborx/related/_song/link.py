@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import j0
 
 from ...channels._doppler import fading
-from ...studies._sweep import Series
+from ...studies._trials import Series
 from .._arrays import Complex, Real, energy
 from .._figures import by_frame, gaussian, n0_for
 from .._labels import CERTAIN, QPSK_POINTS, extrinsic, label_bits, label_metrics, qpsk, random_bits, soft_qpsk
