@@ -160,7 +160,7 @@ def finished(tmp_path_factory):
         ({"links": Link(bytes=21)}, "bytes 20 there, 21 here"),
         (
             {"receivers": replace(STUDY["receivers"], formats=Formats({"gram": {"width": 9}}, "built-in"))},
-            r"different study \(formats",
+            r"different study \(other formats",
         ),
     ],
 )

@@ -12,7 +12,7 @@ from turborx.formats import format_table
 from turborx.studies import compare, read_study, to_dataframe
 
 LINK, FIXED = Link(bytes=20), Receiver(arith="fixed", iterations=2)
-STUDY = "study --bytes 20 --iterations 2 --snr 14:18:2 --packets 200 --workers 1"
+STUDY = "study --bytes 20 --iterations 2 --snr 13:17:2 --packets 200 --workers 1"
 
 
 def counts(points):
@@ -66,13 +66,13 @@ def test_one_command_gives_the_table_and_the_plots_and_is_extended(cli, figures)
 
     done, more = [], {"sweep": "demapper_llr=2,3,5", "workers": 1}
     points = run_study(
-        LINK, FIXED, [14, 16, 18], 200, out="out/study", progress=lambda *x: done.append(x), **more
+        LINK, FIXED, [13, 15, 17], 200, out="out/study", progress=lambda *x: done.append(x), **more
     )
     assert done[0] == (3 * 600, 4 * 600)
     assert (
         counts(read_study("out/study"))
         == counts(points)
-        == counts(run_study(LINK, FIXED, [14, 16, 18], 200, **more))
+        == counts(run_study(LINK, FIXED, [13, 15, 17], 200, **more))
     )
     assert list(to_dataframe("out/study").sweep_width.dropna().unique()) == [2, 3, 5]
     status, _, errors = cli(f"{STUDY} --sweep demapper_llr=2,5")
