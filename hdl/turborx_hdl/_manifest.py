@@ -110,7 +110,7 @@ def describe(top: Block, blocks: list[Block], files: list[str], prefix: str) -> 
         "timing": _timing(top),
         "modules": {
             prefix + block.name: {
-                "summary": " ".join((type(block).__doc__ or "").split("\n\n")[0].split()),
+                "summary": " ".join(block.description().split("\n\n")[0].split()),
                 "latency": block.latency,
                 "cycles_per_symbol": block.symbol_clocks(),
                 "streams": describe_streams(block),

@@ -8,7 +8,7 @@ from amaranth.lib import data, stream
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 
 from turborx import Design
-from turborx.phy import HT20, MAX_BYTES, SERVICE_BITS, TAIL_BITS
+from turborx.phy import MAX_BYTES, SERVICE_BITS, TAIL_BITS
 
 from .._datapath.block import Block, Pin, word
 from .._datapath.path import at_limit, clamped
@@ -47,7 +47,7 @@ class Core(Block):
         lane = signed(max(16, -(-self.formats["sample"].width // 8) * 8))
         return {
             "s_axis": {
-                "tdata": {"received": data.ArrayLayout(data.ArrayLayout(lane, 2), self.design.rx)},
+                "tdata": {"received": data.ArrayLayout(data.ArrayLayout(lane, 2), self.sizes.rx)},
                 "tuser": dict(self.pipeline.inputs()["header"].members),
                 "tlast": {"last": 1},
             },
@@ -80,7 +80,7 @@ class Core(Block):
         clear, recovered = Signal(name="clear"), Signal(name="recovered")
         pipeline = self.use(m, self.pipeline, clear=clear)
         beats, begins = self._buffered(m, recovered & ~ResetSignal())
-        beat, steps = beats.payload, self.mcs.steps
+        beat, steps = beats.payload, self.sizes.steps
         status: Any = Signal(word(**dict.fromkeys(STATUS, 1)), name="status")
         # Whether the pipeline has yet to give a packet's last byte.
         decoding, closing = Signal(name="decoding"), Signal(name="closing")
@@ -89,8 +89,8 @@ class Core(Block):
         # Frames that have begun and not ended. The count outlives a reset, so that each is answered.
         owed = Signal(range(INPUT_BEATS + 3), name="owed", reset_less=True)
         m.d.sync += owed.eq(owed + begins - (moves(self.m_axis) & self.m_axis.payload.last))
-        tone = Signal(range(HT20.tones), name="tone")
-        overhead = SERVICE_BITS + TAIL_BITS + self.mcs.training_symbols * steps
+        tone = Signal(range(self.sizes.tones), name="tone")
+        overhead = SERVICE_BITS + TAIL_BITS + self.sizes.training_symbols * steps
         left = Signal(range(8 * MAX_BYTES + overhead + 1), name="bits_left")
 
         m.d.comb += [pipeline.header.payload.eq(beat.header), pipeline.i.payload.eq(beat.samples)]
@@ -128,9 +128,9 @@ class Core(Block):
                         tone.eq(tone + 1),
                         status.sample_saturated.eq(status.sample_saturated | beat.is_clipped),
                     ]
-                    with m.If(tone == HT20.tones - 1):
+                    with m.If(tone == self.sizes.tones - 1):
                         m.d.sync += [tone.eq(0), left.eq(left - steps)]
-                    with m.If((tone == HT20.tones - 1) & (left <= steps)):
+                    with m.If((tone == self.sizes.tones - 1) & (left <= steps)):
                         m.d.sync += status.too_long.eq(~beat.last)
                         with m.If(beat.last):
                             m.next = "idle"

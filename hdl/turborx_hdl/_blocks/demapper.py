@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from amaranth.lib import data
 
-from turborx.phy import HT20, axis_levels
+from turborx.phy import axis_levels
 
 from .._datapath.block import Block
 from .._datapath.net import Complex, Net, largest, total
@@ -19,7 +19,7 @@ class Demapper(Block):
     model's `turborx.demappers.Demapper` takes them, and `earlier` if the model `uses_earlier`. `o` has
     `values` [streams x bits], of the signal `demapper_llr`.
 
-    A subclass writes `build`, which must give the latency, and `clocks_per_tone` if that is not `design.rx`.
+    A subclass writes `build`, which must give the latency, and `clocks_per_tone` if that is not `sizes.rx`.
     """
 
     name = "demapper"
@@ -27,10 +27,10 @@ class Demapper(Block):
     @property
     def clocks_per_tone(self) -> int:
         """The clocks that it spends on each word. The usual matched filter takes an antenna on each."""
-        return self.design.rx
+        return self.sizes.rx
 
     def symbol_clocks(self) -> int:
-        return HT20.data_tones * self.clocks_per_tone * self.slowdown
+        return self.sizes.data_tones * self.clocks_per_tone * self.slowdown
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {"i": words.tone(self)}
@@ -41,7 +41,7 @@ class Demapper(Block):
     @property
     def axes(self) -> list[list[tuple[int, tuple[int, ...]]]]:
         """For I and then Q of each stream: the rising odd-integer levels, each with its bits."""
-        return [axis_levels(bits) for bits in self.mcs.axis_bits] * self.mcs.streams
+        return [axis_levels(bits) for bits in self.sizes.axis_bits] * self.sizes.streams
 
     def own_metrics(
         self, energy: Sequence[Net], matched: Sequence[Complex], priors: Sequence[Net]

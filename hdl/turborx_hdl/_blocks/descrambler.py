@@ -34,10 +34,10 @@ class Descrambler(Block):
         return {"o": words.BYTE}
 
     def symbol_clocks(self) -> int:
-        return self.mcs.steps // 2
+        return self.sizes.steps // 2
 
     def build(self, m: Module) -> int:
-        steps = self.mcs.steps
+        steps = self.sizes.steps
         ordered = stream.Signature(words.DECISIONS).create(path=("ordered",))
         sources = np.argsort(make_part("decoder", self.design).output_steps().ravel()).reshape(-1, 2)
         latency = permute(Path(m, self.formats), self.i, ordered, sources, steps // 2)

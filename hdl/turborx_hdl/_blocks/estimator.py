@@ -7,11 +7,10 @@ from typing import Any, ClassVar
 from amaranth import Module, Signal, Value
 from amaranth.lib import data
 
-from turborx.phy import HT20
-
 from .._datapath.block import Block, word
 from .._datapath.net import Net, flag
 from .._datapath.path import Path
+from .._datapath.sizes import Sizes
 from .._datapath.streams import count, moves
 from . import words
 
@@ -31,17 +30,17 @@ class Progress:
     ends_tone: Net
 
 
-def is_pilot(tone: Value) -> Value:
-    return tone.matches(*HT20.pilot_positions.tolist())
+def is_pilot(sizes: Sizes, tone: Value) -> Value:
+    return tone.matches(*sizes.numerology.pilot_positions.tolist())
 
 
-def without_pilots(m: Module, source: Any, sink: Any) -> Value:
-    """Connect a stream of 56 tones to one of 52. Gives the clock on which a last tone moves."""
-    tone, is_last = count(m, "output_tone", HT20.tones, moves(source))
+def without_pilots(m: Module, sizes: Sizes, source: Any, sink: Any) -> Value:
+    """Connect a stream of all tones to one of the data tones. Gives the clock on which a last tone moves."""
+    tone, is_last = count(m, "output_tone", sizes.tones, moves(source))
     m.d.comb += [
         Value.cast(sink.payload).eq(source.payload),
-        sink.valid.eq(source.valid & ~is_pilot(tone)),
-        source.ready.eq(sink.ready | is_pilot(tone)),
+        sink.valid.eq(source.valid & ~is_pilot(sizes, tone)),
+        source.ready.eq(sink.ready | is_pilot(sizes, tone)),
     ]
     return moves(source) & is_last
 
@@ -60,7 +59,7 @@ class Estimator(Block):
     name = "estimator"
     #: `rows` brings soft symbols.
     uses_rows: ClassVar[bool] = False
-    #: `initial` has all 56 tones.
+    #: `initial` has the pilot tones too.
     uses_pilots: ClassVar[bool] = False
     #: A `rows` word has one row, from a decoder's posterior LLRs, and the last stage gives none.
     uses_posterior: ClassVar[bool] = False
@@ -76,7 +75,7 @@ class Estimator(Block):
     @property
     def pairs(self) -> int:
         """The `rows` words of one tone."""
-        return self.design.stages - 1 if self.uses_rows else 1
+        return self.sizes.stages - 1 if self.uses_rows else 1
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         rows = words.rows(self) if self.uses_rows else word(last=1)
@@ -86,7 +85,9 @@ class Estimator(Block):
         return {"o": words.estimate(self)}
 
     def symbol_clocks(self) -> int:
-        return HT20.data_tones * (max(self.pairs, self.design.rx) if self.uses_rows else 1) * self.slowdown
+        return (
+            self.sizes.data_tones * (max(self.pairs, self.sizes.rx) if self.uses_rows else 1) * self.slowdown
+        )
 
     def settings(self, path: Path) -> tuple[Net, Net]:
         """N0 and the threshold of the last header."""
@@ -106,7 +107,7 @@ class Estimator(Block):
         pair, is_last_pair = count(m, "pair", self.pairs, moves(self.rows))
         ends_tone = Signal()
         m.d.comb += ends_tone.eq(moves(initial) | (moves(self.rows) & is_last_pair))
-        tone, is_last_tone = count(m, "tone", HT20.data_tones, ends_tone)
+        tone, is_last_tone = count(m, "tone", self.sizes.data_tones, ends_tone)
 
         with m.FSM():
             with m.State("header"):
@@ -126,7 +127,7 @@ class Estimator(Block):
         return Progress(
             n0=n0,
             threshold=threshold,
-            tone=path.counter(tone, HT20.data_tones),
+            tone=path.counter(tone, self.sizes.data_tones),
             pair=path.counter(pair, self.pairs),
             loading=flag(m, moves(initial)),
             takes_rows=flag(m, moves(self.rows)),

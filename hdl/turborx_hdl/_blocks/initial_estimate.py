@@ -9,7 +9,6 @@ from amaranth.lib import data
 from numpy.typing import NDArray
 
 from turborx import phy
-from turborx.phy import HT20
 
 from .._datapath.block import Block
 from .._datapath.net import where
@@ -30,7 +29,9 @@ class InitialEstimate(Block):
     @property
     def positions(self) -> NDArray[np.intp]:
         return (
-            np.arange(HT20.tones) if part_class("estimator", self.design).uses_pilots else HT20.data_positions
+            np.arange(self.sizes.tones)
+            if part_class("estimator", self.design).uses_pilots
+            else self.sizes.numerology.data_positions
         )
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
@@ -43,19 +44,19 @@ class InitialEstimate(Block):
         return len(self.positions)
 
     def build(self, m: Module) -> int:
-        path, outlet, symbols = Path(m, self.formats), Outlet(m, self.o), self.mcs.training_symbols
+        path, outlet, symbols = Path(m, self.formats), Outlet(m, self.o), self.sizes.training_symbols
         working, _ = fold(m, self.i, 1, outlet.room)
         tone, ends_symbol = count(m, "tone", len(self.positions), working.value)
         symbol, _ = count(m, "symbol", symbols, working.value & ends_symbol)
         position, _ = count(m, "position", symbols * len(self.positions), working.value)
         tone_net, symbol_net = path.counter(tone, len(self.positions)), path.counter(symbol, symbols)
 
-        signs = phy.training(self.mcs)[:, self.positions].reshape(-1, self.mcs.streams)
+        signs = phy.training(self.mcs)[:, self.positions].reshape(-1, self.sizes.streams)
         negated = [path.rom(column < 0, path.counter(position, len(signs))) for column in signs.T]
         parts = [path.real(part, "sample").delayed("sample") for part in leaves(self.i.payload.received)]
         terms = [
             where(negate, -part, part)
-            for antenna in range(self.design.rx)
+            for antenna in range(self.sizes.rx)
             for negate in negated
             for part in parts[2 * antenna :][:2]
         ]

@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Module
 from amaranth.lib import data
 
-from turborx.phy import HT20, tone_map
+from turborx.phy import tone_map
 
 from .._datapath.block import Block
 from .._datapath.path import Path
@@ -17,7 +17,7 @@ from . import words
 
 class _Permutation(Block):
     def symbol_clocks(self) -> int:
-        return max(HT20.data_tones, self.mcs.steps // 2)
+        return max(self.sizes.data_tones, self.sizes.steps // 2)
 
 
 class Deinterleaver(_Permutation):
@@ -32,10 +32,10 @@ class Deinterleaver(_Permutation):
         return {"o": words.step_llrs(self, "demapper_llr")}
 
     def build(self, m: Module) -> int:
-        arrival = np.full(2 * self.mcs.steps, -1)
+        arrival = np.full(2 * self.sizes.steps, -1)
         arrival[tone_map(self.mcs).ravel()] = np.arange(self.mcs.coded_bits)
         sources = arrival[words.coded_positions(make_part("decoder", self.design).input_steps())]
-        return permute(Path(m, self.formats), self.i, self.o, sources, HT20.data_tones)
+        return permute(Path(m, self.formats), self.i, self.o, sources, self.sizes.data_tones)
 
 
 class Interleaver(_Permutation):
@@ -52,5 +52,5 @@ class Interleaver(_Permutation):
     def build(self, m: Module) -> int:
         arrival = np.argsort(words.coded_positions(make_part("decoder", self.design).output_steps()).ravel())
         return permute(
-            Path(m, self.formats), self.i, self.o, arrival[tone_map(self.mcs)], self.mcs.steps // 2
+            Path(m, self.formats), self.i, self.o, arrival[tone_map(self.mcs)], self.sizes.steps // 2
         )

@@ -6,8 +6,7 @@ from functools import reduce
 from typing import Any
 
 from amaranth import Cat, Module, Signal
-
-from turborx.phy import HT20
+from amaranth.utils import ceil_log2
 
 from .._datapath.net import (
     Complex,
@@ -48,7 +47,12 @@ class KalmanEstimator(Estimator):
     uses_rows = shares_multipliers = True
 
     def build(self, m: Module) -> int:
-        path, outlet, rx, streams = Path(m, self.formats), Outlet(m, self.o), self.design.rx, self.mcs.streams
+        path, outlet, rx, streams = (
+            Path(m, self.formats),
+            Outlet(m, self.o),
+            self.sizes.rx,
+            self.sizes.streams,
+        )
         solving = Signal()
         counter, _ = count(m, "antenna", rx, solving)
         now = self.sequence(path, outlet.room & (counter == 0), outlet.is_empty, self.initial)
@@ -56,9 +60,11 @@ class KalmanEstimator(Estimator):
         antenna, is_solving = path.counter(counter, rx), flag(m, solving)
 
         rows = self._rows(path, now)
-        address, _ = count(m, "history_address", 2 * HT20.data_tones * self.pairs, now.takes_rows.value)
+        address, _ = count(m, "history_address", 2 * self.sizes.data_tones * self.pairs, now.takes_rows.value)
         states = [
-            Store(path, f"state{r}", ["channel"] * 2 * streams + ["link_power"] * streams, HT20.data_tones)
+            Store(
+                path, f"state{r}", ["channel"] * 2 * streams + ["link_power"] * streams, self.sizes.data_tones
+            )
             for r in range(rx)
         ]
         channels, sums = [], []
@@ -80,7 +86,7 @@ class KalmanEstimator(Estimator):
             path.quantise(in_turn([pulls[t] for _, pulls in sums]), "gradient") for t in range(streams)
         ]
         information = self._grow(path, now, gain, tone, antenna, fresh, is_solving)
-        least = 1 if self.design.options.process_noise else self.mcs.training_symbols
+        least = 1 if self.design.options.process_noise else self.sizes.training_symbols
         correction, covariance = solve(path, information, gradient, least)
 
         before = [in_turn([channel[t] for channel in channels]) for t in range(streams)]
@@ -103,14 +109,14 @@ class KalmanEstimator(Estimator):
 
     def _rows(self, path: Path, now: Progress) -> list[_Row]:
         """The word's two rows, or zeros when none is taken, so that loading a tone adds nothing to it."""
-        payload, streams = self.rows.payload, range(self.mcs.streams)
+        payload, streams = self.rows.payload, range(self.sizes.streams)
 
         def taken(number: Any) -> Any:
             return partwise(lambda net: where(now.takes_rows, net, net.lift(0)).delayed("row"), number)
 
         return [
             _Row(
-                [taken(path.complex(payload.received[row][r], "sample")) for r in range(self.design.rx)],
+                [taken(path.complex(payload.received[row][r], "sample")) for r in range(self.sizes.rx)],
                 [taken(path.complex(payload.mean[row][t], "soft_mean")) for t in streams],
                 [taken(path.real(payload.variance[row][t], "soft_variance")) for t in streams],
             )
@@ -151,7 +157,7 @@ class KalmanEstimator(Estimator):
         def gain(w: Complex, s: Complex, is_diagonal: bool) -> Any:
             return w.real * s.real - w.imag * s.imag if is_diagonal else w * s
 
-        streams = range(self.mcs.streams)
+        streams = range(self.sizes.streams)
         gains = {
             (i, j): over_tone(
                 [gain(w[i], row.mean[j], i == j) for w, row in zip(weighted, rows, strict=True)]
@@ -173,7 +179,7 @@ class KalmanEstimator(Estimator):
         """
         if self.pairs == 1:
             return [now.pair.lift(0)] * len(innovations)
-        depth = 2 * HT20.data_tones * self.pairs
+        depth = 2 * self.sizes.data_tones * self.pairs
         history = Store(path, f"history{r}", ["innovation"] * 2 * len(innovations), depth)
         place = path.counter(address, depth)
         history.write(place, now.takes_rows, innovations)
@@ -195,13 +201,14 @@ class KalmanEstimator(Estimator):
         self, path: Path, now: Progress, gain: Triangle, tone: Net, antenna: Net, fresh: Net, is_solving: Net
     ) -> Triangle:
         """Add a tone's rows to its stored information, unless that is full."""
-        rx, form = self.design.rx, self.formats["information"]
+        rx, form = self.sizes.rx, self.formats["information"]
         tone, antenna = tone.at(antenna.time), antenna.at(tone.time)
-        place = Net(path.m, Cat(tone.value, antenna.value), 0, 64 * rx - 1, 0, tone.time)
-        store = Store(path, "information", ["information"] * len(flatten(gain.values())), 64 * rx)
+        depth = rx << ceil_log2(self.sizes.data_tones)
+        place = Net(path.m, Cat(tone.value, antenna.value), 0, depth - 1, 0, tone.time)
+        store = Store(path, "information", ["information"] * len(flatten(gain.values())), depth)
         stored = iter(store.read(place.at(max(net.time or 0 for net in flatten(gain.values())) - 1)))
 
-        initial = path.constant(self.mcs.training_symbols, "information")
+        initial = path.constant(self.sizes.training_symbols, "information")
         before: Triangle = {}
         for i, j in gain:
             parts = [
@@ -222,12 +229,12 @@ class KalmanEstimator(Estimator):
 
     def _with_process_noise(self, path: Path, now: Progress, information: Triangle) -> Triangle:
         """The channel's time starts with the first pass that has rows."""
-        m, streams = path.m, self.mcs.streams
+        m, streams = path.m, self.sizes.streams
         passes = Signal(range(_EMPTY_PASSES + 2), name="passes")
         has_rows = passes > _EMPTY_PASSES
         with m.If(moves(self.header)):
             m.d.sync += passes.eq(0)
-        with m.Elif(now.ends_tone.value & (now.tone.value == HT20.data_tones - 1) & ~has_rows):
+        with m.Elif(now.ends_tone.value & (now.tone.value == self.sizes.data_tones - 1) & ~has_rows):
             m.d.sync += passes.eq(passes + 1)
 
         process_noise = path.constant(self.design.options.process_noise / streams, "process_noise")

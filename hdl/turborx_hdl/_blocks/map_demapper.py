@@ -28,19 +28,19 @@ class MapDemapper(Demapper):
             )
         super().__init__(design)
         self._shares = min(design.folding, len(self.axes[1]))
-        self._search_clocks = len(self.axes[0]) * self._shares if self.mcs.streams == 2 else 1
+        self._search_clocks = len(self.axes[0]) * self._shares if self.sizes.streams == 2 else 1
 
     @property
     def clocks_per_tone(self) -> int:
-        return max(self._search_clocks, self.design.rx)
+        return max(self._search_clocks, self.sizes.rx)
 
     def build(self, m: Module) -> int:
         path, outlet = Path(m, self.formats), Outlet(m, self.o)
         working, phase = fold(m, self.i, self.clocks_per_tone, outlet.room)
-        gram, matched = matched_filter(path, self.design, self.i.payload, working, phase)
+        gram, matched = matched_filter(path, self, self.i.payload, working, phase)
         priors = [path.real(llr, "decoder_llr") for llr in self.i.payload.prior]
-        own = self.own_metrics([gram[t, t] for t in range(self.mcs.streams)], matched, priors)
-        best = own if self.mcs.streams == 1 else self._search(own, gram[0, 1], working, phase)
+        own = self.own_metrics([gram[t, t] for t in range(self.sizes.streams)], matched, priors)
+        best = own if self.sizes.streams == 1 else self._search(own, gram[0, 1], working, phase)
         llrs = self.extrinsics(path, best, priors)
         start, done = working & phase.equals(0), working & phase.equals(self._search_clocks - 1)
         latency = outlet.connect(start.value, done, {"values": llrs}, self.clocks_per_tone)

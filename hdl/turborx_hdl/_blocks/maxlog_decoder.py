@@ -37,20 +37,20 @@ class MaxLogDecoder(Decoder):
         return word(values=self.array("path_metric", STATES))
 
     def input_steps(self) -> NDArray[np.intp]:
-        forward = np.arange(self.mcs.steps // 2)
-        return np.stack([forward, self.mcs.steps - 1 - forward], axis=1)
+        forward = np.arange(self.sizes.steps // 2)
+        return np.stack([forward, self.sizes.steps - 1 - forward], axis=1)
 
     def output_steps(self) -> NDArray[np.intp]:
         return self.input_steps()[::-1, ::-1]
 
     def symbol_clocks(self) -> int:
-        return max(self.mcs.steps + _TURNAROUND, self.mcs.steps * self.design.folding)
+        return max(self.sizes.steps + _TURNAROUND, self.sizes.steps * self.design.folding)
 
     def passage_clocks(self) -> int:
-        return self.mcs.steps // 2 + self.mcs.steps * self.design.folding + (self.latency or 0)
+        return self.sizes.steps // 2 + self.sizes.steps * self.design.folding + (self.latency or 0)
 
     def build(self, m: Module) -> int:
-        path, depth = Path(m, self.formats), 2 * self.mcs.steps
+        path, depth = Path(m, self.formats), 2 * self.sizes.steps
         stores = {
             "alphas": Store(path, "alphas", ["path_metric"] * STATES, depth),
             "betas": Store(path, "betas", ["path_metric"] * STATES, depth),
@@ -65,7 +65,7 @@ class MaxLogDecoder(Decoder):
 
     def _recursions(self, path: Path, stores: dict[str, Store], has_room: Value) -> Value:
         """Each stores its metrics by the steps it has taken. Gives the clock on which they cross."""
-        m, steps, form = path.m, self.mcs.steps, self.formats["path_metric"]
+        m, steps, form = path.m, self.sizes.steps, self.formats["path_metric"]
         alpha, beta = (
             [Signal(form.width, name=f"{name}{state}", reset_less=True) for state in range(STATES)]
             for name in ("alpha", "beta")
@@ -157,7 +157,7 @@ class MaxLogDecoder(Decoder):
 
     def _output_unit(self, path: Path, stores: dict[str, Store], has_symbol: Value) -> tuple[Value, int]:
         """Gives the clock on which a symbol is last read, and the latency from there."""
-        m, outlet, steps, folding = path.m, Outlet(path.m, self.o), self.mcs.steps, self.design.folding
+        m, outlet, steps, folding = path.m, Outlet(path.m, self.o), self.sizes.steps, self.design.folding
         reading = Signal(name="reading")
         phase, ends_step = count(m, "phase", folding, reading)
         second, _ = count(m, "second_step", 2, reading & ends_step)

@@ -24,8 +24,8 @@ class MmsePicDemapper(Demapper):
 
     def build(self, m: Module) -> int:
         path, outlet, payload = Path(m, self.formats), Outlet(m, self.o), self.i.payload
-        working, phase = fold(m, self.i, self.design.rx, outlet.room)
-        gram, matched = matched_filter(path, self.design, payload, working, phase)
+        working, phase = fold(m, self.i, self.sizes.rx, outlet.room)
+        gram, matched = matched_filter(path, self, payload, working, phase)
         cancelling = priors = [path.real(llr, "decoder_llr") for llr in payload.prior]
         signal = "posterior_llr" if self.design.cancels_posterior else "decoder_llr"
         if self.design.cancels_posterior:
@@ -35,12 +35,12 @@ class MmsePicDemapper(Demapper):
             ]
         mean, variance = zip(*moments(path, self.mcs, cancelling, signal, on_grid=True), strict=True)
 
-        streams = range(self.mcs.streams)
+        streams = range(self.sizes.streams)
         residual = {
             a: path.quantise(matched[a] - total([mean[b] * _entry(gram, a, b) for b in streams]), "matched")
             for a in streams
         }
-        steps, alone = eliminations(self.mcs.streams)
+        steps, alone = eliminations(self.sizes.streams)
         systems: list[_System] = [(gram, residual)]
         for step in steps:
             systems.append(_eliminate(path, systems[step.source], step, variance[step.stream]))
@@ -49,7 +49,7 @@ class MmsePicDemapper(Demapper):
         output = [path.quantise(systems[alone[a]][1][a] + mean[a] * energy[a], "matched") for a in streams]
         llrs = self.extrinsics(path, self.own_metrics(energy, output, priors), priors)
         start = working & phase.equals(0)
-        return outlet.connect(start.value, start, {"values": llrs}, self.design.rx) + 1 - self.design.rx
+        return outlet.connect(start.value, start, {"values": llrs}, self.sizes.rx) + 1 - self.sizes.rx
 
 
 def _entry(gram: dict[tuple[int, int], Any], a: int, b: int) -> Any:

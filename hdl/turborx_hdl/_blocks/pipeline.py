@@ -7,7 +7,6 @@ from amaranth import Module
 from amaranth.lib import data, stream
 
 from turborx import Design
-from turborx.phy import HT20
 
 from .._datapath.block import Block, word
 from .._datapath.path import at_limit
@@ -18,16 +17,18 @@ from .descrambler import Descrambler
 from .initial_estimate import InitialEstimate
 from .sequencer import ROW_QUEUE, Sequencer
 from .soft_symbols import SoftSymbols
-from .stage import SYMBOL_QUEUE, Stage
+from .stage import Stage, symbol_queue
 
 #: Clocks that a loop spends in the sequencer's registers and queues.
 _HAND_OVER = 8
-#: The estimator takes a symbol's pilots in the pass after it arrived.
-_PILOT_QUEUE = 16
+#: The estimator takes a symbol's pilots in the pass after it arrived. Their queue holds this many symbols'.
+_PILOT_SYMBOLS = 4
 
 
 class Pipeline(Block):
-    """For each packet: a `header`, then 56 tones of each training and data symbol on `i`. Gives its bytes."""
+    """For each packet: a `header`, then {tones} tones of each training and data symbol on `i`.
+    Gives its bytes.
+    """
 
     name = "pipeline"
     flags = (
@@ -38,6 +39,9 @@ class Pipeline(Block):
         self.stage, self.estimator = Stage(design), make_part("estimator", design)
         self.soft_symbols = SoftSymbols(design)
         super().__init__(design)
+
+    def description(self) -> str:
+        return super().description().format(tones=self.sizes.tones)
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {
@@ -55,13 +59,13 @@ class Pipeline(Block):
         estimate in one. The tones enter as fast as the demappers and the queue of rows allow.
         """
         stage, estimator = self.stage, self.estimator
-        unqueued = estimator.symbol_clocks() * (HT20.data_tones - ROW_QUEUE) // HT20.data_tones
-        tone_clocks = max(stage.demapper.symbol_clocks(), estimator.symbol_clocks()) // HT20.data_tones
+        unqueued = estimator.symbol_clocks() * (self.sizes.data_tones - ROW_QUEUE) // self.sizes.data_tones
+        tone_clocks = max(stage.demapper.symbol_clocks(), estimator.symbol_clocks()) // self.sizes.data_tones
         through_stage = max(stage.symbol_clocks(), unqueued) + stage.passage_clocks() + tone_clocks
         rows = (self.soft_symbols.latency or 0) if estimator.uses_rows else 0
         through_estimator = rows + estimator.latency + tone_clocks + _HAND_OVER
         loops = -(-(through_stage + _HAND_OVER) // 2), through_estimator
-        pace = max(stage.symbol_clocks(), estimator.symbol_clocks(), HT20.tones)
+        pace = max(stage.symbol_clocks(), estimator.symbol_clocks(), self.sizes.tones)
         # A filter across tones and a stage form a loop of four symbol times. Its excess falls on one.
         through_both = estimator.symbol_clocks() + rows + estimator.latency + pace + stage.passage_clocks()
         is_filtering = estimator.uses_rows and estimator.uses_pilots
@@ -69,7 +73,7 @@ class Pipeline(Block):
 
     def packet_latency(self) -> int:
         """The most clocks from a packet's last sample to its last byte, if no sample has to wait."""
-        return 2 * self.design.stages * self.symbol_clocks() + self.estimator.start_clocks
+        return 2 * self.sizes.stages * self.symbol_clocks() + self.estimator.start_clocks
 
     def packet_gap(self) -> int:
         """Idle clocks after such a packet that let the next begin without waiting.
@@ -78,18 +82,18 @@ class Pipeline(Block):
         neither, so they give time back. Half a symbol time covers the start of a packet.
         """
         clocks = self.symbol_clocks()
-        drain = (2 * self.design.stages + 1) * clocks + clocks // 2 + self.estimator.start_clocks
-        return drain - self.mcs.training_symbols * (clocks - HT20.tones)
+        drain = (2 * self.sizes.stages + 1) * clocks + clocks // 2 + self.estimator.start_clocks
+        return drain - self.sizes.training_symbols * (clocks - self.sizes.tones)
 
     def build(self, m: Module) -> None:
         design = self.design
         initial, estimator = self.use(m, InitialEstimate(design)), self.use(m, self.estimator)
-        stages = [self.use(m, self.stage, f"stage{k}") for k in range(design.stages)]
+        stages = [self.use(m, self.stage, f"stage{k}") for k in range(self.sizes.stages)]
         descrambler = self.use(m, Descrambler(design))
 
         join(m, initial.o, estimator.initial)
         estimates = stream.Signature(words.estimate(self)).create(path=("estimates",))
-        join(m, estimator.o, queue(m, "estimate_queue", estimates, SYMBOL_QUEUE))
+        join(m, estimator.o, queue(m, "estimate_queue", estimates, symbol_queue(self.sizes)))
         rows = estimator.rows
         if self.estimator.uses_rows:
             soft_symbols = self.use(m, self.soft_symbols)
@@ -107,6 +111,7 @@ class Pipeline(Block):
         demapping = Sequencer(
             m,
             design,
+            self.sizes,
             header=self.header,
             tones=self.i,
             estimates=estimates,
@@ -114,7 +119,7 @@ class Pipeline(Block):
             estimator_header=estimator.header,
             descrambler_header=descrambler.header,
             rows=rows,
-            pilots=queue(m, "pilot_queue", estimator.pilots, _PILOT_QUEUE)
+            pilots=queue(m, "pilot_queue", estimator.pilots, _PILOT_SYMBOLS * self.sizes.pilots)
             if "pilots" in self.estimator.inputs()
             else None,
             stages=stages,

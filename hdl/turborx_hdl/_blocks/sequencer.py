@@ -10,8 +10,9 @@ from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 
 from turborx import Design
-from turborx.phy import HT20, MAX_BYTES, SERVICE_BITS, TAIL_BITS
+from turborx.phy import MAX_BYTES, SERVICE_BITS, TAIL_BITS
 
+from .._datapath.sizes import Sizes
 from .._datapath.streams import count, moves, queue
 from .._registry import part_class
 from .estimator import is_pilot
@@ -32,6 +33,7 @@ class Sequencer:
 
     m: Module
     design: Design
+    sizes: Sizes
     #: Streams in: the packet's settings, its tones, and the estimate for each symbol time.
     header: Any
     tones: Any
@@ -47,12 +49,12 @@ class Sequencer:
 
     def build(self) -> Value:
         """Gives the clocks on which an estimate moves while a symbol has yet to pass the last demapper."""
-        m, steps, oldest = self.m, self.design.mcs.steps, 2 * len(self.stages)
+        m, steps, oldest = self.m, self.sizes.steps, 2 * len(self.stages)
         # Whether there is a symbol of each age, and the bits that are left up to the end of the tail.
         self._present = present = Signal(oldest + 1, name="present")
         left = Signal(range(SERVICE_BITS + 8 * MAX_BYTES + TAIL_BITS + 1), name="bits_left")
         self._advance = advance = Signal(name="advance")
-        self._tone, ends_time = count(m, "tone", HT20.data_tones, advance)
+        self._tone, ends_time = count(m, "tone", self.sizes.data_tones, advance)
         self._next_tone = Mux(advance, Mux(ends_time, 0, self._tone + 1), self._tone)
         self._estimator, is_training = part_class("estimator", self.design), Signal(name="is_training")
         more = left > steps
@@ -76,8 +78,8 @@ class Sequencer:
                 moves(self.header),
                 {name: self.header.payload[name] for name, _ in port.payload.shape()},
             )
-        training = self.design.mcs.training_symbols * (
-            HT20.tones if self._estimator.uses_pilots else HT20.data_tones
+        training = self.sizes.training_symbols * (
+            self.sizes.tones if self._estimator.uses_pilots else self.sizes.data_tones
         )
         _, ends_training = count(m, "trained", training, moves(self.training))
         m.d.comb += self.training.payload.eq(self.samples.payload)
@@ -116,8 +118,9 @@ class Sequencer:
         """The input without its pilots, but for those of the training that the estimator uses."""
         m, tones = self.m, self.tones
         samples = stream.Signature(tones.payload.shape()).create(path=("samples",))
-        position, _ = count(m, "position", HT20.tones, moves(tones))
-        diverted = is_pilot(position) & ~is_training if self._estimator.uses_pilots else is_pilot(position)
+        position, _ = count(m, "position", self.sizes.tones, moves(tones))
+        at_pilot = is_pilot(self.sizes, position)
+        diverted = at_pilot & ~is_training if self._estimator.uses_pilots else at_pilot
         m.d.comb += [
             samples.payload.eq(tones.payload),
             samples.valid.eq(tones.valid & ~diverted),
@@ -132,7 +135,7 @@ class Sequencer:
 
     def _one_time_later(self, name: str, value: Value) -> Value:
         """What `value` was on the current tone, one symbol time ago."""
-        memory: Memory = Memory(shape=len(value), depth=HT20.data_tones, init=[])
+        memory: Memory = Memory(shape=len(value), depth=self.sizes.data_tones, init=[])
         self.m.submodules[name] = memory
         read, write = memory.read_port(), memory.write_port()
         self.m.d.comb += [

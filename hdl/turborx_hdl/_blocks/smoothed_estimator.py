@@ -3,8 +3,6 @@
 from amaranth import Module
 from amaranth.lib import stream
 
-from turborx.phy import HT20
-
 from .._datapath.net import where
 from .._datapath.path import Path, Store
 from .._datapath.streams import Outlet, leaves, moves
@@ -22,15 +20,15 @@ class SmoothedEstimator(Estimator):
         now = self.sequence(path, outlet.room, outlet.is_empty, smoothed)
         smoother = Smoother(self, path, now.n0, moves(self.header), self.initial)
         self._start_clocks = smoother.start_clocks
-        without_pilots(m, smoother.o, smoothed)
+        without_pilots(m, self.sizes, smoother.o, smoothed)
 
         channel = [path.real(part, "channel") for part in leaves(smoothed.payload.channel)]
         fields = {"channel": channel, "noise": [path.real(smoothed.payload.noise[0], "noise")]}
         for name, nets in fields.items():
-            store = Store(path, name, [name] * len(nets), HT20.data_tones)
+            store = Store(path, name, [name] * len(nets), self.sizes.data_tones)
             store.write(now.tone, now.loading, nets)
             fields[name] = [
                 where(now.loading, *both) for both in zip(nets, store.read(now.tone), strict=True)
             ]
-        fields["noise"] *= self.design.rx
+        fields["noise"] *= self.sizes.rx
         return outlet.connect(now.ends_tone.value, now.ends_tone, fields)

@@ -1,6 +1,6 @@
 """The Wiener filter across tones, as logic inside an estimator.
 
-A set of 56 tones goes through three steps, and each step can hold a different set. `_analyse` sums the
+A set of tones goes through three steps, and each step can hold a different set. `_analyse` sums the
 coefficients as the tones pass. `_weigh` then measures their energies and applies the gains. `_synthesise`
 makes the tones again.
 """
@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from amaranth import Cat, Mux, Signal, Value
 from amaranth.lib import data, stream
+from amaranth.utils import ceil_log2
 
 from turborx.estimators.smoothing import SHAPES, basis, factors
-from turborx.phy import HT20
 
 from .._datapath.block import Block, word
 from .._datapath.net import (
@@ -33,18 +33,26 @@ from .._datapath.net import (
     where,
 )
 from .._datapath.path import Path, Store, flatten, pairs
+from .._datapath.sizes import Sizes
 from .._datapath.streams import Outlet, count, fold, leaves, moves, queue
 from .._datapath.turns import Turns, for_word
 from . import words
 from .stream_delays import find_delays, ramp, search_clocks
 
-#: A ring that holds the tones of every set in the filter.
-_RING = 256
+
+def set_depth(sizes: Sizes) -> int:
+    """The power of two that holds a set of tones."""
+    return 1 << ceil_log2(sizes.tones)
+
+
+def ring_depth(sizes: Sizes) -> int:
+    """Of a ring that holds the tones of every set in the filter, and of the one that is made from them."""
+    return 4 * set_depth(sizes)
 
 
 def tone_clocks(block: Block) -> int:
     """A divisor of `SHAPES`. Where many rows set a slower pace anyway, the filter is narrower."""
-    return 6 if block.design.stages < 9 else 9
+    return 6 if block.sizes.stages < 9 else 9
 
 
 def raw_word(block: Block) -> data.StructLayout:
@@ -72,11 +80,11 @@ class _Analysed(NamedTuple):
 
 
 class Smoother:
-    """After `start` it filters 56 words of `initial`, and then each 56 of `raw`. The results are on `o`."""
+    """After `start` it filters a set of `initial`, and then each set of `raw`. The results are on `o`."""
 
     def __init__(self, block: Block, path: Path, n0: Net, start: Value, initial: Any) -> None:
-        self._path, self._m, self._n0 = path, path.m, n0.steady()
-        self._rx, self._streams, self._phases = block.design.rx, block.mcs.streams, tone_clocks(block)
+        self._path, self._m, self._n0, self._sizes = path, path.m, n0.steady(), block.sizes
+        self._rx, self._streams, self._phases = block.sizes.rx, block.sizes.streams, tone_clocks(block)
         self._links, self._width = self._rx * self._streams, SHAPES // self._phases
         m, link_parts = path.m, 2 * self._links
         self.raw, waiting = (
@@ -85,16 +93,16 @@ class Smoother:
         self.o = stream.Signature(words.estimate(block)).create(path=("smoothed",))
 
         # The queue is empty at a packet's start, and holds the initial estimate until the delays are known.
-        delays, are_found = find_delays(path, initial, start, self._rx, self._streams)
-        self._delays, entry = delays * self._rx, queue(m, "raw_queue", waiting, 64)
-        step_size = path.constant(1 / block.mcs.training_symbols, "step_size")
+        delays, are_found = find_delays(path, self._sizes, initial, start)
+        self._delays, entry = delays * self._rx, queue(m, "raw_queue", waiting, set_depth(self._sizes))
+        step_size = path.constant(1 / block.sizes.training_symbols, "step_size")
         m.d.comb += [
             entry.payload.eq(Mux(are_found, self.raw.payload, Cat(initial.payload, step_size.value))),
             entry.valid.eq(moves(initial) | self.raw.valid),
             self.raw.ready.eq(entry.ready),
         ]
 
-        self._centred = Store(path, "centred", ["channel"] * link_parts, _RING)
+        self._centred = Store(path, "centred", ["channel"] * link_parts, ring_depth(self._sizes))
         self._measured = Store(path, "coefficients", ["coefficient"] * self._width * link_parts, self._phases)
         # These have a bank for each of two sets.
         self._weighed = [
@@ -113,7 +121,7 @@ class Smoother:
         #: From a set's last word in to its first word out.
         self.latency = 3 + self._phases + weighing_clocks + synthesis_clocks
         #: The same from the first word of `initial`.
-        self.start_clocks = search_clocks(self._rx) + HT20.tones * self._phases + self.latency
+        self.start_clocks = search_clocks(self._sizes) + self._sizes.tones * self._phases + self.latency
 
     def _walk(self, name: str, port: Any, room: Any, may_end: Any = 1) -> _Pass:
         m, path, phases = self._m, self._path, self._phases
@@ -121,21 +129,21 @@ class Smoother:
         working, phase = fold(m, port, phases, room & (may_end | ~is_last))
         # A tone that has begun is never held up, so its end need not wait for the handshake's logic.
         ends_tone = phase.value == phases - 1
-        tone, _ = count(m, f"{name}_tone", HT20.tones, ends_tone)
+        tone, _ = count(m, f"{name}_tone", self._sizes.tones, ends_tone)
         with m.If(ends_tone):
-            m.d.sync += is_last.eq(tone == HT20.tones - 2)
-        place, _ = count(m, f"{name}_place", _RING, ends_tone)
-        row, _ = count(m, f"{name}_row", HT20.tones * phases, working.value)
+            m.d.sync += is_last.eq(tone == self._sizes.tones - 2)
+        place, _ = count(m, f"{name}_place", ring_depth(self._sizes), ends_tone)
+        row, _ = count(m, f"{name}_row", self._sizes.tones * phases, working.value)
         counters = (
-            path.counter(tone, HT20.tones),
-            path.counter(place, _RING),
-            path.counter(row, HT20.tones * phases),
+            path.counter(tone, self._sizes.tones),
+            path.counter(place, ring_depth(self._sizes)),
+            path.counter(row, self._sizes.tones * phases),
         )
         return _Pass(working, phase, *counters, flag(m, ends_tone & is_last))
 
     def _shapes(self, row: Net) -> list[Complex]:
         """Those of one phase, on one tone."""
-        return self._path.complex_rom(basis().reshape(-1, self._width), row, "basis")
+        return self._path.complex_rom(basis(self._sizes.numerology).reshape(-1, self._width), row, "basis")
 
     def _analyse(self, waiting: Any, are_found: Value) -> _Analysed:
         path = self._path
@@ -147,13 +155,15 @@ class Smoother:
         turns = Turns(now.working, now.phase, self._links)
         raw = pairs([path.real(part, "channel") for part in leaves(waiting.payload.channel)])
         centred = [
-            path.quantise(product(y, conj(ramp(path, now.tone, delay))), "channel")
+            path.quantise(product(y, conj(ramp(path, self._sizes, now.tone, delay))), "channel")
             for y, delay in zip(turns.spread(raw), turns.spread(self._delays), strict=True)
         ]
         energy = total([abs2(x) for x in centred])
-        energy = running_total(energy, turns.is_busy, starts_set & starts_tone, HT20.tones * self._links)
+        energy = running_total(
+            energy, turns.is_busy, starts_set & starts_tone, self._sizes.tones * self._links
+        )
         steps = running_total(
-            path.real(waiting.payload.step_size, "step_size"), starts_tone, starts_set, HT20.tones
+            path.real(waiting.payload.step_size, "step_size"), starts_tone, starts_set, self._sizes.tones
         )
         centred = turns.gather(centred)
         self._centred.write(now.place, starts_tone, centred)
@@ -161,17 +171,17 @@ class Smoother:
         shapes = self._shapes(now.row.at((centred[0].real.time or 0) - 3))
         terms = flatten(products([conj(shape) for shape in shapes], centred))
         sums = path.accumulate(
-            [term.registered() for term in terms], now.working, now.phase, starts_set, HT20.tones
+            [term.registered() for term in terms], now.working, now.phase, starts_set, self._sizes.tones
         )
         coefficients = [path.quantise(part, "coefficient") for part in sums]
-        self._measured.write(now.phase, now.working & now.tone.equals(HT20.tones - 1), coefficients)
+        self._measured.write(now.phase, now.working & now.tone.equals(self._sizes.tones - 1), coefficients)
         is_done = now.ends_set.at(coefficients[0].time)
         return _Analysed(is_done, hold(energy, now.ends_set), hold(steps, now.ends_set))
 
     def _weigh(self, analysed: _Analysed) -> tuple[Net, int]:
         """Two sweeps over the shapes and antennas. Gives the flag of their end, and the clocks to it."""
         m, path, rx = self._m, self._path, self._rx
-        scales = factors(rx, self._streams)
+        scales = factors(rx, self._streams, self._sizes.tones)
         noise_energy = path.quantise(scaled(self._n0 * analysed.steps, *scales.noise), "noise_energy")
         inverse_noise = path.quantise(path.reciprocal(noise_energy), "inverse_noise")
 
@@ -210,7 +220,7 @@ class Smoother:
         )
         gains = Store(path, "gains", ["filter_gain"], SHAPES + 1)
         gains.write(shape, ends_shape, gain)
-        counted = where(is_rest, scaled(gain, HT20.tones - SHAPES, 0).registered(), gain)
+        counted = where(is_rest, scaled(gain, self._sizes.tones - SHAPES, 0).registered(), gain)
         passed = running_total(counted, ends_shape, is_first, SHAPES + 1)
         error = scaled(noise_energy.steady() * passed, *scales.error).registered()
         noise, rest_gain = path.quantise(self._n0 + error, "noise"), hold(gain, ends_shape).steady()
@@ -260,7 +270,9 @@ class Smoother:
         channel = []
         for part, x, delay in zip(*map(turns.spread, (smooth, centred, self._delays)), strict=True):
             mixed = path.quantise(partwise(Net.registered, part) + x * rest_gain, "channel")
-            channel.append(path.quantise(product(mixed, ramp(path, now.tone.at(time), delay)), "channel"))
+            channel.append(
+                path.quantise(product(mixed, ramp(path, self._sizes, now.tone.at(time), delay)), "channel")
+            )
         starts_tone = now.working & first
         fields = {"channel": turns.gather(channel), "noise": [noise] * self._rx}
         return now.ends_set, outlet.connect(starts_tone.value, starts_tone, fields, self._phases)

@@ -7,7 +7,7 @@ from amaranth import Module
 from amaranth.lib import data
 
 from turborx.formats.lookup import grid_scales, soft_bit_steps
-from turborx.phy import HT20, Mcs
+from turborx.phy import Mcs
 
 from .._datapath.block import Block, word
 from .._datapath.net import Complex, Net, flag, maximum, total
@@ -28,7 +28,7 @@ class SoftSymbols(Block):
     shares_multipliers = True
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
-        bits = self.mcs.tone_bits
+        bits = self.sizes.tone_bits
         passed = {name: words.rows(self)[name].shape for name in ("last", "received")}
         return {
             "i": word(
@@ -40,7 +40,7 @@ class SoftSymbols(Block):
         return {"o": words.rows(self)}
 
     def symbol_clocks(self) -> int:
-        return HT20.data_tones * (self.design.stages - 1) * self.slowdown
+        return self.sizes.data_tones * (self.sizes.stages - 1) * self.slowdown
 
     def build(self, m: Module) -> int:
         path, outlet, payload = Path(m, self.formats), Outlet(m, self.o), self.i.payload

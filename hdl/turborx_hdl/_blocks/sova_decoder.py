@@ -36,13 +36,13 @@ class SovaDecoder(Decoder):
 
     @property
     def _window(self) -> int:
-        return self.mcs.steps + self._depth + MEMORY
+        return self.sizes.steps + self._depth + MEMORY
 
     def edge(self) -> data.StructLayout:
         return word(values=self.array("demapper_llr", 2 * self._depth))
 
     def input_steps(self) -> NDArray[np.intp]:
-        return np.arange(self.mcs.steps).reshape(-1, 2)
+        return np.arange(self.sizes.steps).reshape(-1, 2)
 
     def output_steps(self) -> NDArray[np.intp]:
         return self.input_steps()[::-1]
@@ -71,7 +71,7 @@ class SovaDecoder(Decoder):
 
     def _forward(self, path: Path, port: Any, has_room: Value) -> Value:
         """Gives the clock on which a window's last row is written."""
-        m, steps, width = path.m, self.mcs.steps, self.formats["path_metric"].width
+        m, steps, width = path.m, self.sizes.steps, self.formats["path_metric"].width
         busy, stepping, starting = Signal(name="busy"), Signal(name="stepping"), moves(self.control)
         step, at_end = count(m, "step", self._window, stepping)
         half, _ = count(m, "write_half", 2, stepping & at_end)
@@ -138,7 +138,7 @@ class SovaDecoder(Decoder):
         position, at_end = count(m, "traced", self._window, tracing)
         half, _ = count(m, "read_half", 2, tracing & at_end)
         step = (self._window - 1 - position)[: len(position)]
-        opens_word, closes_word = (step < self.mcs.steps) & step[0], (step < self.mcs.steps) & ~step[0]
+        opens_word, closes_word = (step < self.sizes.steps) & step[0], (step < self.sizes.steps) & ~step[0]
         m.d.comb += [tracing.eq(has_window & (outlet.room | ~opens_word)), port.addr.eq(Cat(half, step))]
         active, row = flag(m, tracing).delayed("reading"), port.data
 

@@ -6,16 +6,18 @@ from amaranth import Module
 from amaranth.lib import data
 
 from turborx import Design
-from turborx.phy import HT20
 
 from .._datapath.block import Block
+from .._datapath.sizes import Sizes
 from .._datapath.streams import fork, join, queue
 from .._registry import make_part
 from . import words
 from .interleaver import Deinterleaver, Interleaver
 
-#: A queue that holds a symbol for a symbol time, with some tones of slack.
-SYMBOL_QUEUE = HT20.data_tones + 12
+
+def symbol_queue(sizes: Sizes) -> int:
+    """The depth of a queue that holds a symbol for a symbol time, with some tones of slack."""
+    return sizes.data_tones + 12
 
 
 class Stage(Block):
@@ -53,7 +55,7 @@ class Stage(Block):
     def build(self, m: Module) -> None:
         demapper, deinterleaver = self.use(m, self.demapper), self.use(m, self.deinterleaver)
         decoder, interleaver = self.use(m, self.decoder), self.use(m, self.interleaver)
-        demapped = queue(m, "demapped_queue", self.demapped, SYMBOL_QUEUE)
+        demapped = queue(m, "demapped_queue", self.demapped, symbol_queue(self.sizes))
         decisions = queue(m, "decision_queue", self.decisions, 3)
 
         join(m, self.i, demapper.i)

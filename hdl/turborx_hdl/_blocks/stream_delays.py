@@ -5,10 +5,10 @@ from typing import Any
 from amaranth import Signal, Value
 
 from turborx.estimators.smoothing import DELAY_BITS, PHASORS
-from turborx.phy import HT20
 
 from .._datapath.net import Complex, Net, conj, flag, product, running_total, select
 from .._datapath.path import Path
+from .._datapath.sizes import Sizes
 from .._datapath.streams import count, fold, moves
 
 
@@ -17,19 +17,20 @@ def phasor(path: Path, index: Net) -> Complex:
     return value
 
 
-def ramp(path: Path, tone: Net, delay: Net) -> Complex:
+def ramp(path: Path, sizes: Sizes, tone: Net, delay: Net) -> Complex:
     """The phase that a delay gives a tone."""
-    turns = path.rom(HT20.tone_numbers % len(PHASORS), tone) * delay
+    turns = path.rom(sizes.numerology.tone_numbers % len(PHASORS), tone) * delay
     return phasor(path, Net(path.m, turns.value[:DELAY_BITS], 0, len(PHASORS) - 1, 0, turns.time))
 
 
-def find_delays(path: Path, initial: Any, start: Value, rx: int, streams: int) -> tuple[list[Net], Signal]:
-    """After `start`, take 56 words of `initial`. Gives the delays, and whether they have been found."""
+def find_delays(path: Path, sizes: Sizes, initial: Any, start: Value) -> tuple[list[Net], Signal]:
+    """After `start`, take every tone of `initial`. Gives the delays, and whether they have been found."""
+    rx, streams = sizes.rx, sizes.streams
     m, is_open, are_found = path.m, Signal(name="takes_initial"), Signal(name="delays_found")
     working, antenna = fold(m, initial, rx, is_open)
-    counter, is_last = count(m, "initial_tone", HT20.tones, moves(initial))
+    counter, is_last = count(m, "initial_tone", sizes.tones, moves(initial))
     tone, below = (
-        path.counter(counter, HT20.tones),
+        path.counter(counter, sizes.tones),
         Signal.like(initial.payload, name="below", reset_less=True),
     )
     with m.If(moves(initial)):
@@ -38,7 +39,7 @@ def find_delays(path: Path, initial: Any, start: Value, rx: int, streams: int) -
         m.d.sync += [is_open.eq(1), are_found.eq(0)]
 
     # The two tones beside the carrier are no neighbours.
-    counts = working & (tone.equals(0) | tone.equals(HT20.tones // 2)).equals(0)
+    counts = working & (tone.equals(0) | tone.equals(sizes.tones // 2)).equals(0)
     turns = []
     for t in range(streams):
         upper, lower = (
@@ -49,7 +50,7 @@ def find_delays(path: Path, initial: Any, start: Value, rx: int, streams: int) -
         )
         first = tone.equals(1) & antenna.equals(0)
         turns.append(
-            path.quantise(running_total(product(upper, conj(lower)), counts, first, HT20.tones * rx), "turn")
+            path.quantise(running_total(product(upper, conj(lower)), counts, first, sizes.tones * rx), "turn")
         )
 
     # Each question settles one bit of every delay.
@@ -74,6 +75,6 @@ def find_delays(path: Path, initial: Any, start: Value, rx: int, streams: int) -
     return [path.counter(delay, len(PHASORS)).steady() for delay in delays], are_found
 
 
-def search_clocks(rx: int) -> int:
+def search_clocks(sizes: Sizes) -> int:
     """At most, from the first word of `initial` until the delays are found."""
-    return HT20.tones * rx + 10 + 6 * DELAY_BITS
+    return sizes.tones * sizes.rx + 10 + 6 * DELAY_BITS

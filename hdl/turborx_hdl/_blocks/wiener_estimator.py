@@ -6,8 +6,6 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
-from turborx.phy import HT20
-
 from .._datapath.block import word
 from .._datapath.net import (
     flag,
@@ -18,11 +16,9 @@ from .._datapath.streams import Outlet, count, leaves, moves, queue
 from .._datapath.turns import Turns
 from . import words
 from .estimator import Estimator, is_pilot, without_pilots
-from .smoother import Smoother, tone_clocks
+from .smoother import Smoother, ring_depth, set_depth, tone_clocks
 from .wiener_sums import Taking, ToneSums
 
-#: A ring that holds the estimates from the one that a pass starts from to the newest.
-_RING = 256
 #: The first estimate is also the output for the passes whose own is not ready.
 _REPEATS = 2
 
@@ -40,15 +36,18 @@ class WienerEstimator(Estimator):
         return {**super().inputs(), "pilots": word(**words.samples(self).members, last=1)}
 
     def symbol_clocks(self) -> int:
-        clocks, pilots = tone_clocks(self), len(HT20.pilot_positions)
-        return ((HT20.tones - pilots) * max(self.pairs, clocks) + pilots * clocks) * self.slowdown
+        clocks, pilots = tone_clocks(self), self.sizes.pilots
+        return (self.sizes.data_tones * max(self.pairs, clocks) + pilots * clocks) * self.slowdown
 
     def build(self, m: Module) -> int:
         path, clocks = Path(m, self.formats), tone_clocks(self)
         n0, _ = self.settings(path)
         smoother = Smoother(self, path, n0, moves(self.header), self.initial)
         self._start_clocks = smoother.start_clocks
-        published = Store(path, "published", ["channel"] * 2 * self.design.rx * self.mcs.streams, _RING)
+        # The ring holds the estimates from the one that a pass starts from to the newest.
+        published = Store(
+            path, "published", ["channel"] * 2 * self.sizes.rx * self.sizes.streams, ring_depth(self.sizes)
+        )
         outlet, written = Outlet(m, smoother.raw, "raw_outlet"), self._publish(path, smoother.o, published)
 
         stepping = Signal(name="stepping")
@@ -67,8 +66,11 @@ class WienerEstimator(Estimator):
         """Send the estimates out, and keep them for the steps. Gives the place in the ring of the next."""
         m, layout = path.m, self.outputs()["o"]
         chosen, again = (stream.Signature(layout).create(path=(name,)) for name in ("chosen", "again"))
-        ends_set = without_pilots(m, chosen, queue(m, "outlet", self.o, 4))
-        sets, entry = Signal(range(_REPEATS + 2), name="sets"), queue(m, "repeat_queue", again, 64)
+        ends_set = without_pilots(m, self.sizes, chosen, queue(m, "outlet", self.o, 4))
+        sets, entry = (
+            Signal(range(_REPEATS + 2), name="sets"),
+            queue(m, "repeat_queue", again, set_depth(self.sizes)),
+        )
         is_repeat = (sets != 0) & (sets <= _REPEATS)
         m.d.comb += [
             chosen.payload.eq(Mux(is_repeat, again.payload, smoothed.payload)),
@@ -82,9 +84,9 @@ class WienerEstimator(Estimator):
             m.d.sync += sets.eq(0)
         with m.Elif(ends_set & (sets <= _REPEATS)):
             m.d.sync += sets.eq(sets + 1)
-        written, _ = count(m, "written", _RING, moves(chosen))
+        written, _ = count(m, "written", ring_depth(self.sizes), moves(chosen))
         channel = [path.real(part, "channel") for part in leaves(chosen.payload.channel)]
-        published.write(path.counter(written, _RING), flag(m, moves(chosen)), channel)
+        published.write(path.counter(written, ring_depth(self.sizes)), flag(m, moves(chosen)), channel)
         return written
 
     def _sequence(self, path: Path, is_free: Value, written: Signal) -> Taking:
@@ -93,12 +95,12 @@ class WienerEstimator(Estimator):
         ends_tone, has_pilots = Signal(name="ends_tone"), Signal(name="has_pilots")
         is_first, is_last = Signal(name="first_pass"), Signal(name="last_pass")
         pair, is_last_pair = count(m, "pair", self.pairs, moves(rows))
-        tone, is_last_tone = count(m, "tone", HT20.tones, ends_tone | moves(self.initial))
-        place, _ = count(m, "place", _RING, ends_tone)
+        tone, is_last_tone = count(m, "tone", self.sizes.tones, ends_tone | moves(self.initial))
+        place, _ = count(m, "place", ring_depth(self.sizes), ends_tone)
         may_end, at_pilot = Signal(name="may_end"), Signal(name="at_pilot")
         m.d.sync += may_end.eq(is_free & (place != written))
         with m.If(ends_tone):
-            m.d.sync += at_pilot.eq(is_pilot(tone + 1))
+            m.d.sync += at_pilot.eq(is_pilot(self.sizes, tone + 1))
 
         with m.FSM():
             with m.State("header"):
@@ -115,7 +117,7 @@ class WienerEstimator(Estimator):
                         pilots.ready.eq(may_end & has_pilots),
                         ends_tone.eq(may_end & (pilots.valid | ~has_pilots)),
                     ]
-                    with m.If(moves(pilots) & (tone == HT20.pilot_positions[-1].item())):
+                    with m.If(moves(pilots) & (tone == self.sizes.numerology.pilot_positions[-1].item())):
                         m.d.sync += has_pilots.eq(~pilots.payload.last)
                 with m.Else():
                     m.d.comb += [
@@ -129,12 +131,12 @@ class WienerEstimator(Estimator):
                     with m.If(is_last):
                         m.next = "drain"
             with m.State("drain"):
-                with m.If((written - place)[: len(place)] == HT20.tones):
+                with m.If((written - place)[: len(place)] == self.sizes.tones):
                     m.next = "header"
 
         is_late = Mux(at_pilot, is_last, rows.payload.last)
         return Taking(
-            tone=path.counter(tone, HT20.tones),
+            tone=path.counter(tone, self.sizes.tones),
             pair=path.counter(pair, self.pairs),
             loading=flag(m, moves(self.initial)),
             takes_rows=flag(m, moves(rows)),
@@ -142,5 +144,5 @@ class WienerEstimator(Estimator):
             has_pilots=flag(m, has_pilots),
             ends_tone=flag(m, ends_tone),
             updates=flag(m, ends_tone & ~is_first & ~is_late),
-            place=path.counter(place, _RING),
+            place=path.counter(place, ring_depth(self.sizes)),
         )

@@ -5,7 +5,6 @@ from typing import Any
 
 from turborx import phy
 from turborx.estimators.smoothing import MEMORY, row_noise_factor
-from turborx.phy import HT20
 
 from .._datapath.net import (
     Complex,
@@ -26,8 +25,8 @@ from .._datapath.streams import count, leaves, moves
 from .._datapath.turns import Turns
 from .estimator import Estimator
 
-#: The pilots' signs repeat after this many symbols.
-_PILOT_PERIOD = 4 * 127
+#: The pilots' polarity repeats after this many symbols. Their signs also turn round the pilot tones.
+_POLARITY_PERIOD = 127
 
 
 @dataclass
@@ -55,7 +54,7 @@ class ToneSums:
     def terms(self, n0: Net) -> list[Complex]:
         """What the row of this clock adds to J transposed, and then to b."""
         path, now = self._path, self._now
-        m, row, streams = path.m, self._block.rows.payload, range(self._block.mcs.streams)
+        m, row, streams = path.m, self._block.rows.payload, range(self._block.sizes.streams)
         inverse_n0 = path.quantise(path.reciprocal(n0), "inverse_n0").steady()
         spread = total([path.real(row.variance[0][t], "soft_variance") for t in streams]) * inverse_n0
         row_noise = path.quantise(
@@ -64,7 +63,8 @@ class ToneSums:
         weight = path.quantise(path.reciprocal(row_noise), "row_weight")
         mean = [path.complex(row.mean[0][t], "soft_mean") for t in streams]
 
-        signs = phy.pilots(self._block.mcs, _PILOT_PERIOD).reshape(-1, len(streams))
+        period = self._block.sizes.pilots * _POLARITY_PERIOD
+        signs = phy.pilots(self._block.mcs, period).reshape(-1, len(streams))
         pilot, _ = count(m, "pilot", len(signs), moves(self._block.pilots))
         with m.If(moves(self._block.header)):
             m.d.sync += pilot.eq(0)
@@ -80,7 +80,7 @@ class ToneSums:
                     for z in (self._block.pilots.payload.received, row.received[0])
                 ),
             )
-            for r in range(self._block.design.rx)
+            for r in range(self._block.sizes.rx)
         ]
         weighted, mean = (
             [where(now.at_pilot, *both).map(Net.registered) for both in zip(known, soft, strict=True)]
@@ -91,7 +91,7 @@ class ToneSums:
     def keep(self, terms: list[Complex]) -> list[Complex]:
         """A tone's whole sums: of its finished rows, and of the others in this pass and the last."""
         path, now = self._path, self._now
-        streams, size, zero = self._block.mcs.streams, len(terms), now.pair.lift(0)
+        streams, size, zero = self._block.sizes.streams, len(terms), now.pair.lift(0)
         terms, nothing = [term.map(Net.registered) for term in terms], Complex(zero, zero)
         finished, unfinished = [path.quantise(term, "row_sum") for term in terms], [nothing] * size
         if self._block.pairs > 1:
@@ -103,7 +103,8 @@ class ToneSums:
 
         time = finished[0].real.time or 0
         kept_sums, last_sums = (
-            Store(path, name, ["row_sum"] * 2 * size, HT20.tones) for name in ("kept", "unfinished")
+            Store(path, name, ["row_sum"] * 2 * size, self._block.sizes.tones)
+            for name in ("kept", "unfinished")
         )
         kept = pairs([part.registered() for part in kept_sums.read(now.tone.at(time - 3))])
         is_full = (self._trace(kept) > MEMORY * streams).registered()
@@ -124,7 +125,7 @@ class ToneSums:
 
     def _training_sums(self, zero: Net) -> list[Complex]:
         path = self._path
-        symbols, streams = zero.lift(self._block.mcs.training_symbols), range(self._block.mcs.streams)
+        symbols, streams = zero.lift(self._block.sizes.training_symbols), range(self._block.sizes.streams)
         initial = pairs([path.real(part, "channel") for part in leaves(self._block.initial.payload.channel)])
         gram = [Complex(symbols if i == j else zero, zero) for j in streams for i in streams]
         return [path.quantise(x, "row_sum") for x in (*gram, *(h * symbols for h in initial))]
@@ -141,12 +142,12 @@ class ToneSums:
         store.write(where(loading.at(late), tone, now.tone), loading | now.updates, words)
 
     def _trace(self, sums: list[Complex]) -> Net:
-        streams = self._block.mcs.streams
+        streams = self._block.sizes.streams
         return total([sums[i * streams + i].real for i in range(streams)]).registered()
 
     def step(self, turns: Turns, sums: list[Complex], channel: list[Complex]) -> dict[str, Any]:
         path = self._path
-        streams, trace = self._block.mcs.streams, self._trace(sums)
+        streams, trace = self._block.sizes.streams, self._trace(sums)
         trace = path.quantise(maximum(trace, trace.lift(streams)), "row_sum")
         step_size = path.quantise(path.reciprocal(trace).registered() * streams, "step_size")
         links = [divmod(link, streams) for link in range(len(channel))]

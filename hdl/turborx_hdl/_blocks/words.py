@@ -17,22 +17,22 @@ BYTE = word(data=8, last=1)
 
 def samples(block: Block) -> data.StructLayout:
     """One tone of every antenna."""
-    return word(received=block.array("sample", block.design.rx, 2))
+    return word(received=block.array("sample", block.sizes.rx, 2))
 
 
 def channel(block: Block) -> data.StructLayout:
-    return word(channel=block.array("channel", block.design.rx, block.mcs.streams, 2))
+    return word(channel=block.array("channel", block.sizes.rx, block.sizes.streams, 2))
 
 
 def estimate(block: Block) -> data.StructLayout:
-    return word(**channel(block).members, noise=block.array("noise", block.design.rx))
+    return word(**channel(block).members, noise=block.array("noise", block.sizes.rx))
 
 
 def tone(block: Block) -> data.StructLayout:
     """All that a demapper needs for one tone."""
-    prior = block.array("decoder_llr", block.mcs.tone_bits)
+    prior = block.array("decoder_llr", block.sizes.tone_bits)
     earlier = (
-        {"earlier": block.array("demapper_llr", block.mcs.tone_bits)}
+        {"earlier": block.array("demapper_llr", block.sizes.tone_bits)}
         if block.design.cancels_posterior
         else {}
     )
@@ -40,7 +40,7 @@ def tone(block: Block) -> data.StructLayout:
 
 
 def tone_llrs(block: Block, signal: str) -> data.StructLayout:
-    return word(values=block.array(signal, block.mcs.tone_bits))
+    return word(values=block.array(signal, block.sizes.tone_bits))
 
 
 def step_llrs(block: Block, signal: str) -> data.StructLayout:
@@ -50,7 +50,7 @@ def step_llrs(block: Block, signal: str) -> data.StructLayout:
 
 def control(block: Block) -> data.StructLayout:
     """For each symbol: whether it is a packet's first, and its tail step, which is 0 but in the last."""
-    return word(first=1, tail=range(block.mcs.steps + 1))
+    return word(first=1, tail=range(block.sizes.steps + 1))
 
 
 def noise_settings(block: Block) -> data.StructLayout:
@@ -59,10 +59,10 @@ def noise_settings(block: Block) -> data.StructLayout:
 
 def rows(block: Block) -> data.StructLayout:
     """One stage's rows on one tone. `last` marks a packet's last symbol time."""
-    streams, count = block.mcs.streams, 1 if part_class("estimator", block.design).uses_posterior else 2
+    streams, count = block.sizes.streams, 1 if part_class("estimator", block.design).uses_posterior else 2
     return word(
         last=1,
-        received=block.array("sample", count, block.design.rx, 2),
+        received=block.array("sample", count, block.sizes.rx, 2),
         mean=block.array("soft_mean", count, streams, 2),
         variance=block.array("soft_variance", count, streams),
     )

@@ -1,5 +1,6 @@
 """The base of every block: logic between streams, which is one Verilog module however often it is used."""
 
+import inspect
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from types import SimpleNamespace
@@ -14,6 +15,7 @@ from .._netlist.graph import Graph
 from .._netlist.lowering import lower
 from .folding import Folder
 from .path import shape_of
+from .sizes import Sizes
 
 PREFIX = "turborx_"
 
@@ -37,7 +39,9 @@ class Block:
     """Logic between valid/ready streams, for one `turborx.Design`. It becomes one Verilog module.
 
     A subclass writes `build`. It has `design`, `mcs` and `formats`, and each stream of `inputs` and `outputs`
-    as an attribute. Its docstring heads the Verilog, and the first paragraph goes into the data sheet.
+    as an attribute. `sizes` has the counts to build for: `rx`, `streams`, `tones`, `data_tones`, `tone_bits`,
+    `steps`, `training_symbols` and `stages`. Its docstring heads the Verilog, and the first paragraph goes
+    into the data sheet.
     """
 
     #: The stage's name in the model, the benches and the Verilog.
@@ -51,6 +55,7 @@ class Block:
     def __init__(self, design: Design) -> None:
         assert design.formats is not None
         self.design, self.formats, self.mcs = design, design.formats, design.mcs
+        self.sizes = Sizes.of(design)
         self.slowdown = design.folding if self.shares_multipliers else 1
         self._parts: list[Block] = []
         self._ports = self._make_ports()
@@ -70,6 +75,10 @@ class Block:
     def symbol_clocks(self) -> int:
         """The most clocks for each OFDM symbol, over a run of symbols with no stalls."""
         raise NotImplementedError
+
+    def description(self) -> str:
+        """The text for the Verilog's heading and the data sheet."""
+        return inspect.cleandoc(type(self).__doc__ or "")
 
     def __getattr__(self, port: str) -> Any:
         if port not in vars(self).get("_ports", ()):
