@@ -1,4 +1,4 @@
-"""turborx's receiver as Verilog. The names in `__all__` are the public interface."""
+"""turborx's receiver in Verilog and Amaranth. The names in `__all__` are the public interface."""
 
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._blocks.decoder import Decoder
     from ._blocks.demapper import Demapper
     from ._blocks.estimator import Estimator
+    from ._component import component
     from ._datapath.block import Block
     from ._explore import count_gates, explore
     from ._export import write_verilog
@@ -21,6 +22,7 @@ __all__ = [
     "Demapper",
     "Estimator",
     "Exploration",
+    "component",
     "count_gates",
     "datapath",
     "explore",

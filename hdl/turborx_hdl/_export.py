@@ -46,6 +46,11 @@ def generate(top: Block, prefix: str = PREFIX) -> tuple[dict[str, Any], dict[str
     return manifest, modules | {FILE_LIST: "".join(f"{name}\n" for name in modules)} | _described(manifest)
 
 
+def block_data_sheet(top: Block) -> str:
+    """The data sheet alone, with no Verilog written."""
+    return data_sheet(describe(top, hierarchy(top), [], PREFIX))
+
+
 def _described(manifest: dict[str, Any]) -> dict[str, str]:
     return {MANIFEST: json_text(manifest), DATA_SHEET: data_sheet(manifest)}
 

@@ -2,14 +2,10 @@
 
 import json
 import re
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
-
-from amaranth import Shape
-from amaranth.lib import data
 
 from turborx import Formats, InputError
 from turborx.phy import SYMBOL_MICROSECONDS
@@ -17,22 +13,13 @@ from turborx.toolkit import read_text
 
 from ._blocks.pipeline import Pipeline
 from ._built_options import option_meanings, read_options, stored_options
-from ._datapath.block import PREFIX, Block
+from ._datapath.block import PREFIX, Block, payload_fields
+from ._protocol import describe_protocol, describe_terms
 from ._registry import check_folding
 
 MANIFEST = "manifest.json"
 FILE_LIST = "files.f"
 MANIFEST_VERSION = 1
-
-
-def payload_fields(layout: data.StructLayout) -> Iterator[tuple[str, int, tuple[int, ...], Shape]]:
-    """Each field's name, lowest bit, array shape and element shape. The last index runs fastest."""
-    for name, field in layout:
-        element, shape = field.shape, []
-        while isinstance(element, data.ArrayLayout):
-            shape.append(element.length)
-            element = element.elem_shape
-        yield str(name), field.offset, tuple(shape), Shape.cast(element)
 
 
 def _wires(is_input: bool, width: int = 1, layout: Any = (), low: int = 0) -> dict[str, Any]:
@@ -107,6 +94,7 @@ def describe(top: Block, blocks: list[Block], files: list[str], prefix: str) -> 
         "files": files,
         **describe_design(top),
         "option_meanings": option_meanings(top.design),
+        "terms": describe_terms(top),
         "timing": _timing(top),
         "modules": {
             prefix + block.name: {
@@ -115,6 +103,7 @@ def describe(top: Block, blocks: list[Block], files: list[str], prefix: str) -> 
                 "cycles_per_symbol": block.symbol_clocks(),
                 "streams": describe_streams(block),
                 "ports": describe_ports(block),
+                "protocol": describe_protocol(block),
             }
             for block in blocks
         },

@@ -58,6 +58,9 @@ def _check_hardware(stage: Stage) -> None:
 
 def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
     """Resolve the options in fixed point, and refuse those that have no hardware."""
+    for name, given, kind_of in (("link", link, Link), ("receiver", receiver, Receiver)):
+        if not isinstance(given, kind_of):
+            raise InputError(f"{name} must be a turborx.{kind_of.__name__}, not {given!r:.60}")
     for kind in PARTS:
         choices = [name for name, stage in stages(kind).items() if stage.hardware]
         if (choice := getattr(receiver, kind)) not in (None, *choices):

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from amaranth import Cat, Module, ResetSignal, Signal, Value, signed
+from amaranth import Cat, Module, ResetSignal, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 
 from turborx import Design
 from turborx.phy import MAX_BYTES, SERVICE_BITS, TAIL_BITS
 
-from .._datapath.block import Block, Pin, word
+from .._datapath.block import Block, Code, Pin, word
 from .._datapath.path import at_limit, clamped
 from .._datapath.streams import leaves, moves, queue
 from .pipeline import Pipeline
@@ -44,7 +44,8 @@ class Core(Block):
 
     def _signals(self) -> dict[str, dict[str, dict[str, Any]]]:
         """The fields of each AXI signal of each port."""
-        lane = signed(max(16, -(-self.formats["sample"].width // 8) * 8))
+        form = self.formats["sample"]
+        lane = Code("sample", form, max(16, -(-form.width // 8) * 8))
         return {
             "s_axis": {
                 "tdata": {"received": data.ArrayLayout(data.ArrayLayout(lane, 2), self.sizes.rx)},
@@ -79,7 +80,7 @@ class Core(Block):
     def build(self, m: Module) -> None:
         clear, recovered = Signal(name="clear"), Signal(name="recovered")
         pipeline = self.use(m, self.pipeline, clear=clear)
-        beats, begins = self._buffered(m, recovered & ~ResetSignal())
+        beats, begins = self._buffered(m, recovered & ~ResetSignal(allow_reset_less=True))
         beat, steps = beats.payload, self.sizes.steps
         status: Any = Signal(word(**dict.fromkeys(STATUS, 1)), name="status")
         # Whether the pipeline has yet to give a packet's last byte.
@@ -179,7 +180,7 @@ class Core(Block):
             fcs.start.eq(~decoding & ~is_full),
             fcs.data.eq(byte.payload.data),
             fcs.valid.eq(moves(byte)),
-            self.m_axis.valid.eq(is_full & ~ResetSignal()),
+            self.m_axis.valid.eq(is_full & ~ResetSignal(allow_reset_less=True)),
             Cat(out[name] for name in STATUS).eq(ending | (ends_payload & fcs.match_detected)),
         ]
         octet, is_last = Signal(8, name="octet"), Signal(name="is_last")

@@ -31,7 +31,7 @@ class Decoder(Block):
     packet's first.
 
     A subclass sets `edge_is_relative`, and writes `build`, `edge`, `input_steps`, `output_steps`,
-    `symbol_clocks` and `passage_clocks`.
+    `symbol_clocks` and `passage_clocks`. It may write `edge_meaning`.
     """
 
     name = "decoder"
@@ -41,6 +41,10 @@ class Decoder(Block):
     def edge(self) -> data.StructLayout:
         """A word with the one field `values`. Zeros make an open edge."""
         raise NotImplementedError
+
+    def edge_meaning(self) -> str:
+        """What an edge's `values` are, for the data sheet."""
+        return "What the decoder keeps of the later symbols"
 
     def input_steps(self) -> NDArray[np.intp]:
         """[words, 2]: the trellis steps in each input word."""

@@ -36,6 +36,12 @@ class MaxLogDecoder(Decoder):
     def edge(self) -> data.StructLayout:
         return word(values=self.array("path_metric", STATES))
 
+    def edge_meaning(self) -> str:
+        return (
+            "The backward metric of each state at the boundary between the two symbols. A state is the last "
+            "six data bits, with the newest in its top bit. Metrics wrap, and only their differences count"
+        )
+
     def input_steps(self) -> NDArray[np.intp]:
         forward = np.arange(self.sizes.steps // 2)
         return np.stack([forward, self.sizes.steps - 1 - forward], axis=1)

@@ -41,6 +41,11 @@ class SovaDecoder(Decoder):
     def edge(self) -> data.StructLayout:
         return word(values=self.array("demapper_llr", 2 * self._depth))
 
+    def edge_meaning(self) -> str:
+        return (
+            f"The input LLRs, A and then B, of the {self._depth} steps after the boundary between the symbols"
+        )
+
     def input_steps(self) -> NDArray[np.intp]:
         return np.arange(self.sizes.steps).reshape(-1, 2)
 

@@ -1,23 +1,42 @@
 """The base of every block: logic between streams, which is one Verilog module however often it is used."""
 
+import copy
 import inspect
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, ClassVar, NamedTuple
 
-from amaranth import ClockDomain, ClockSignal, Instance, Module, ResetSignal, Signal, Value
+from amaranth import (
+    ClockDomain,
+    ClockSignal,
+    Instance,
+    Module,
+    ResetInserter,
+    ResetSignal,
+    Shape,
+    Signal,
+    Value,
+)
 from amaranth.lib import data, stream
 
 from turborx import Design
+from turborx.formats import Format
 
 from .._netlist.graph import Graph
 from .._netlist.lowering import lower
 from .folding import Folder
-from .path import shape_of
 from .sizes import Sizes
 
 PREFIX = "turborx_"
+
+
+class Code(Shape):
+    """The shape of a signal's codes. It keeps the signal and its binary point for the data sheet."""
+
+    def __init__(self, signal: str, form: Format, width: int | None = None) -> None:
+        super().__init__(width or form.width, form.signed)
+        self.signal, self.fraction = signal, form.fraction
 
 
 class Pin(NamedTuple):
@@ -51,6 +70,8 @@ class Block:
     #: Whether a folded design runs this block's logic on every n-th clock, with shared multipliers.
     shares_multipliers: ClassVar[bool] = False
     clock_pin, reset_pin, resets_low = "clk", "rst", False
+    #: Whether its parts are built into it, as Amaranth needs, and not left to Verilog modules of their own.
+    _is_whole = False
 
     def __init__(self, design: Design) -> None:
         assert design.formats is not None
@@ -85,12 +106,14 @@ class Block:
             raise AttributeError(port)
         return self._ports[port]
 
-    def _make_ports(self, *path: str) -> dict[str, Any]:
+    def _make_streams(self, *path: str) -> dict[str, Any]:
         layouts = {**self.inputs(), **self.outputs()}
-        ports = {
-            name: stream.Signature(layout).create(path=(*path, name)) for name, layout in layouts.items()
+        return {name: stream.Signature(layout).create(path=(*path, name)) for name, layout in layouts.items()}
+
+    def _make_ports(self, *path: str) -> dict[str, Any]:
+        return self._make_streams(*path) | {
+            name: Signal(name="__".join((*path, name))) for name, _ in self.flags
         }
-        return ports | {name: Signal(name="__".join((*path, name))) for name, _ in self.flags}
 
     def pins(self) -> Iterator[Pin]:
         for is_input, layouts in ((True, self.inputs()), (False, self.outputs())):
@@ -103,20 +126,30 @@ class Block:
     def module_name(self) -> str:
         return PREFIX + self.name
 
-    @cached_property
-    def _built(self) -> tuple[Graph, int | None]:
+    def _logic(self) -> tuple[Module, dict[str, Any], int | None]:
+        """The block in the domain `sync`, with its outer ports and its latency. Call it only once."""
         m, logic, outside = Module(), Module(), self._ports
-        domain: Any = ClockDomain("sync")
-        m.domains.sync = domain
         if self.slowdown > 1:
-            folder, outside = Folder(m, logic, self.slowdown), self._make_ports("outer")
+            folder, outside = Folder(m, logic, self.slowdown), self._ports | self._make_streams("outer")
             latency = self.build(logic)
             folder.connect(self._ports, outside, self.inputs(), self.outputs())
             latency = latency and (latency + 1) * self.slowdown
         else:
             latency = self.build(logic)
             m.submodules += logic
+        return m, outside, latency
 
+    def _whole(self, name: str) -> tuple[Module, dict[str, Any]]:
+        """A new copy of its logic that holds its parts' logic too, and that copy's ports."""
+        twin = copy.copy(self)
+        twin._ports, twin._parts, twin._is_whole = self._make_ports(name), [], True
+        return twin._logic()[:2]
+
+    @cached_property
+    def _built(self) -> tuple[Graph, int | None]:
+        m, outside, latency = self._logic()
+        domain: Any = ClockDomain("sync")
+        m.domains.sync = domain
         reset = Signal(name=self.reset_pin)
         m.d.comb += ResetSignal().eq(~reset if self.resets_low else reset)
         inputs = {self.clock_pin: domain.clk, self.reset_pin: reset}
@@ -142,16 +175,20 @@ class Block:
 
     def array(self, signal: str, *shape: int) -> Any:
         """The layout of an array of one signal. A complex array ends in an axis of two."""
-        layout: Any = shape_of(self.formats[signal])
+        layout: Any = Code(signal, self.formats[signal])
         for length in reversed(shape):
             layout = data.ArrayLayout(layout, length)
         return layout
 
     def use(self, m: Module, part: "Block", name: str | None = None, clear: Any = 0) -> Any:
-        """Instantiate `part`'s Verilog module, and return its ports. `clear` resets it too."""
+        """Put a copy of `part` inside this block, and return its ports. `clear` resets it too."""
+        name = name or part.name
+        if self._is_whole:
+            logic, ports = part._whole(name)
+            m.submodules[name] = ResetInserter(clear)(logic) if isinstance(clear, Value) else logic
+            return SimpleNamespace(**ports)
         if part not in self._parts:
             self._parts.append(part)
-        name = name or part.name
         ports = part._make_ports(name)
         m.submodules[name] = Instance(
             part.module_name,
@@ -166,3 +203,13 @@ class Block:
 def word(**fields: Any) -> data.StructLayout:
     """A payload layout. The first field takes the lowest bits."""
     return data.StructLayout(fields)
+
+
+def payload_fields(layout: data.StructLayout) -> Iterator[tuple[str, int, tuple[int, ...], Shape]]:
+    """Each field's name, lowest bit, array shape and element shape. The last index runs fastest."""
+    for name, field in layout:
+        element, shape = field.shape, []
+        while isinstance(element, data.ArrayLayout):
+            shape.append(element.length)
+            element = element.elem_shape
+        yield str(name), field.offset, tuple(shape), Shape.cast(element)

@@ -9,12 +9,11 @@ if TYPE_CHECKING:
     from .._blocks.words import coded_positions
     from .._built_options import core_options
     from .._commands import BlockName, Folding, hardware_options
-    from .._datapath.block import PREFIX, Block
+    from .._datapath.block import PREFIX, Block, payload_fields
     from .._export import claim_verilog, export, generate, hierarchy
     from .._manifest import (
         describe_design,
         describe_streams,
-        payload_fields,
         read_manifest,
         read_sources,
     )
