@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from figures import assert_fit_for_a_paper
 from turborx import Formats, Link, Receiver, fixed_point_losses, run_study
 from turborx._explore.lab import Lab
 from turborx._explore.ranges import fit_ranges
@@ -100,13 +101,16 @@ def test_the_result_cosimulates(found):
     assert result.passed, result.failure
 
 
-def test_a_sweep_lists_every_width(cli):
+def test_a_sweep_lists_every_width(cli, figures):
     status, output, _ = cli(f"{SMALL} --max-loss 0.5 --sweep Sample --pin n0=15.14")
     assert status == 0, output
     losses = {row["sample"].partition(".")[0]: float(row["loss_db"]) for row in rows("o/pareto.csv")}
     assert list(losses) == [f"s{width}" for width in range(len(losses) + 1, 1, -1)]
     assert losses["s3"] > 1 > losses["s8"]
     assert tomllib.loads(Path("o/formats.toml").read_text())["n0"]["width"] == 15
+    assert len(figures) == 2
+    for figure in figures:
+        assert_fit_for_a_paper(figure)
 
 
 def test_a_budget_that_cannot_be_met_exits_1(cli):

@@ -75,11 +75,11 @@ def _front_plot(findings: Findings) -> Figure:
 
     draw(findings.front, "o-C0", "Candidates, by the proxy")
     if len(free := findings.search.space.free) == 1:
-        for (candidate, estimate, _), gates in findings.front:
-            place = (gates / 1e6, estimate.db)
-            axes.annotate(
-                str(candidate[free[0]]), place, (4, 4), textcoords="offset points", fontsize="small"
-            )
+        # Along the top, where they cover no point.
+        formats = axes.secondary_xaxis("top")
+        names = [str(entry.tried.candidate[free[0]]) for entry in findings.front]
+        formats.set_xticks([entry.gates / 1e6 for entry in findings.front], names, rotation=90, size="small")
+        formats.set_xlabel(f"Format of {free[0]}")
     if findings.uniform:
         draw([findings.uniform[1]], "sC1", f"{findings.uniform[0]} bits throughout, by the proxy")
     best, check = findings.confirmed[-1]
