@@ -54,7 +54,12 @@ def cosim(
     ] = None,
     packets: Packets = 2,
     snr: Snrs = "20,8",
-    waves: Annotated[bool, typer.Option("--waves", help="Write waves.vcd.")] = False,
+    waves: Annotated[
+        bool, typer.Option("--waves", help="Write waves.fst, if the simulator can, and waves.vcd.")
+    ] = False,
+    wave_format: Annotated[
+        str | None, typer.Option(metavar="NAME", help="fst or vcd: write the waves in this format alone.")
+    ] = None,
     seed: Seed = 0,
     out: Out = Path("out/cosim"),
     force: Force = False,
@@ -93,10 +98,11 @@ def cosim(
             sim=sim,
             rtl=rtl,
             waves=waves,
+            wave_format=wave_format,
             out=out,
             force=force,
         )
-    _conclude(result, str(out / "cosim.json"))
+    _conclude(result, ", ".join(str(out / name) for name in ("cosim.json", *result.waves)))
 
 
 @with_options()
@@ -105,6 +111,9 @@ def vectors(
     packets: Packets = 2,
     snr: Snrs = "20,8",
     seed: Seed = 0,
+    mat: Annotated[
+        bool, typer.Option("--mat", help="Also write each block's words.mat, for MATLAB.")
+    ] = False,
     out: Out = Path("out/vectors"),
     force: Force = False,
     **options: str | None,
@@ -118,7 +127,9 @@ def vectors(
     from ._vectors import write_vectors
 
     with spinner("Writing vectors"):
-        index = write_vectors(out, link, receiver, snrs, packets, seed=seed, block=block, force=force)
+        index = write_vectors(
+            out, link, receiver, snrs, packets, seed=seed, block=block, mat=mat, force=force
+        )
     print(f"Wrote vectors and a testbench to {out} for {', '.join(index['blocks'])}")
 
 

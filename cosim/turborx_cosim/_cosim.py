@@ -4,31 +4,29 @@ import os
 import pickle
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from turborx import Design, InputError, Link, Receiver, ToolError
 from turborx.formats import format_table
-from turborx.toolkit import Outputs, json_text, shown_by
+from turborx.toolkit import Outputs, shown_by
 from turborx_hdl.toolkit import PREFIX, core_options, export, read_manifest, read_sources
 
-from ._bench.compare import Score, Verdict, sqnr_db
+from ._bench.compare import Verdict
 from ._bench.harness import harness_source
-from ._reports.junit import junit_xml
-from ._reports.result import CosimResult, StageResult
-from ._simulation.simulators import Simulator, find_simulator
+from ._bench.waves import write_due
+from ._reports.files import LOGS, REPORTS, concluded, unfinished_result, wave_files, write_reports
+from ._reports.result import CosimResult
+from ._simulation.simulators import Simulator, find_simulator, wave_formats
 from ._stimulus.benches import bench_block, make_plan
 from ._stimulus.plan import PLAN_FILE, RUNS, Plan, verdict_file
 from ._stimulus.traffic import Traffic
 
-REPORT_VERSION = 1
-_REPORTS, _LOGS, _WAVES = ("cosim.json", "junit.xml"), ("build.log", "simulation.log"), "waves.vcd"
 # An optimised Verilator build takes twice as long and runs four times as fast. That pays on a longer stream.
 _LONG_RUN_WORDS = 120_000
 
@@ -46,53 +44,56 @@ def cosimulate(
     sim: str | None = None,
     rtl: str | os.PathLike[str] | None = None,
     waves: bool = False,
+    wave_format: str | None = None,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
 ) -> CosimResult:
     """Send packets back to back through a block's Verilog, and compare every stage with both models.
 
     The packets are those of `make_packets`, and take the SNRs in turn. `rtl` is a folder from
-    `write_verilog` to simulate as it stands. `out` receives `cosim.json`, `junit.xml`, the logs and any
-    `waves.vcd`. `force` replaces files there that a co-simulation did not write, or that were changed.
+    `write_verilog` to simulate as it stands. `out` receives `cosim.json`, `junit.xml` and the logs.
+    `force` replaces files there that a co-simulation did not write, or that were changed.
+
+    `waves` adds `waves.vcd`, and `waves.fst` if the simulator can write it, with the model's values beside
+    the hardware's. Each takes a simulation. A `wave_format` of "fst" or "vcd" asks for that one alone.
     """
     link = link or Link()
     top = bench_block(block, link, receiver or Receiver(), folding)
     traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
     prefix, sources = (PREFIX, None) if rtl is None else _checked_sources(Path(rtl), top.design)
     simulator = find_simulator(sim)
-    outputs = None if out is None else claim_cosim(out, waves, force)
+    asked = [wave_format] if wave_format is not None else ["fst", "vcd"] if waves else []
+    formats = wave_formats(simulator, asked if out is not None else [])
+    outputs = None if out is None else claim_cosim(out, formats, force)
     plan = replace(make_plan(top, traffic.model(), seed), module=prefix + block)
 
-    unfinished = CosimResult(
-        passed=False,
-        failure="the co-simulation did not finish",
-        simulator=simulator.name,
-        simulator_version=simulator.version,
-        block=block,
-    )
+    unfinished = unfinished_result(simulator, block)
     if outputs:
-        _report(outputs, unfinished)
+        write_reports(outputs, unfinished)
         outputs.remove_stale()
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
         if sources is None:
             export(top, Path(scratch))
             sources = read_sources(Path(scratch))
         try:
-            with outputs.in_place(*_LOGS, *[_WAVES] * waves) if outputs else nullcontext():
+            with outputs.in_place(*LOGS, *wave_files(formats)) if outputs else nullcontext():
                 verdicts = simulate(
-                    plan, sources, simulator, outputs.folder if outputs else Path(scratch), waves
+                    plan, sources, simulator, outputs.folder if outputs else Path(scratch), formats
                 )
         except ToolError as error:
-            _report(outputs, replace(unfinished, failure=str(error)))
+            write_reports(outputs, replace(unfinished, failure=str(error)))
             raise
     result = _summary(unfinished, verdicts, traffic.payloads)
-    _report(outputs, result)
+    if outputs:
+        result = replace(result, waves=tuple(n for n in wave_files(formats) if (outputs.folder / n).exists()))
+    write_reports(outputs, result)
     return result
 
 
-def claim_cosim(out: str | os.PathLike[str], waves: bool, force: bool) -> Outputs:
-    recognise = shown_by(["cosim.json"], (*_REPORTS, *_LOGS, _WAVES))
-    return Outputs(out, "cosim", (*_REPORTS, *_LOGS, *[_WAVES] * waves), force=force, recognise=recognise)
+def claim_cosim(out: str | os.PathLike[str], waves: Sequence[str], force: bool) -> Outputs:
+    """`waves` has the formats of the wave files."""
+    recognise = shown_by(["cosim.json"], (*REPORTS, *LOGS, "waves.vcd"))
+    return Outputs(out, "cosim", (*REPORTS, *LOGS, *wave_files(waves)), force=force, recognise=recognise)
 
 
 def _checked_sources(folder: Path, design: Design) -> tuple[str, list[Path]]:
@@ -100,8 +101,8 @@ def _checked_sources(folder: Path, design: Design) -> tuple[str, list[Path]]:
     generated = read_manifest(folder)
     options = generated.options | {"folding": generated.folding}
     for name, value in (core_options(design) | {"folding": design.folding}).items():
-        if options[name] != value:
-            raise InputError(f"{folder} was generated for {name} {options[name]}, not {value}")
+        if options.get(name) != value:
+            raise InputError(f"{folder} was generated for {name} {options.get(name)}, not {value}")
     assert design.formats is not None
     link, receiver = (
         Link(mcs=design.mcs.index, rx=design.rx),
@@ -118,14 +119,14 @@ def simulate(
     sources: list[Path],
     simulator: Simulator,
     logs: Path,
-    waves: bool = False,
+    waves: Sequence[str] = (),
     cover: bool = False,
     optimise: bool = False,
 ) -> dict[str, Verdict]:
     """The verdict of each run. A run that the simulator did not finish counts as a failure.
 
-    With `cover`, Verilator leaves its line coverage in `coverage.dat` among the logs. Its build is optimised
-    for a long plan, and with `optimise` for any.
+    Each format in `waves` leaves a file among the logs. So does `cover`: Verilator's line coverage, in
+    `coverage.dat`. Verilator's build is optimised for a long plan, and with `optimise` for any.
     """
     # Make cannot build in a folder with a space in its name, which a user's may have.
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
@@ -134,65 +135,39 @@ def simulate(
             Path(shutil.copy(path, folder / f"{n}-{path.stem.replace(' ', '_')}.v"))
             for n, path in enumerate(sources)
         ]
-        (folder / "harness.v").write_text(harness_source(plan, waves))
+        (folder / "harness.v").write_text(harness_source(plan, bool(waves)))
+        if waves:
+            write_due(folder, plan)
         (folder / PLAN_FILE).write_bytes(pickle.dumps(plan))
         optimise |= max(probe.words for probe in plan.probes) > _LONG_RUN_WORDS
         # This needs cocotb, which some platforms lack. `find_simulator` has said so by now.
-        from ._simulation.runner import run_bench
+        from ._simulation.runner import run_harness
 
-        run_bench(
-            simulator,
-            [*copies, folder / "harness.v"],
-            folder,
-            logs.resolve(),
-            waves=waves,
-            cover=cover,
-            optimise=optimise,
-        )
-        for written, kept in (("dump.vcd", _WAVES), ("coverage.dat", "coverage.dat")):
-            if (folder / written).exists():
-                shutil.move(folder / written, logs / kept)
+        # A simulator writes one format at a time, and the runs are the same every time.
+        for form in [*waves] or (None,):
+            for run in RUNS:
+                (folder / verdict_file(run)).unlink(missing_ok=True)
+            files = [*copies, folder / "harness.v"]
+            run_harness(simulator, files, folder, logs.resolve(), waves=form, cover=cover, optimise=optimise)
+            for written, kept in ((f"dump.{form}", f"waves.{form}"), ("coverage.dat", "coverage.dat")):
+                if (folder / written).exists():
+                    shutil.move(folder / written, logs / kept)
         stopped = Verdict(failure="the simulator stopped before the end (see simulation.log)")
-        files = {run: folder / verdict_file(run) for run in RUNS}
+        kept_in = {run: folder / verdict_file(run) for run in RUNS}
         return {
-            run: pickle.loads(file.read_bytes()) if file.exists() else stopped for run, file in files.items()
+            run: pickle.loads(file.read_bytes()) if file.exists() else stopped
+            for run, file in kept_in.items()
         }
 
 
 def _summary(blank: CosimResult, verdicts: dict[str, Verdict], sent: NDArray[np.uint8]) -> CosimResult:
-    scores: dict[str, Score] = {}
-    for verdict in verdicts.values():
-        for name, score in verdict.scores.items():
-            scores.setdefault(name, Score()).merge(score)
-    failures = [f"{verdict.failure} ({run} run)" for run, verdict in verdicts.items() if verdict.failure]
     steady = verdicts[RUNS[0]]
     data = next((each.values["data"] for each in steady.outputs.values() if "data" in each.values), None)
     psdu = None if data is None or data.size != sent.size else data.reshape(sent.shape).astype(np.uint8)
-    stages = (
-        StageResult(
-            name=name,
-            values=score.values,
-            mismatches=score.mismatches,
-            sqnr_db=sqnr_db(score),
-            float_limit_used=round(score.limit_used, 3),
-        )
-        for name, score in scores.items()
-    )
+    failures = (f"{verdict.failure} ({run} run)" for run, verdict in verdicts.items() if verdict.failure)
     return replace(
-        blank,
-        passed=not failures,
-        failure=failures[0] if failures else None,
-        cycles=sum(verdict.clocks for verdict in verdicts.values()),
+        concluded(blank, list(verdicts.values()), next(failures, None)),
         cycles_per_symbol=steady.clocks_per_symbol,
-        stages=tuple(stages),
         psdu=psdu,
         packets_decoded=None if psdu is None else int((psdu == sent).all(axis=1).sum()),
     )
-
-
-def _report(outputs: Outputs | None, result: CosimResult) -> None:
-    if outputs:
-        document: dict[str, Any] = asdict(replace(result, psdu=None))
-        del document["psdu"]
-        report = json_text({"format_version": REPORT_VERSION, **document})
-        outputs.write_all({"cosim.json": report, "junit.xml": junit_xml(result)})

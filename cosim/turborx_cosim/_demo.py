@@ -43,7 +43,7 @@ def run_demo(
     outputs = Outputs(
         out, "demo", _FILES, force=force, recognise=shown_by(["results.csv", "verilog/manifest.json"], _FILES)
     )
-    claim_cosim(out, waves=False, force=force)
+    claim_cosim(out, waves=(), force=force)
     rtl = claim_verilog(outputs.folder / "verilog", force)
     _, verilog = generate(make_part("core", hardware_design(Link(), Receiver())))
     rtl.check(verilog)

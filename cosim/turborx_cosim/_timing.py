@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turborx import Link, ToolError
-from turborx.phy import HT20
 from turborx_hdl.toolkit import Block, export, read_sources
 
 from ._cosim import simulate
@@ -29,8 +28,8 @@ def packet_timing(core: Block, link: Link, sim: str | None = None) -> tuple[int,
     longest = (MAX_SYMBOLS // _PACKETS - 4 * core.design.stages) * core.mcs.steps // 8
     link = replace(link, bytes=min(link.bytes, longest))
     plan = make_plan(core, Traffic.checked(link, core.design, _SNR_DB, _PACKETS, 0, None).model(), 0)
-    beats = HT20.tones * (core.mcs.training_symbols + core.mcs.symbols(link.bytes))
-    offsets = np.arange(1, beats + 1) * core.symbol_clocks() // HT20.tones
+    beats = core.mcs.numerology.tones * (core.mcs.training_symbols + core.mcs.symbols(link.bytes))
+    offsets = np.arange(1, beats + 1) * core.symbol_clocks() // core.mcs.numerology.tones
     due = offsets + (offsets[-1] + core.pipeline.packet_gap()) * np.arange(_PACKETS)[:, None]
 
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:

@@ -15,8 +15,10 @@ from turborx_hdl.toolkit import describe_design, describe_streams, make_part
 
 from ._bench import hex_words
 from ._bench.harness import render
+from ._reports.matlab import matlab_file
 from ._stimulus.benches import bench_block, blocks_within, make_plan
 from ._stimulus.plan import Plan, Slot
+from ._stimulus.streams import streams_of
 from ._stimulus.traffic import Traffic
 
 VECTORS_VERSION = 1
@@ -53,13 +55,13 @@ def _block_files(plan: Plan) -> tuple[dict[str, bytes | str], dict[str, int]]:
     return files, counts
 
 
-def _file_names(blocks: Mapping[str, Mapping[str, Any]]) -> list[str]:
+def _file_names(blocks: Mapping[str, Mapping[str, Any]], mat: bool = False) -> list[str]:
     """`blocks` has the streams of each, as in the index."""
     names = [_INDEX]
     for block, streams in blocks.items():
         masks = [f"{port}.mask" for port, about in streams.items() if about["direction"] == "out"]
         names += [f"{block}/{stem}.hex" for stem in (*streams, *masks)]
-        names += [f"{block}/words.npz", f"{block}/testbench.v"]
+        names += [f"{block}/words.npz", f"{block}/testbench.v", *[f"{block}/words.mat"] * mat]
     return names
 
 
@@ -88,11 +90,13 @@ def write_vectors(
     seed: int = 0,
     psdu: ArrayLike | bytes | None = None,
     block: str = "core",
+    mat: bool = False,
     force: bool = False,
 ) -> dict[str, Any]:
     """Write a folder of vectors under `out` for the block, and for each block inside it.
 
     The packets are those of `cosimulate` with the same arguments. Gives the contents of `vectors.json`.
+    `mat` adds a `words.mat` for MATLAB to each folder.
     `force` replaces files under `out` that this function did not write, or that were changed.
     """
     link = link or Link()
@@ -100,11 +104,13 @@ def write_vectors(
     traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
     parts = {name: make_part(name, top.design) for name in blocks_within(block, top.design)}
     streams = {name: describe_streams(part) for name, part in parts.items()}
-    outputs = Outputs(out, "vectors", _file_names(streams), force=force, recognise=_earlier_files)
+    outputs = Outputs(out, "vectors", _file_names(streams, bool(mat)), force=force, recognise=_earlier_files)
     model, blocks = traffic.model(), {}
     files: dict[str, bytes | str] = {}
     for name, part in parts.items():
-        own, counts = _block_files(make_plan(part, model, seed))
+        own, counts = _block_files(plan := make_plan(part, model, seed))
+        if mat:
+            own["words.mat"] = matlab_file(name, streams_of(plan))
         files |= {f"{name}/{file}": content for file, content in own.items()}
         blocks[name] = {port: {"words": counts[port]} | about for port, about in streams[name].items()}
     index = {

@@ -1,14 +1,51 @@
-"""Judging what a run captured: bit-exact against fixed point, and within limits against float."""
+"""Judging what a stream gave: bit-exact against fixed point, and within limits against float."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._stimulus.plan import Expected, Plan, Probe
-from .harness import Capture
+from .._reports.result import Mismatch, StageResult, place_text, time_text
+from .._stimulus.plan import Expected, Probe
+
+
+@dataclass(frozen=True)
+class Capture:
+    """The words that moved on one stream."""
+
+    clocks: NDArray[np.int64]
+    times_ns: NDArray[np.float64]
+    #: By field, [words, values].
+    values: dict[str, NDArray[np.int64]]
+    #: Words with an X or Z in them.
+    unknown: NDArray[np.bool_]
+
+
+# Faults that happen at a clock come first, in the order of their times. A stream that stops short is
+# usually their consequence, and an error against float matters only if the hardware is otherwise right.
+TIMED, MISSING, UNTAKEN, INEXACT = range(4)
+#: The ways to break the stream rules.
+BREACHES = UNKNOWN_HANDSHAKE, UNSTEADY = (
+    "valid or ready is X",
+    "its word changed or was withdrawn during a stall",
+)
+
+
+class Finding(NamedTuple):
+    kind: int
+    time_ns: float
+    message: str
+
+
+def breach(path: str, clock: int, time_ns: float, what: str) -> Finding:
+    return Finding(TIMED, time_ns, f"stream {path} at clock {clock}: {what}, at {time_text(time_ns)}")
+
+
+def earliest(mismatches: Iterable[Mismatch | None]) -> Mismatch | None:
+    return min(filter(None, mismatches), key=lambda each: each.time_ns, default=None)
 
 
 @dataclass
@@ -21,6 +58,7 @@ class Score:
     error_energy: float = 0.0
     #: The largest share of its limit that the error against float reached, in any field and packet.
     limit_used: float = 0.0
+    first_mismatch: Mismatch | None = None
 
     def merge(self, other: "Score") -> None:
         self.values += other.values
@@ -28,6 +66,7 @@ class Score:
         self.signal_energy += other.signal_energy
         self.error_energy += other.error_energy
         self.limit_used = max(self.limit_used, other.limit_used)
+        self.first_mismatch = earliest([self.first_mismatch, other.first_mismatch])
 
 
 @dataclass
@@ -45,16 +84,10 @@ class Verdict:
     outputs: dict[str, Capture] = field(default_factory=dict)
 
 
-# Faults that happen at a clock come first, in the order of their clocks. A stream that stops short is
-# usually their consequence, and an error against float matters only if the hardware is otherwise right.
-_TIMED, _MISSING, _INEXACT = range(3)
-_Finding = tuple[int, int, str]
-
-
-def judge(plan: Plan, captures: Sequence[Capture], faults: Sequence[tuple[int, str, str]]) -> Verdict:
-    verdict = Verdict()
-    findings = [(_TIMED, clock, f"stream {path} at clock {clock}: {what}") for clock, path, what in faults]
-    for probe, capture in zip(plan.probes, captures, strict=True):
+def judge(watched: Sequence[tuple[Probe, Capture]], found: Iterable[Finding]) -> Verdict:
+    """`found` has what went wrong with the handshakes."""
+    verdict, findings = Verdict(), list(found)
+    for probe, capture in watched:
         score = verdict.scores.setdefault(probe.stage, Score())
         findings += _check_words(probe, capture, score)
         for name in probe.fields:
@@ -64,32 +97,77 @@ def judge(plan: Plan, captures: Sequence[Capture], faults: Sequence[tuple[int, s
             verdict.clocks_per_symbol = _pace(probe, capture)
         if "." not in probe.path:
             verdict.outputs[probe.path] = capture
+    if not (findings or any(score.values for score in verdict.scores.values())):
+        findings.append(Finding(MISSING, 0, "nothing was compared"))
     if findings:
         kind, _, verdict.failure = min(findings, key=lambda finding: finding[:2])
-        verdict.is_faulty = kind != _INEXACT
+        verdict.is_faulty = kind != INEXACT
     return verdict
+
+
+def stage_results(verdicts: Iterable[Verdict]) -> tuple[StageResult, ...]:
+    """Each stage's figures over all these runs."""
+    scores: dict[str, Score] = {}
+    for verdict in verdicts:
+        for name, score in verdict.scores.items():
+            scores.setdefault(name, Score()).merge(score)
+    return tuple(
+        StageResult(
+            name=name,
+            values=score.values,
+            mismatches=score.mismatches,
+            sqnr_db=_sqnr_db(score),
+            float_limit_used=round(score.limit_used, 3),
+            first_mismatch=score.first_mismatch,
+        )
+        for name, score in scores.items()
+    )
 
 
 def _place(probe: Probe, word: int) -> str:
     expected = next(iter(probe.fields.values()))
     indices = expected.order[word][expected.order[word] >= 0]
-    return expected.place(int(indices[0])) if len(indices) else f"word {word}"
+    return place_text(expected.place(int(indices[0]))) if len(indices) else f"word {word}"
 
 
-def _check_words(probe: Probe, capture: Capture, score: Score) -> Iterator[_Finding]:
+def _check_words(probe: Probe, capture: Capture, score: Score) -> Iterator[Finding]:
     """Whether the stream gave as many words as it should, and all of them known."""
-    count = len(capture.clocks)
+    count, times = len(capture.clocks), capture.times_ns
     score.mismatches += abs(count - probe.words) * sum(probe.slots[name].length for name in probe.fields)
     if count > probe.words:
-        yield _TIMED, capture.clocks[probe.words], f"{probe.stage} gave more than its {probe.words} words"
+        message = f"{probe.stage} gave more than its {probe.words} words"
+        yield Finding(TIMED, times[probe.words], f"{message}, at {time_text(times[probe.words])}")
     elif count < probe.words:
         message = f"the hardware hangs: {probe.stage} stopped after {count} of {probe.words} words"
-        yield _MISSING, int(capture.clocks.max(initial=0)), f"{message}, before {_place(probe, count)}"
+        last = f"; its last word was at {time_text(times[-1])}" if count else ""
+        yield Finding(MISSING, times.max(initial=0), f"{message}, before {_place(probe, count)}{last}")
     for word in np.flatnonzero(capture.unknown[: probe.words])[:1]:
-        yield _TIMED, capture.clocks[word], f"{probe.stage} gave an X at {_place(probe, word)}"
+        message = f"{probe.stage} gave an X at {_place(probe, word)}"
+        yield Finding(TIMED, times[word], f"{message}, at {time_text(times[word])}")
 
 
-def _check_field(probe: Probe, name: str, capture: Capture, score: Score) -> Iterator[_Finding]:
+def _mismatch(probe: Probe, name: str, capture: Capture, word: int, index: int, code: int) -> Mismatch:
+    expected, is_known = probe.fields[name], not capture.unknown[word]
+    place, wanted = expected.place(index), int(expected.codes.ravel()[index])
+    numbers = {axis: at for axis, at in place.items() if isinstance(at, int)}
+    return Mismatch(
+        time_ns=float(capture.times_ns[word]),
+        stage=probe.stage,
+        port=probe.path,
+        word=word,
+        field=name,
+        packet=numbers.get("packet"),
+        symbol=numbers.get("symbol", numbers.get("symbol time")),
+        tone=numbers.get("tone"),
+        place=place,
+        hardware_code=code if is_known else None,
+        hardware_value=code * expected.step if is_known else None,
+        model_code=wanted,
+        model_value=wanted * expected.step,
+    )
+
+
+def _check_field(probe: Probe, name: str, capture: Capture, score: Score) -> Iterator[Finding]:
     expected = probe.fields[name]
     got = capture.values[name][: probe.words]
     order = expected.order[: len(got)]
@@ -102,15 +180,9 @@ def _check_field(probe: Probe, name: str, capture: Capture, score: Score) -> Ite
     score.mismatches += int(wrong.sum())
     if wrong.any():
         word, lane = divmod(int(wrong.argmax()), wrong.shape[1])
-        both = (
-            f"{who} {code}" + (f" ({code * expected.step:g})" if expected.step != 1 else "")
-            for who, code in (
-                ("hardware", got[word, lane]),
-                ("model", expected.codes.ravel()[order[word, lane]]),
-            )
-        )
-        place = expected.place(order[word, lane])
-        yield _TIMED, capture.clocks[word], f"{probe.stage} {name} differs at {place}: {', '.join(both)}"
+        first = _mismatch(probe, name, capture, word, int(order[word, lane]), int(got[word, lane]))
+        score.first_mismatch = earliest([score.first_mismatch, first])
+        yield Finding(TIMED, first.time_ns, str(first))
     if expected.reference is not None and matters.any():
         yield from _check_against_float(
             f"{probe.stage} {name}", expected, got[matters], order[matters], score
@@ -119,7 +191,7 @@ def _check_field(probe: Probe, name: str, capture: Capture, score: Score) -> Ite
 
 def _check_against_float(
     label: str, expected: Expected, got: NDArray[np.int64], order: NDArray[np.intp], score: Score
-) -> Iterator[_Finding]:
+) -> Iterator[Finding]:
     assert expected.reference is not None
     reference = expected.reference.ravel()[order].astype(np.float64)
     squared_error = ((got - reference) * expected.step) ** 2
@@ -135,7 +207,7 @@ def _check_against_float(
         score.limit_used = max(score.limit_used, float((rms / limit).max()))
     for packet in np.flatnonzero(~(rms <= limit))[:1]:
         message = f"{label} is too far from float in packet {packet}"
-        yield _INEXACT, 0, f"{message}: RMS error {rms[packet]:.3g}, limit {limit[packet]:.3g}"
+        yield Finding(INEXACT, 0, f"{message}: RMS error {rms[packet]:.3g}, limit {limit[packet]:.3g}")
 
 
 def _pace(probe: Probe, capture: Capture) -> int | None:
@@ -153,7 +225,7 @@ def _pace(probe: Probe, capture: Capture) -> int | None:
     return -(-int(intervals.max()) // span) if len(intervals) else None
 
 
-def sqnr_db(score: Score) -> float | None:
+def _sqnr_db(score: Score) -> float | None:
     """None where hardware and float are equal."""
     if not score.error_energy:
         return None

@@ -1,6 +1,6 @@
 """The Verilog wrapper that feeds and captures streams in bulk, and the files that it reads and writes."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -9,14 +9,14 @@ import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
-from .._stimulus.plan import Plan, Slot, payload_width
+from .._stimulus.plan import Plan, Probe, Slot, payload_width
 from . import hex_words
+from .compare import BREACHES, Capture, Finding, breach
+from .scoreboard import QUIET_CLOCKS, Port
+from .waves import shown_wires
 
 TOP = "harness"
-FAULTS = ("valid or ready is X", "its word changed or was withdrawn during a stall")
-
-#: A run ends after this many clocks in which no word moves and the harness holds nothing back.
-QUIET_CLOCKS = 500
+PERIOD_NS = 10
 
 _COUNTER = {"count": Slot(0, 1, 32, False)}
 
@@ -29,7 +29,7 @@ def render(template: str, **values: Any) -> str:
 
 
 def harness_source(plan: Plan, waves: bool) -> str:
-    return render("harness.v.j2", plan=plan, top=TOP, waves=waves)
+    return render("harness.v.j2", plan=plan, top=TOP, waves=waves, shown_wires=shown_wires)
 
 
 def write_stimulus(folder: Path, plan: Plan, pauses: dict[str, NDArray[np.int64]]) -> None:
@@ -42,30 +42,31 @@ def write_stimulus(folder: Path, plan: Plan, pauses: dict[str, NDArray[np.int64]
         (folder / f"{sink.path}.in").write_bytes(hex_words.lines(waits[sink.path]))
 
 
-@dataclass(frozen=True)
-class Capture:
-    """The words that moved on one stream."""
+class Recording(Port):
+    """A stream that the harness watched: what a `Monitor` would have kept, read in bulk after the run."""
 
-    clocks: NDArray[np.int64]
-    values: dict[str, NDArray[np.int64]]
-    #: Words with an X or Z in them.
-    unknown: NDArray[np.bool_]
+    def __init__(self, folder: Path, index: int, probe: Probe, start_ns: float) -> None:
+        """`start_ns` is the time of the edge that the harness counts as clock 0."""
+        self._probe, self._folder, self._index, self._start_ns = probe, folder, index, start_ns
 
-
-def read_capture(folder: Path, index: int, slots: dict[str, Slot]) -> Capture:
-    digits = -(-payload_width(slots) // 4)
-    text = np.fromfile(folder / f"probe{index}.out", np.uint8)
-    lines = text[: len(text) - len(text) % (digits + 10)].reshape(-1, digits + 10)
-    payload = lines[:, 9:-1]
-    clocks = hex_words.from_hex(_COUNTER, lines[:, :8])["count"][:, 0]
-    return Capture(
-        clocks,
-        hex_words.from_hex(slots, payload),
-        np.asarray(~np.isin(payload, hex_words.DIGITS).all(axis=1)),
-    )
+    def _watched(self) -> Iterator[tuple[Probe, Capture]]:
+        slots = self._probe.slots
+        digits = -(-payload_width(slots) // 4)
+        text = np.fromfile(self._folder / f"probe{self._index}.out", np.uint8)
+        lines = text[: len(text) - len(text) % (digits + 10)].reshape(-1, digits + 10)
+        payload = lines[:, 9:-1]
+        clocks = hex_words.from_hex(_COUNTER, lines[:, :8])["count"][:, 0]
+        unknown = np.asarray(~np.isin(payload, hex_words.DIGITS).all(axis=1))
+        times = clocks * float(PERIOD_NS) + self._start_ns
+        yield self._probe, Capture(clocks, times, hex_words.from_hex(slots, payload), unknown)
 
 
-def read_faults(folder: Path) -> list[tuple[int, str, str]]:
-    """Breaches of the stream rules, as (clock, path, what)."""
-    lines = (line.split() for line in (folder / "faults.out").read_text().splitlines())
-    return [(int(clock), path, FAULTS[int(kind)]) for clock, path, kind in lines]
+class Handshakes(Port):
+    """The breaches of the stream rules that the harness saw, on any stream."""
+
+    def __init__(self, folder: Path, start_ns: float) -> None:
+        self._folder, self._start_ns = folder, start_ns
+
+    def _findings(self) -> Iterator[Finding]:
+        for clock, path, kind in map(str.split, (self._folder / "faults.out").read_text().splitlines()):
+            yield breach(path, int(clock), self._start_ns + int(clock) * PERIOD_NS, BREACHES[int(kind)])

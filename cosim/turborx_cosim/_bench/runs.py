@@ -8,14 +8,15 @@ from typing import Any
 import cocotb
 import numpy as np
 from cocotb.clock import Clock
+from cocotb.simtime import get_sim_time
 from cocotb.triggers import ClockCycles, RisingEdge, Timer
 from numpy.typing import NDArray
 
 from .._stimulus.plan import PLAN_FILE, RUNS, Plan, verdict_file
-from .compare import Verdict, judge
-from .harness import QUIET_CLOCKS, read_capture, read_faults, write_stimulus
+from .compare import Verdict
+from .harness import PERIOD_NS, Handshakes, Recording, write_stimulus
+from .scoreboard import QUIET_CLOCKS, Scoreboard
 
-_PERIOD_NS = 10
 # No block takes this many clocks for each word that it is sent or watched for.
 _CLOCKS_PER_WORD = 16
 _WORDS_PER_LONG_PAUSE = 1000
@@ -36,7 +37,7 @@ async def _play(dut: Any, run: str, draw: Callable[..., NDArray[np.int64]]) -> N
     if run != RUNS[0] and (plan.pauses or pickle.loads(Path(verdict_file(RUNS[0])).read_bytes()).is_faulty):
         Path(verdict_file(run)).write_bytes(pickle.dumps(Verdict()))
         return
-    words = {source.port: len(next(iter(source.values.values()))) for source in plan.sources}
+    words = {source.port: source.words for source in plan.sources}
     words |= {sink.path: sink.words for sink in plan.sinks}
     random = np.random.default_rng(plan.seed)
     pauses = {port: draw(random, count, plan.long_pause) for port, count in words.items()} | plan.pauses
@@ -48,16 +49,21 @@ async def _play(dut: Any, run: str, draw: Callable[..., NDArray[np.int64]]) -> N
     )
     dut.deadline.value = min(budget + waiting + 2 * plan.patience * QUIET_CLOCKS, 2**32 - 1)
     dut.rst.value = 1
-    Clock(dut.clk, _PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+    Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
     await ClockCycles(dut.clk, 2)
+    # The harness passes the reset through a register, so its first clock is the second from here.
+    start_ns = get_sim_time("ns") + 2 * PERIOD_NS
     await Timer(1, "ns")
     dut.rst.value = 0
     await RisingEdge(dut.finished)
 
-    captures = [read_capture(folder, index, probe.slots) for index, probe in enumerate(plan.probes)]
-    verdict = judge(plan, captures, read_faults(folder))
-    (folder / verdict_file(run)).write_bytes(pickle.dumps(verdict))
-    assert verdict.failure is None, verdict.failure
+    recordings = [Recording(folder, index, probe, start_ns) for index, probe in enumerate(plan.probes)]
+    scoreboard = Scoreboard(Handshakes(folder, start_ns), *recordings)
+    try:
+        scoreboard.check()
+    finally:
+        if scoreboard._verdict:
+            (folder / verdict_file(run)).write_bytes(pickle.dumps(scoreboard._verdict))
 
 
 @cocotb.test()

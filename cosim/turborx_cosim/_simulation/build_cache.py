@@ -42,7 +42,7 @@ def _restore(kept: Path, target: Path) -> bool:
 
 
 class BuildCache:
-    def __init__(self, settings: object, sources: Sequence[Path]) -> None:
+    def __init__(self, settings: object, sources: Sequence[Path], top: str = "") -> None:
         compiler = subprocess.run(["g++", "--version"], capture_output=True, check=False).stdout
         flags = [os.environ.get(name) for name in _COMPILER_SETTINGS]
         tools = _digest(settings, compiler, flags, metadata.version("cocotb"))
@@ -50,7 +50,7 @@ class BuildCache:
         self._runtime, self._programs = root / f"runtime-{tools}", root / "programs"
         texts = [source.read_bytes() for source in sources]
         # A program holds the path of cocotb's libraries.
-        self._design = _digest(tools, libs_dir, *texts)
+        self._design = _digest(tools, libs_dir, top, *texts)
         # The digest does not cover a file that edited Verilog includes.
         self._is_reusable = not any(b"`include" in text for text in texts)
 

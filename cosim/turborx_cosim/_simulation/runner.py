@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,11 @@ from .simulators import Simulator
 _BENCH = "turborx_cosim._bench.runs"
 # The wheel's makefile lacks the flag for precompiled headers, and expects a `python` on PATH.
 _MAKEFLAGS = f"CFG_CXXFLAGS_PCH_I=-include OPT_GLOBAL=-O1 PYTHON3={Path(sys.executable).name}"
-# A user's edits need not pass lint, and only the harness's own ports need to be visible to cocotb.
-_VERILATOR_FLAGS = ("-Wno-fatal", "-Wno-lint", "-Wno-style", "--no-public-flat-rw")
+#: In Icarus's later dialects `always @*` blocks do not run at time 0, and their outputs stay X.
+VERILOG_2005 = "-g2005"
+# A user's edits need not pass lint.
+_VERILATOR_FLAGS = ("-Wno-fatal", "-Wno-lint", "-Wno-style")
+# Only the harness's own ports need to be visible to cocotb.
 _VERILATOR_CONFIG = "`verilator_config\n" + "".join(
     f'public_flat_rw -module "{TOP}" -var "{port}"\n' for port in ("clk", "rst", "deadline", "finished")
 )
@@ -53,63 +57,108 @@ def _first_error(log: Path) -> str:
     return next((line.strip() for line in lines if "error" in line.lower()), lines[-1] if lines else "")
 
 
-def _build_verilator(
-    runner: Any,
-    simulator: Simulator,
-    sources: Sequence[Path],
-    cover: bool,
-    optimise: bool,
-    options: dict[str, Any],
-) -> None:
-    folder = options["build_dir"]
-    config = folder / "harness.vlt"
-    config.write_text(_VERILATOR_CONFIG)
-    flags = (*_VERILATOR_FLAGS, *("--coverage-line",) * cover)
-    cache = BuildCache((simulator, options["waves"], _MAKEFLAGS, flags), [config, *sources])
-    if cache.fetch_program(folder / TOP, optimise):
-        options["log_file"].write_text("An earlier build of the same sources was reused.\n")
+@dataclass(frozen=True, kw_only=True)
+class Build:
+    """What to build, in a scratch `folder`. `build.log` and `simulation.log` go to `logs`."""
+
+    simulator: Simulator
+    sources: Sequence[Path]
+    top: str
+    folder: Path
+    logs: Path
+    #: The format of the waves.
+    waves: str | None = None
+    flags: Sequence[str] = ()
+    #: Whether the sources are all that the build reads, so that Verilator's program may be used again.
+    is_closed: bool = True
+    optimise: bool = False
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What cocotb's runner needs both to build and to run."""
+        return {"hdl_toplevel": self.top, "build_dir": self.folder, "timescale": ("1ns", "1ps")}
+
+
+def _build_verilator(runner: Any, build: Build) -> None:
+    flags = (*_VERILATOR_FLAGS, *build.flags, *["--trace-fst"] * (build.waves == "fst"))
+    log, program = build.logs / "build.log", build.folder / build.top
+    cache = BuildCache((build.simulator, build.waves, _MAKEFLAGS, flags), build.sources, build.top)
+    if build.is_closed and cache.fetch_program(program, build.optimise):
+        log.write_text("An earlier build of the same sources was reused.\n")
         return
     cocotb_tools.runner.MAX_PARALLEL_BUILD_JOBS = usable_cores()
-    with _environment({"MAKEFLAGS": f"{_MAKEFLAGS} OPT_FAST=-O{int(optimise)}"}), cache.runtime(folder):
-        runner.build(sources=[config, *sources], build_args=flags, **options)
-    cache.keep_program(folder / TOP, optimise)
+    with (
+        _environment({"MAKEFLAGS": f"{_MAKEFLAGS} OPT_FAST=-O{int(build.optimise)}"}),
+        cache.runtime(build.folder),
+    ):
+        runner.build(
+            sources=build.sources, build_args=flags, waves=bool(build.waves), log_file=log, **build.options
+        )
+    if build.is_closed:
+        cache.keep_program(program, build.optimise)
 
 
-def run_bench(
+def build_and_test(build: Build, module: str, environment: Mapping[str, str], **options: Any) -> None:
+    """Build, and run the cocotb tests of `module`. `options` go to the runner. Only a failed build raises."""
+    simulator, log = build.simulator, build.logs / "build.log"
+    settings: dict[str, str | None] = {name: None for name in os.environ if name.startswith(_INHERITED)}
+    settings["PATH"] = os.pathsep.join(
+        [str(simulator.home), *os.get_exec_path(), str(Path(sys.executable).parent)]
+    )
+    # By default cocotb rewrites the asserts of every module that is imported, which takes seconds.
+    settings["COCOTB_REWRITE_ASSERTION_FILES"] = f"{module}.py"
+    is_icarus = simulator.name == "icarus"
+    if is_icarus and build.waves:
+        # Icarus takes the last of its dump formats, and the runner's own is "none".
+        settings["SIM_CMD_SUFFIX"] = f"-{build.waves}"
+    with _environment({**settings, **environment}):
+        runner = cocotb_tools.runner.get_runner(simulator.name)
+        runner.log.setLevel(logging.CRITICAL)
+        try:
+            if is_icarus:
+                runner.build(sources=build.sources, build_args=build.flags, log_file=log, **build.options)
+            else:
+                _build_verilator(runner, build)
+        except (RuntimeError, ValueError) as error:
+            cause = _first_error(log).replace(f"{build.sources[0].parent}{os.sep}", "") or error
+            raise ToolError(f"{simulator.name} could not build the design: {cause} (see {log})") from None
+        with suppress(RuntimeError, SystemExit):
+            runner.test(
+                module,
+                hdl_toplevel_lang="verilog",
+                log_file=build.logs / "simulation.log",
+                waves=bool(build.waves) and not is_icarus,
+                **build.options,
+                **options,
+            )
+
+
+def run_harness(
     simulator: Simulator,
     sources: Sequence[Path],
     folder: Path,
     logs: Path,
     *,
-    waves: bool,
+    waves: str | None,
     cover: bool,
     optimise: bool,
 ) -> None:
-    """Build the sources in `folder`, and run the cocotb tests there. Their verdicts tell how it went."""
-    settings: dict[str, str | None] = {name: None for name in os.environ if name.startswith(_INHERITED)}
-    settings["PATH"] = os.pathsep.join(
-        [str(simulator.home), *os.get_exec_path(), str(Path(sys.executable).parent)]
+    """Run the harness's cocotb tests in `folder`. Their verdicts tell how it went."""
+    if simulator.name == "icarus":
+        flags = [VERILOG_2005]
+    else:
+        (folder / "harness.vlt").write_text(_VERILATOR_CONFIG)
+        sources = [folder / "harness.vlt", *sources]
+        flags = ["--no-public-flat-rw", *["--coverage-line"] * cover]
+    build = Build(
+        simulator=simulator,
+        sources=sources,
+        top=TOP,
+        folder=folder / f"build-{waves}",
+        logs=logs,
+        waves=waves,
+        flags=flags,
+        optimise=optimise,
     )
-    with _environment(settings):
-        runner = cocotb_tools.runner.get_runner(simulator.name)
-        runner.log.setLevel(logging.CRITICAL)
-        traces, log = waves and simulator.name == "verilator", logs / "build.log"
-        common: dict[str, Any] = {
-            "hdl_toplevel": TOP,
-            "build_dir": folder,
-            "timescale": ("1ns", "1ps"),
-            "waves": traces,
-        }
-        try:
-            if simulator.name == "icarus":
-                # In later dialects `always @*` blocks do not run at time 0, and their outputs stay X.
-                runner.build(sources=sources, build_args=["-g2005"], log_file=log, **common)
-            else:
-                _build_verilator(runner, simulator, sources, cover, optimise, common | {"log_file": log})
-        except (RuntimeError, ValueError) as error:
-            cause = _first_error(log).replace(f"{folder}{os.sep}", "") or error
-            raise ToolError(f"{simulator.name} could not build the design: {cause} (see {log})") from None
-        with suppress(RuntimeError, SystemExit):
-            # Icarus takes the last of its dump formats, and the runner's own is "none".
-            with _environment({"SIM_CMD_SUFFIX": "-vcd"} if waves and not traces else {}):
-                runner.test(_BENCH, hdl_toplevel_lang="verilog", log_file=logs / "simulation.log", **common)
+    build.folder.mkdir()
+    build_and_test(build, _BENCH, {}, test_dir=folder, plusargs=["+fst"] * (waves == "fst"))

@@ -4,17 +4,20 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Iterator
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata, util
 from pathlib import Path
 
-from turborx import ToolError
+from turborx import InputWarning, ToolError
 from turborx.toolkit import check_choice
 
 SIMULATORS = ("verilator", "icarus")
 OLDEST_VERILATOR = (5, 36)
+WAVE_FORMATS = ("fst", "vcd")
 
 
 @dataclass(frozen=True)
@@ -89,3 +92,36 @@ def find_simulator(name: str | None) -> Simulator:
             return _icarus()
         except ToolError as second:
             raise ToolError(f"no simulator is usable: {first}; {second}") from None
+
+
+def _lacking_for_fst(simulator: Simulator) -> list[str]:
+    """The libraries that Verilator's FST writer is compiled against, and that the compiler cannot find."""
+    if simulator.name != "verilator":
+        return []
+    # Older versions bring their own LZ4.
+    roots = (simulator.home.parent, simulator.home.parent / "share" / "verilator")
+    has_lz4 = any((root / "include" / "gtkwave" / "lz4.h").exists() for root in roots)
+    libraries = {"zlib": "-lz"} | ({} if has_lz4 else {"lz4": "-llz4"})
+    flags = [flag for name in ("CPPFLAGS", "CXXFLAGS", "LDFLAGS") for flag in os.getenv(name, "").split()]
+    with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
+
+        def builds(name: str) -> bool:
+            command = ["g++", "-x", "c++", "-", *flags, libraries[name]]
+            program = f"#include <{name}.h>\nint main() {{}}\n".encode()
+            return not subprocess.run(command, input=program, cwd=scratch, capture_output=True).returncode
+
+        return [name for name in libraries if not builds(name)]
+
+
+def wave_formats(simulator: Simulator, asked: Sequence[str]) -> list[str]:
+    """The formats that were asked for. If the simulator cannot write FST, VCD alone, with a warning."""
+    formats = [check_choice("wave-format", each, WAVE_FORMATS) for each in asked]
+    if "fst" in formats and (lacking := _lacking_for_fst(simulator)):
+        warnings.warn(
+            "the waves are VCD only, because Verilator needs the development files of "
+            f"{' and '.join(lacking)} for FST (Debian: apt-get install liblz4-dev zlib1g-dev)",
+            InputWarning,
+            stacklevel=3,
+        )
+        return ["vcd"]
+    return formats

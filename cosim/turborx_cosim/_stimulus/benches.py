@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from turborx import Design, InputError, Link, Receiver
-from turborx.phy import HT20
 from turborx_hdl.toolkit import Block, hardware_design, make_part, part_class, payload_fields
 
 from .frames import beats, frames
@@ -17,23 +16,40 @@ from .plan import Expected, Plan, Probe, Slot, Source
 Bench = tuple[list[Source], list[Probe]]
 
 _IN_STAGE = ("demapper", "deinterleaver", "decoder", "interleaver")
+#: The signal of each input field that is not cut from a traced port, which would name it.
+_FIELD_SIGNALS = {
+    "received": "sample",
+    "n0": "n0",
+    "threshold": "threshold",
+    "demapped": "demapper_llr",
+    "decoded": "decoder_llr",
+}
+# The usual patience covers a stage that takes this many clocks for a symbol.
+_USUAL_SYMBOL_CLOCKS = 400
 
 
 def _slots(block: Block, port: str) -> dict[str, Slot]:
     layout = {**block.inputs(), **block.outputs()}[port]
     return {
-        name: Slot(offset, int(np.prod(shape)), element.width, element.signed)
+        name: Slot(offset, int(np.prod(shape)), element.width, element.signed, shape)
         for name, offset, shape, element in payload_fields(layout)
     }
 
 
 def _source(block: Block, port: str, /, **values: Any) -> Source:
     slots = _slots(block, port)
-    arrays = {
-        name: values[name].in_words() if isinstance(values[name], Expected) else values[name]
-        for name in slots
-    }
-    return Source(port, slots, arrays)
+    arrays, steps = {}, {}
+    for name in slots:
+        if name not in values:
+            raise InputError(
+                f"the model has no values for the field {name} of the {block.name}'s port {port}"
+            )
+        if isinstance(given := values[name], Expected):
+            arrays[name], steps[name] = given.in_words(), given.step
+        else:
+            arrays[name] = given
+            steps[name] = block.formats[_FIELD_SIGNALS[name]].step if name in _FIELD_SIGNALS else 1.0
+    return Source(port, slots, arrays, steps)
 
 
 def _probe(block: Block, port: str, fields: Mapping[str, Expected], pace: int = 0) -> Probe:
@@ -41,23 +57,22 @@ def _probe(block: Block, port: str, fields: Mapping[str, Expected], pace: int = 
 
 
 def _tones(block: Block, model: Model, stages: Sequence[int]) -> Source:
-    ports = _slots(block, "i")
+    ports = ("received", "channel", "noise", "prior", *["earlier"] * model.design.cancels_posterior)
     return _source(block, "i", **{port: model.by_tone(f"demapper.{port}", stages) for port in ports})
 
 
 def _decoder_settings(block: Block, model: Model, stages: Sequence[int]) -> list[Source]:
-    edges = model.edges("decoder.edge_in", stages).in_words()
+    edges = _source(block, "edge_in", values=model.edges("decoder.edge_in", stages))
     if model.decoder.edge_is_relative:
         # Any offset leaves the differences alone, and makes the metrics wrap in new places.
-        edges += np.random.default_rng(0).integers(
-            1 << block.formats["path_metric"].width, size=(len(edges), 1)
-        )
-    return [_source(block, "control", **model.controls(stages)), _source(block, "edge_in", values=edges)]
+        span = 1 << edges.slots["values"].width
+        edges.values["values"] += np.random.default_rng(0).integers(span, size=(edges.words, 1))
+    return [_source(block, "control", **model.controls(stages)), edges]
 
 
 def _demapper(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     llrs = model.by_tone("demapper.llrs", stages)
-    return [_tones(block, model, stages)], [_probe(block, "o", {"values": llrs}, HT20.data_tones)]
+    return [_tones(block, model, stages)], [_probe(block, "o", {"values": llrs}, model.numerology.data_tones)]
 
 
 def _deinterleaver(block: Block, model: Model, stages: Sequence[int]) -> Bench:
@@ -79,7 +94,7 @@ def _decoder(block: Block, model: Model, stages: Sequence[int]) -> Bench:
 def _interleaver(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     source = _source(block, "i", values=model.by_step("decoder.llrs", stages))
     return [source], [
-        _probe(block, "o", {"values": model.by_tone("interleaver.llrs", stages)}, HT20.data_tones)
+        _probe(block, "o", {"values": model.by_tone("interleaver.llrs", stages)}, model.numerology.data_tones)
     ]
 
 
@@ -92,7 +107,7 @@ def _soft_symbols(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     pairs = model.design.stages - 1
     rows = _rows(model, pairs)
     return [_source(block, "i", **rows, **model.row_llrs())], [
-        _probe(block, "o", rows, HT20.data_tones * pairs)
+        _probe(block, "o", rows, model.numerology.data_tones * pairs)
     ]
 
 
@@ -111,7 +126,9 @@ def _estimator(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     if "pilots" in block.inputs():
         sources.append(_source(block, "pilots", **model.pilots()))
     fields = {port: model.estimates(port) for port in ("channel", "noise")}
-    return sources, [replace(_probe(block, "o", fields, HT20.data_tones), settling=block.settling_estimates)]
+    return sources, [
+        replace(_probe(block, "o", fields, model.numerology.data_tones), settling=block.settling_estimates)
+    ]
 
 
 def _descrambler(block: Block, model: Model, stages: Sequence[int]) -> Bench:
@@ -132,7 +149,12 @@ def _inside_stage(prefix: str, model: Model, stages: Sequence[int], suffix: str 
 def _stage(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     outputs = [
         _probe(block, "demapped", {"values": model.by_tone("demapper.llrs", stages)}),
-        _probe(block, "decoded", {"values": model.by_tone("interleaver.llrs", stages)}, HT20.data_tones),
+        _probe(
+            block,
+            "decoded",
+            {"values": model.by_tone("interleaver.llrs", stages)},
+            model.numerology.data_tones,
+        ),
         _probe(block, "decisions", {"values": model.by_step("decoder.decisions", stages)}),
         _probe(block, "edge_out", {"values": model.edges("decoder.edge", stages)}),
     ]
@@ -147,7 +169,8 @@ def _pipeline(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     if block.estimator.uses_rows:
         probes += _inside("soft_symbols", "soft_symbols", model, stages)
     probes += [
-        replace(probe, pace=HT20.data_tones) for probe in _inside("estimator", "estimator", model, stages)
+        replace(probe, pace=model.numerology.data_tones)
+        for probe in _inside("estimator", "estimator", model, stages)
     ]
     probes += [*_inside("descrambler", "descrambler", model, stages), _probe(block, "o", model.psdu())]
     return [
@@ -207,11 +230,22 @@ def connections(block: Block) -> dict[str, str]:
     return wires
 
 
+def _patience(block: Block) -> int:
+    """A slow stage is given the time that it declares, so that it is not taken to hang."""
+    design, within = block.design, blocks_within(block.name, block.design)
+    parts = [make_part(kind, design) for kind in ("demapper", "decoder", "estimator") if kind in within]
+    declared = max((-(-part.symbol_clocks() // _USUAL_SYMBOL_CLOCKS) for part in parts), default=1)
+    # A filter across tones gives nothing until it has had them all.
+    return max(declared, design.folding * (3 if part_class("estimator", design).uses_pilots else 1))
+
+
 def make_plan(block: Block, model: Model, seed: int) -> Plan:
     """A block on its own gets the inputs of every iteration, one after the other."""
     stages = range(model.design.stages)
-    long_pause = 4 * max(block.mcs.steps, HT20.data_tones * len(stages)) * block.design.folding
-    # A filter across tones gives nothing until it has had them all.
-    patience = block.design.folding * (3 if part_class("estimator", block.design).uses_pilots else 1)
-    bench = _BENCHES[block.name](block, model, stages)
-    return Plan(block.module_name, connections(block), *bench, seed, long_pause, patience)
+    long_pause = 4 * max(block.mcs.steps, model.numerology.data_tones * len(stages)) * block.design.folding
+    sources, probes = _BENCHES[block.name](block, model, stages)
+    plan = Plan(block.module_name, connections(block), sources, probes, seed, long_pause, _patience(block))
+    known = {*(source.port for source in sources), *(sink.path for sink in plan.sinks)}
+    for port in sorted({*block.inputs(), *block.outputs()} - known):
+        raise InputError(f"the model has no values for the {block.name}'s port {port}")
+    return plan

@@ -9,21 +9,20 @@ from numpy.typing import NDArray
 
 from turborx import Design
 from turborx.formats import port_signal
-from turborx.phy import HT20
+from turborx.phy import SERVICE_BITS, tone_map
 from turborx.toolkit import Trace, float_reference
 from turborx_hdl.toolkit import coded_positions, make_part
 
 from .limits import float_limit
 from .plan import Expected
 
-_LABELS = {"tone": HT20.tone_numbers[HT20.data_positions], "": ("real part", "imaginary part")}
-_CHANNEL = ("tone", "antenna", "stream", "")
+_CHANNEL = ("tone", "antenna", "stream", "part")
 #: The axes of each traced port, after the packet and the symbol.
 _AXES = {
     "initial_estimate.channel": _CHANNEL,
     "estimator.channel": _CHANNEL,
     "estimator.noise": ("tone", "antenna"),
-    "demapper.received": ("tone", "antenna", ""),
+    "demapper.received": ("tone", "antenna", "part"),
     "demapper.channel": _CHANNEL,
     "demapper.noise": ("tone", "antenna"),
     "demapper.prior": ("tone", "bit"),
@@ -35,7 +34,7 @@ _AXES = {
     "decoder.edge_in": ("entry",),
     "decoder.edge": ("entry",),
     "interleaver.llrs": ("tone", "bit"),
-    "soft_symbols.mean": ("tone", "stream", ""),
+    "soft_symbols.mean": ("tone", "stream", "part"),
     "soft_symbols.variance": ("tone", "stream"),
 }
 
@@ -46,6 +45,11 @@ class Model:
     def __init__(self, design: Design, length: int, trace: Trace) -> None:
         assert design.formats is not None
         self.design, self.length, self._formats = design, length, design.formats
+        self.numerology = layout = design.mcs.numerology
+        self._labels: dict[str, Any] = {
+            "tone": layout.tone_numbers[layout.data_positions],
+            "part": ("real", "imaginary"),
+        }
         self._trace, self._reference = trace, float_reference(design, length, trace)
         self.decoder = make_part("decoder", design)
         self.packets, self.symbols = len(trace["input.n0"]), design.mcs.symbols(length)
@@ -62,11 +66,14 @@ class Model:
             return trace[name] if indices is None else np.stack([trace[key] for key in keys], axis=1)
 
         codes, signal = gather(self._trace), port_signal(name)
+        if _AXES[name] == ("entry",):
+            # A decoder's edge may have any shape.
+            codes = codes.reshape(*codes.shape[:3], -1)
         axes = [
             ("packet", None),
             *([] if indices is None else [(index_name, list(indices))]),
             ("symbol time" if stage == "estimator" else "symbol", None),
-            *((axis, _LABELS.get(axis)) for axis in _AXES[name]),
+            *((axis, self._labels.get(axis)) for axis in _AXES[name]),
         ]
         step = self._formats[signal].step if signal else 1.0
         reference = gather(self._reference) if keys[0] in self._reference else None
@@ -81,7 +88,7 @@ class Model:
     def initial(self) -> Expected:
         """The tones that the estimator takes, rising."""
         values = self._traced("initial_estimate.channel", None)
-        numbers = HT20.tone_numbers[HT20.data_first[: values.codes.shape[2]]]
+        numbers = self.numerology.tone_numbers[self.numerology.data_first[: values.codes.shape[2]]]
         order = values.order[:, :, np.argsort(numbers)].reshape(self.packets * len(numbers), -1)
         return replace(values, axes=(*values.axes[:2], ("tone", numbers), *values.axes[3:]), order=order)
 
@@ -89,14 +96,23 @@ class Model:
         """The first, and one for each pass. With an extra delay, the model has one more that nothing uses."""
         values = self._traced(f"estimator.{port}", None)
         order = values.order[:, : 1 + self.passes]
-        return replace(values, order=order.reshape(self.packets * (1 + self.passes) * HT20.data_tones, -1))
+        return replace(
+            values, order=order.reshape(self.packets * (1 + self.passes) * self.numerology.data_tones, -1)
+        )
 
     def by_step(self, name: str, stages: Sequence[int]) -> Expected:
         """In the order of the decoder's input or output words."""
         values = self._traced(name, stages)
         steps = self.decoder.output_steps() if name.startswith("decoder") else self.decoder.input_steps()
         positions = coded_positions(steps) if name.endswith("llrs") else steps
-        return replace(values, order=values.order[..., positions].reshape(-1, positions.shape[1]))
+        order = values.order[..., positions].reshape(-1, positions.shape[1])
+        return replace(values, order=order, implied={"tone": self._tones()} if name.endswith("llrs") else {})
+
+    def _tones(self) -> list[int | None]:
+        """The tone that carries each coded bit of a symbol. A punctured bit has none."""
+        pairs = zip(self._labels["tone"], tone_map(self.design.mcs), strict=True)
+        tones = {bit: int(tone) for tone, bits in pairs for bit in bits}
+        return [tones.get(bit) for bit in range(2 * self.design.mcs.steps)]
 
     def edges(self, name: str, stages: Sequence[int]) -> Expected:
         """A packet's last symbol takes no edge, and its first gives none."""
@@ -121,25 +137,28 @@ class Model:
         }
 
     def training(self) -> NDArray[Any]:
-        order = np.argsort(HT20.data_first if self._estimator.uses_pilots else HT20.data_positions)
+        order = np.argsort(
+            self.numerology.data_first if self._estimator.uses_pilots else self.numerology.data_positions
+        )
         return self._trace["input.training"][:, :, order].reshape(-1, 2 * self.design.rx)
 
     def pilots(self) -> dict[str, NDArray[Any]]:
-        received = self._trace["input.data"][:, :, HT20.data_tones :]
+        received = self._trace["input.data"][:, :, self.numerology.data_tones :]
         last = np.indices(received.shape[:3])[1] == self.symbols - 1
         return {"received": received.reshape(last.size, -1), "last": last.ravel()}
 
     def samples(self) -> NDArray[Any]:
-        """Training and data symbols with all 56 tones, rising."""
+        """Training and data symbols with all their tones, rising."""
         symbols = np.concatenate([self._trace["input.training"], self._trace["input.data"]], axis=1)
-        return symbols[:, :, np.argsort(HT20.data_first)].reshape(-1, 2 * self.design.rx)
+        return symbols[:, :, np.argsort(self.numerology.data_first)].reshape(-1, 2 * self.design.rx)
 
     def psdu(self) -> dict[str, Expected]:
         psdu, axes = self._trace["descrambler.psdu"], (("packet", None), ("byte", None))
         order = np.arange(psdu.size).reshape(-1, 1)
         last = np.broadcast_to(np.arange(self.length) == self.length - 1, psdu.shape).astype(np.uint8)
-        data = Expected(psdu, axes, order, reference=self._reference["descrambler.psdu"])
-        return {"data": data, "last": Expected(last, axes, order)}
+        implied = {"symbol": ((SERVICE_BITS + 8 * np.arange(self.length)) // self.design.mcs.steps).tolist()}
+        data = Expected(psdu, axes, order, reference=self._reference["descrambler.psdu"], implied=implied)
+        return {"data": data, "last": Expected(last, axes, order, implied=implied)}
 
     def _as_rows(self, values: Expected) -> Expected:
         """From [packet, module, symbol, tone, ...] to a word for each pass, tone and stage.
@@ -148,7 +167,9 @@ class Model:
         """
         by_module = values.order.reshape(*values.order.shape[:4], -1)
         modules = by_module.shape[1]
-        order = np.full((self.packets, self.passes, HT20.data_tones, modules, by_module.shape[-1]), -1)
+        order = np.full(
+            (self.packets, self.passes, self.numerology.data_tones, modules, by_module.shape[-1]), -1
+        )
         for row, module in enumerate(values.axes[1][1]):
             order[:, module + 1 : module + 1 + self.symbols, :, row] = by_module[:, row]
         return replace(values, order=order.reshape(order[..., 0, 0].size * (self.design.stages - 1), -1))
@@ -178,7 +199,7 @@ class Model:
         return {"demapped": demapped, "decoded": decoded}
 
     def last_pass(self, pairs: int) -> Expected:
-        codes = np.zeros((self.packets, self.passes, HT20.data_tones, pairs), np.uint8)
+        codes = np.zeros((self.packets, self.passes, self.numerology.data_tones, pairs), np.uint8)
         codes[:, -1] = 1
-        axes = (("packet", None), ("symbol time", None), ("tone", _LABELS["tone"]), ("pair", None))
+        axes = (("packet", None), ("symbol time", None), ("tone", self._labels["tone"]), ("pair", None))
         return Expected(codes, axes, np.arange(codes.size).reshape(-1, 1))

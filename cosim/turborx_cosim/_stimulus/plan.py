@@ -1,5 +1,6 @@
 """What a bench sends and what it expects, as arrays that stay tied to their place in the model's trace."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -26,6 +27,8 @@ class Slot(NamedTuple):
     length: int
     width: int
     signed: bool
+    #: The field's axes, of which the last runs fastest. Their product is `length`.
+    shape: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,16 +48,25 @@ class Expected:
     limit: Limit = _EQUAL
     #: Wrapping metrics are compared after taking out each word's first.
     is_relative: bool = False
+    #: What else a position on the last axis tells, such as a coded bit's tone. None where it tells nothing.
+    implied: Mapping[str, Sequence[int | None]] = field(default_factory=dict)
 
     def in_words(self) -> NDArray[np.int64]:
         return np.where(self.order < 0, 0, self.codes.ravel()[self.order]).astype(np.int64)
 
-    def place(self, index: int) -> str:
-        position = np.unravel_index(index, self.codes.shape)
-        return ", ".join(
-            f"{name} {at if labels is None else labels[at]}".strip()
-            for (name, labels), at in zip(self.axes, position, strict=True)
-        )
+    def labels(self, indices: Any) -> dict[str, NDArray[Any]]:
+        """By axis, the labels of these flat indices."""
+        positions = np.unravel_index(indices, self.codes.shape)
+        return {
+            name: np.asarray(at if labels is None else np.asarray(labels)[at])
+            for (name, labels), at in zip(self.axes, positions, strict=True)
+        }
+
+    def place(self, index: int) -> dict[str, int | str]:
+        """Where one value lies, as in {"packet": 0, "symbol": 2, "tone": -28, "part": "real"}."""
+        more = {name: labels[index % self.codes.shape[-1]] for name, labels in self.implied.items()}
+        place = {name: label.item() for name, label in self.labels(index).items()}
+        return place | {name: label for name, label in more.items() if label is not None}
 
 
 @dataclass(frozen=True)
@@ -64,6 +76,12 @@ class Source:
     port: str
     slots: dict[str, Slot]
     values: dict[str, NDArray[Any]]
+    #: The value of one code, for the fields where it may not be 1.
+    steps: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def words(self) -> int:
+        return len(next(iter(self.values.values())))
 
 
 @dataclass(frozen=True)
