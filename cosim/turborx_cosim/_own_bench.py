@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 from turborx import InputError, ToolError
 from turborx.toolkit import FailedCheckError, check_integer
 
+from ._bench import watchdog
 from ._bench.compare import Verdict
 from ._bench.scoreboard import VERDICTS_VARIABLE
 from ._cosim import claim_cosim
@@ -52,6 +53,7 @@ def _simulate(
     flags: Sequence[str],
     waves: str | None,
     seed: int,
+    timeout: int,
     folder: Path,
     logs: Path,
 ) -> None:
@@ -93,8 +95,12 @@ def _simulate(
     with _importable(bench.parent):
         build_and_test(
             build,
-            bench.stem,
-            {VERDICTS_VARIABLE: str(folder / "verdicts")},
+            [watchdog.__name__, bench.stem],
+            {
+                VERDICTS_VARIABLE: str(folder / "verdicts"),
+                watchdog.SECONDS_VARIABLE: str(timeout),
+                watchdog.FILE_VARIABLE: str(folder / "timeout"),
+            },
             test_dir=Path.cwd(),
             test_args=run_flags,
             results_xml=folder / "results.xml",
@@ -104,10 +110,14 @@ def _simulate(
         shutil.move(dump, logs / f"waves.{waves}")
 
 
-def _failure(results: Path, verdicts: Sequence[Verdict], log: Path) -> str | None:
+def _failure(folder: Path, verdicts: Sequence[Verdict], log: Path) -> str | None:
     """A cocotb test's own error comes first, since it is why a scoreboard would not have finished."""
+    if (folder / "timeout").exists() and (folder / "timeout").stat().st_size:
+        return (
+            "the simulation ran past its timeout: look for a loop of logic with no delay, or give it longer"
+        )
     try:
-        cases = list(ElementTree.parse(results).iter("testcase"))
+        cases = list(ElementTree.parse(folder / "results.xml").iter("testcase"))
     except (OSError, ElementTree.ParseError):
         lines = log.read_text(errors="replace").splitlines()[-_LOG_LINES:] if log.exists() else []
         return "\n".join(["the simulator stopped before the end, or found no cocotb test:", *lines])
@@ -127,6 +137,7 @@ def run_bench(
     sim: str | None = None,
     build_flags: Sequence[str] = (),
     seed: int = 0,
+    timeout: int = 600,
     waves: bool = False,
     out: _PathLike | None = None,
     force: bool = False,
@@ -136,7 +147,7 @@ def run_bench(
     It raises a `ToolError` unless every test passes, at least one `Scoreboard` was made, and each of them
     compared something and found no fault. `build_flags` go to `verilator` or `iverilog`, and `seed` fixes the
     random pauses. `out` and `force` are as for `cosimulate`. `waves` adds `waves.fst` to `out`, or
-    `waves.vcd` if the simulator cannot write FST.
+    `waves.vcd` if the simulator cannot write FST. A simulation is ended after `timeout` seconds.
     """
     bench = _file(bench, ".py")
     listed = [sources] if isinstance(sources, str | os.PathLike) else sources
@@ -151,6 +162,7 @@ def run_bench(
     if waves and out is None:
         raise InputError("waves needs out, the folder to write them to")
     seed, simulator = check_integer("seed", seed, 0, 2**63 - 1), find_simulator(sim)
+    timeout = check_integer("timeout", timeout, 1, 10**6)
     formats = wave_formats(simulator, ["fst"] if waves else [])
     outputs = None if out is None else claim_cosim(out, formats, force)
     result = unfinished_result(simulator, top)
@@ -163,15 +175,22 @@ def run_bench(
         try:
             with outputs.in_place(*LOGS, *wave_files(formats)) if outputs else nullcontext():
                 _simulate(
-                    simulator, bench, files, top, build_flags, next(iter(formats), None), seed, folder, logs
+                    simulator,
+                    bench,
+                    files,
+                    top,
+                    build_flags,
+                    next(iter(formats), None),
+                    seed,
+                    timeout,
+                    folder,
+                    logs,
                 )
         except ToolError as error:
             write_reports(outputs, replace(result, failure=str(error)))
             raise
         verdicts = [pickle.loads(path.read_bytes()) for path in sorted((folder / "verdicts").iterdir())]
-        result = concluded(
-            result, verdicts, _failure(folder / "results.xml", verdicts, logs / "simulation.log")
-        )
+        result = concluded(result, verdicts, _failure(folder, verdicts, logs / "simulation.log"))
         result = replace(result, waves=tuple(name for name in wave_files(formats) if (logs / name).exists()))
     write_reports(outputs, result)
     if not result.passed:

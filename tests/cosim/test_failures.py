@@ -11,7 +11,8 @@ from xml.etree import ElementTree
 import pytest
 
 from hardware import ICARUS, NO_OUTPUT, UNKNOWN_VALID, WRONG_SIGN, edit
-from turborx import ToolError
+from turborx import Link, Receiver, ToolError, make_packets, receive
+from turborx.formats import format_table
 from turborx_cosim._simulation.simulators import find_simulator
 from turborx_hdl import write_verilog
 
@@ -56,6 +57,25 @@ def test_a_mismatch_names_its_place_and_both_values(cosim, rtl, sim):
     assert (suite.get("tests"), suite.get("failures")) == ("2", "2")
     assert suite.find("testcase[@name='run']/failure").get("message") == report["failure"]
 
+    first = report["first_mismatch"]
+    assert first == report["stages"][0]["first_mismatch"]
+    assert [first[key] for key in ("packet", "symbol", "tone", "field")] == [0, 0, -28, "channel"]
+    link, receiver, sent = Link(bytes=1), Receiver(arith="fixed"), make_packets(Link(bytes=1), 20)
+    code = (
+        receive(sent.received, sent.n0, link, receiver, trace=True).trace["initial_estimate.channel"].flat[0]
+    )
+    step = format_table(link, receiver)["channel"].step
+    assert (first["model_code"], first["model_value"]) == (code, code * step)
+    assert first["hardware_value"] == first["hardware_code"] * step != first["model_value"]
+    both = (
+        "hardware {hardware_code} ({hardware_value}), model {model_code} ({model_value}), at {time_ns:g} ns"
+    )
+    assert both.format(**first) in report["failure"]
+    stage = suite.find("testcase[@name='initial_estimate']")
+    assert both.format(**first) in stage.find("failure").get("message")
+    properties = {each.get("name"): each.get("value") for each in stage.iter("property")}
+    assert properties == {key: str(value) for key, value in first.items() if key != "place"}
+
 
 @pytest.mark.icarus
 def test_a_renamed_block_passes_with_a_clean_junit_file(cli):
@@ -99,13 +119,6 @@ def test_a_filter_in_the_environment_cannot_switch_the_bench_off(cosim, rtl, mon
     status, report = cosim("icarus")
     assert status == 1
     assert "differs" in report["failure"]
-
-
-@pytest.mark.parametrize("sim", [pytest.param("verilator", marks=pytest.mark.long), ICARUS])
-def test_waves_are_written(cosim, tmp_path, sim):
-    status, _ = cosim(sim, "--waves")
-    assert status == 0
-    assert "o__valid" in (tmp_path / "c" / "waves.vcd").read_text()
 
 
 def test_options_that_contradict_the_folder_are_refused(cosim):

@@ -97,8 +97,10 @@ def judge(watched: Sequence[tuple[Probe, Capture]], found: Iterable[Finding]) ->
             verdict.clocks_per_symbol = _pace(probe, capture)
         if "." not in probe.path:
             verdict.outputs[probe.path] = capture
-    if not (findings or any(score.values for score in verdict.scores.values())):
-        findings.append(Finding(MISSING, 0, "nothing was compared"))
+    if not any(probe.words for probe, _ in watched):
+        findings.append(
+            Finding(MISSING, 0, "nothing was compared: no monitor has a field and a word to check")
+        )
     if findings:
         kind, _, verdict.failure = min(findings, key=lambda finding: finding[:2])
         verdict.is_faulty = kind != INEXACT

@@ -49,6 +49,9 @@ async def _play(dut: Any, run: str, draw: Callable[..., NDArray[np.int64]]) -> N
     )
     dut.deadline.value = min(budget + waiting + 2 * plan.patience * QUIET_CLOCKS, 2**32 - 1)
     dut.rst.value = 1
+    # cocotb starts a later test a picosecond after the last, which would show in every time.
+    if past := round(get_sim_time("ps")) % (1000 * PERIOD_NS):
+        await Timer(1000 * PERIOD_NS - past, "ps")
     Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
     await ClockCycles(dut.clk, 2)
     # The harness passes the reset through a register, so its first clock is the second from here.

@@ -1,5 +1,6 @@
 """How the fields of a stream lie on a design's own signals."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -55,6 +56,9 @@ class Wiring:
                 raise InputError(
                     f"the payload lacks the field {name} of {stream!r}; give None to leave it out"
                 )
+        for path, count in Counter(signal._path for signal in self.signals).items():
+            if count > 1:
+                raise InputError(f"the payload names the signal {path} twice")
         #: The fields that have signals, each with its codes as [words, values].
         self.codes = {
             name: stream.codes(name).reshape(len(stream), self._length(name))

@@ -26,6 +26,7 @@ VERILOG_2005 = "-g2005"
 # A user's edits need not pass lint.
 _VERILATOR_FLAGS = ("-Wno-fatal", "-Wno-lint", "-Wno-style")
 # Only the harness's own ports need to be visible to cocotb.
+_PORTS_ONLY = "--no-public-flat-rw"
 _VERILATOR_CONFIG = "`verilator_config\n" + "".join(
     f'public_flat_rw -module "{TOP}" -var "{port}"\n' for port in ("clk", "rst", "deadline", "finished")
 )
@@ -82,7 +83,9 @@ class Build:
 def _build_verilator(runner: Any, build: Build) -> None:
     flags = (*_VERILATOR_FLAGS, *build.flags, *["--trace-fst"] * (build.waves == "fst"))
     log, program = build.logs / "build.log", build.folder / build.top
-    cache = BuildCache((build.simulator, build.waves, _MAKEFLAGS, flags), build.sources, build.top)
+    # The harness and a user's bench can share the objects of Verilator's library.
+    shared = [flag for flag in flags if flag != _PORTS_ONLY]
+    cache = BuildCache((build.simulator, build.waves, _MAKEFLAGS, shared), build.sources, build.top)
     if build.is_closed and cache.fetch_program(program, build.optimise):
         log.write_text("An earlier build of the same sources was reused.\n")
         return
@@ -98,15 +101,17 @@ def _build_verilator(runner: Any, build: Build) -> None:
         cache.keep_program(program, build.optimise)
 
 
-def build_and_test(build: Build, module: str, environment: Mapping[str, str], **options: Any) -> None:
-    """Build, and run the cocotb tests of `module`. `options` go to the runner. Only a failed build raises."""
+def build_and_test(
+    build: Build, modules: Sequence[str], environment: Mapping[str, str], **options: Any
+) -> None:
+    """Build, and run the cocotb tests of `modules` with these runner `options`. A failed build raises."""
     simulator, log = build.simulator, build.logs / "build.log"
     settings: dict[str, str | None] = {name: None for name in os.environ if name.startswith(_INHERITED)}
     settings["PATH"] = os.pathsep.join(
         [str(simulator.home), *os.get_exec_path(), str(Path(sys.executable).parent)]
     )
     # By default cocotb rewrites the asserts of every module that is imported, which takes seconds.
-    settings["COCOTB_REWRITE_ASSERTION_FILES"] = f"{module}.py"
+    settings["COCOTB_REWRITE_ASSERTION_FILES"] = " ".join(f"{module}.py" for module in modules)
     is_icarus = simulator.name == "icarus"
     if is_icarus and build.waves:
         # Icarus takes the last of its dump formats, and the runner's own is "none".
@@ -124,7 +129,7 @@ def build_and_test(build: Build, module: str, environment: Mapping[str, str], **
             raise ToolError(f"{simulator.name} could not build the design: {cause} (see {log})") from None
         with suppress(RuntimeError, SystemExit):
             runner.test(
-                module,
+                modules,
                 hdl_toplevel_lang="verilog",
                 log_file=build.logs / "simulation.log",
                 waves=bool(build.waves) and not is_icarus,
@@ -149,7 +154,7 @@ def run_harness(
     else:
         (folder / "harness.vlt").write_text(_VERILATOR_CONFIG)
         sources = [folder / "harness.vlt", *sources]
-        flags = ["--no-public-flat-rw", *["--coverage-line"] * cover]
+        flags = [_PORTS_ONLY, *["--coverage-line"] * cover]
     build = Build(
         simulator=simulator,
         sources=sources,
@@ -161,4 +166,4 @@ def run_harness(
         optimise=optimise,
     )
     build.folder.mkdir()
-    build_and_test(build, _BENCH, {}, test_dir=folder, plusargs=["+fst"] * (waves == "fst"))
+    build_and_test(build, [_BENCH], {}, test_dir=folder, plusargs=["+fst"] * (waves == "fst"))

@@ -16,40 +16,30 @@ from .plan import Expected, Plan, Probe, Slot, Source
 Bench = tuple[list[Source], list[Probe]]
 
 _IN_STAGE = ("demapper", "deinterleaver", "decoder", "interleaver")
-#: The signal of each input field that is not cut from a traced port, which would name it.
-_FIELD_SIGNALS = {
-    "received": "sample",
-    "n0": "n0",
-    "threshold": "threshold",
-    "demapped": "demapper_llr",
-    "decoded": "decoder_llr",
-}
 # The usual patience covers a stage that takes this many clocks for a symbol.
 _USUAL_SYMBOL_CLOCKS = 400
 
 
 def _slots(block: Block, port: str) -> dict[str, Slot]:
     layout = {**block.inputs(), **block.outputs()}[port]
+    # Bits and counts have no binary point.
     return {
-        name: Slot(offset, int(np.prod(shape)), element.width, element.signed, shape)
-        for name, offset, shape, element in payload_fields(layout)
+        name: Slot(offset, int(np.prod(shape)), code.width, code.signed, shape, getattr(code, "fraction", 0))
+        for name, offset, shape, code in payload_fields(layout)
     }
 
 
 def _source(block: Block, port: str, /, **values: Any) -> Source:
     slots = _slots(block, port)
-    arrays, steps = {}, {}
-    for name in slots:
-        if name not in values:
-            raise InputError(
-                f"the model has no values for the field {name} of the {block.name}'s port {port}"
-            )
-        if isinstance(given := values[name], Expected):
-            arrays[name], steps[name] = given.in_words(), given.step
-        else:
-            arrays[name] = given
-            steps[name] = block.formats[_FIELD_SIGNALS[name]].step if name in _FIELD_SIGNALS else 1.0
-    return Source(port, slots, arrays, steps)
+    if missing := [name for name in slots if name not in values]:
+        raise InputError(
+            f"the model has no values for the field {missing[0]} of the {block.name}'s port {port}"
+        )
+    arrays = {
+        name: values[name].in_words() if isinstance(values[name], Expected) else values[name]
+        for name in slots
+    }
+    return Source(port, slots, arrays)
 
 
 def _probe(block: Block, port: str, fields: Mapping[str, Expected], pace: int = 0) -> Probe:
@@ -246,6 +236,6 @@ def make_plan(block: Block, model: Model, seed: int) -> Plan:
     sources, probes = _BENCHES[block.name](block, model, stages)
     plan = Plan(block.module_name, connections(block), sources, probes, seed, long_pause, _patience(block))
     known = {*(source.port for source in sources), *(sink.path for sink in plan.sinks)}
-    for port in sorted({*block.inputs(), *block.outputs()} - known):
-        raise InputError(f"the model has no values for the {block.name}'s port {port}")
+    if unknown := sorted({*block.inputs(), *block.outputs()} - known):
+        raise InputError(f"the model has no values for the {block.name}'s port {unknown[0]}")
     return plan

@@ -11,7 +11,7 @@ from turborx import Design
 from turborx.formats import port_signal
 from turborx.phy import SERVICE_BITS, tone_map
 from turborx.toolkit import Trace, float_reference
-from turborx_hdl.toolkit import coded_positions, make_part
+from turborx_hdl.toolkit import coded_positions, make_part, payload_fields
 
 from .limits import float_limit
 from .plan import Expected
@@ -118,8 +118,13 @@ class Model:
         """A packet's last symbol takes no edge, and its first gives none."""
         values = self._traced(name, stages)
         order = values.order[:, :, :-1] if name.endswith("edge_in") else values.order[:, :, 1:]
+        # The decoder says which signal its edges are.
+        ((*_, code),) = payload_fields(self.decoder.edge())
         return replace(
-            values, order=order.reshape(-1, order.shape[-1]), is_relative=self.decoder.edge_is_relative
+            values,
+            order=order.reshape(-1, order.shape[-1]),
+            step=2.0 ** -getattr(code, "fraction", 0),
+            is_relative=self.decoder.edge_is_relative,
         )
 
     def controls(self, stages: Sequence[int]) -> dict[str, NDArray[Any]]:

@@ -29,6 +29,7 @@ class Slot(NamedTuple):
     signed: bool
     #: The field's axes, of which the last runs fastest. Their product is `length`.
     shape: tuple[int, ...] = ()
+    fraction: int = 0
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,6 @@ class Source:
     port: str
     slots: dict[str, Slot]
     values: dict[str, NDArray[Any]]
-    #: The value of one code, for the fields where it may not be 1.
-    steps: dict[str, float] = field(default_factory=dict)
 
     @property
     def words(self) -> int:

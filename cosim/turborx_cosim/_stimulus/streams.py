@@ -1,6 +1,5 @@
 """The model's words on each port of a block, for a user's own bench."""
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -38,20 +37,12 @@ class Stream:
     def __init__(self, words: Source | Probe, patience: int = 1) -> None:
         self._words, self._patience = words, patience
         self.is_input, self.width = isinstance(words, Source), payload_width(words.slots)
-        if isinstance(words, Source):
-            self.port, steps, relative = words.port, words.steps, []
-        else:
-            self.port, steps = words.path, {name: each.step for name, each in words.fields.items()}
-            relative = [name for name, each in words.fields.items() if each.is_relative]
+        self.port = words.port if isinstance(words, Source) else words.path
+        relative = (
+            [] if isinstance(words, Source) else [n for n, each in words.fields.items() if each.is_relative]
+        )
         self.fields = {
-            name: Field(
-                slot.shape,
-                slot.width,
-                -round(math.log2(steps[name])),
-                slot.signed,
-                slot.offset,
-                name in relative,
-            )
+            name: Field(slot.shape, slot.width, slot.fraction, slot.signed, slot.offset, name in relative)
             for name, slot in words.slots.items()
         }
 
