@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from amaranth import Signal
+from amaranth.lib import stream
 
 import turborx
 from hardware import assert_exact
@@ -15,16 +17,25 @@ from turborx_hdl.datapath import word
 
 MAP = turborx.stages("demapper")["map"]
 LINK = Link(mcs=0, bytes=1)
+TONE_CLOCKS = 64
 
 
 class Slow(MAP.hardware_class()):
     """It spends longer on a tone than the built-in stages' benches would wait."""
 
-    clocks_per_tone = 48
+    def symbol_clocks(self):
+        return 52 * TONE_CLOCKS
 
-    def __init__(self, design):
-        super().__init__(design)
-        self._search_clocks = self.clocks_per_tone
+    def build(self, m):
+        given, waited = self.i, Signal(range(TONE_CLOCKS))
+        self.i = stream.Signature(given.payload.shape()).create(path=("gated",))
+        m.d.sync += waited.eq(waited + 1)
+        m.d.comb += [
+            self.i.payload.eq(given.payload),
+            self.i.valid.eq(given.valid & (waited == 0)),
+            given.ready.eq(self.i.ready),
+        ]
+        return super().build(m)
 
 
 class Curious(MAP.hardware_class()):
@@ -44,17 +55,15 @@ def registered(monkeypatch):
 def test_a_slow_stage_is_not_taken_to_hang():
     result = cosimulate(LINK, Receiver(iterations=1, demapper="slow"), 9, 1, block="demapper", sim="icarus")
     assert_exact(result)
-    assert result.cycles_per_symbol == 52 * Slow.clocks_per_tone
+    assert result.cycles_per_symbol == 52 * TONE_CLOCKS
 
 
 @pytest.mark.icarus
 def test_a_core_with_a_users_estimator_passes_its_vectors(cli):
     options = "--mcs 0 --iterations 2 --estimator shrunk --shrink-by 0.75"
-    assert (
-        cli(f"verilog {options} --out r")[0]
-        == cli(f"vectors {options} --bytes 1 --packets 1 --out v")[0]
-        == 0
-    )
+    for command in ("verilog --out r", "vectors --bytes 1 --packets 1 --out v"):
+        status, _, errors = cli(f"{command} {options}")
+        assert status == 0, errors
     for block in ("estimator", "core"):
         sources = [f"v/{block}/testbench.v", *Path("r").glob("*.v")]
         subprocess.run(["iverilog", "-g2005", "-s", "testbench", "-o", "t", *sources], check=True)
