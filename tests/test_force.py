@@ -92,13 +92,13 @@ def test_a_killed_cosimulation_runs_again(cli):
     program = f"""
 import os
 from turborx._cli.shell import main
-from turborx_cosim import _cosim
+from turborx_cosim._simulation import runner
 
 def killed(simulator, sources, folder, logs, **options):
     (logs / "build.log").write_text("half")
     os.kill(os.getpid(), {int(signal.SIGKILL)})
 
-_cosim.run_bench = killed
+runner.run_harness = killed
 main({words.split()!r})
 """
     with python("-c", program) as process:

@@ -12,7 +12,8 @@ import turborx
 from hardware import assert_exact
 from hardware_plug_ins import SHRUNK_IN_HARDWARE
 from turborx import InputError, Link, Receiver, _registry, register
-from turborx_cosim import cosimulate, model_streams
+from turborx_cosim import cosimulate, model_streams, write_vectors
+from turborx_hdl import write_verilog
 from turborx_hdl.datapath import word
 
 MAP = turborx.stages("demapper")["map"]
@@ -59,11 +60,11 @@ def test_a_slow_stage_is_not_taken_to_hang():
 
 
 @pytest.mark.icarus
-def test_a_core_with_a_users_estimator_passes_its_vectors(cli):
-    options = "--mcs 0 --iterations 2 --estimator shrunk --shrink-by 0.75"
-    for command in ("verilog --out r", "vectors --bytes 1 --packets 1 --out v"):
-        status, _, errors = cli(f"{command} {options}")
-        assert status == 0, errors
+def test_a_core_with_a_users_estimator_passes_its_vectors(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    receiver = Receiver(iterations=2, estimator="shrunk", shrink_by=0.75)
+    write_verilog("r", LINK, receiver)
+    write_vectors("v", LINK, receiver, packets=1)
     for block in ("estimator", "core"):
         sources = [f"v/{block}/testbench.v", *Path("r").glob("*.v")]
         subprocess.run(["iverilog", "-g2005", "-s", "testbench", "-o", "t", *sources], check=True)

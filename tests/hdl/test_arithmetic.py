@@ -74,6 +74,6 @@ def test_every_pair_of_codes(tmp_path, sim):
     )
 
     export(block, tmp_path)
-    for verdict in simulate(plan, read_sources(tmp_path), find_simulator(sim), tmp_path, False).values():
+    for verdict in simulate(plan, read_sources(tmp_path), find_simulator(sim), tmp_path).values():
         assert verdict.failure is None
         assert verdict.scores["operations"].values == exact.size * len(TARGETS)
