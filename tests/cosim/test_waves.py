@@ -70,15 +70,19 @@ def test_the_waves_show_a_mismatch_at_its_time(cli, sim, fault, run):
         )
 
 
-@pytest.mark.icarus
-def test_every_stream_inside_a_right_core_is_shown_and_none_differs(tmp_path):
+@pytest.mark.filterwarnings("ignore:the waves are VCD only")
+@pytest.mark.parametrize("sim", [VERILATOR, ICARUS])
+def test_every_stream_inside_a_right_core_is_shown_and_none_differs(tmp_path, sim):
     link, receiver = Link(mcs=0, bytes=1), Receiver(iterations=2)
-    assert cosimulate(link, receiver, 9, 1, sim="icarus", wave_format="fst", out=tmp_path).passed
-    found = signals(tmp_path / "waves.fst")
+    result = cosimulate(link, receiver, 9, 1, block="core", sim=sim, wave_format="fst", out=tmp_path)
+    assert result.passed, result.failure
+    found = signals(tmp_path / result.waves[0])
     flags = [name for name in found if name.endswith(".differs")]
-    assert {"check_stage1_decoder_edge_out.differs", "check_soft_symbols_o.differs", "check_o.differs"} < {
-        *flags
-    }
+    assert {
+        "check_pipeline_stage1_decoder_edge_out.differs",
+        "check_pipeline_soft_symbols_o.differs",
+        "check_m_axis.differs",
+    } < {*flags}
     for name in flags:
         moves = found[name.replace("differs", "moves")].signal
         assert 1 in dict(moves).values()

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from .._stimulus.plan import Plan, Probe, Slot, payload_width
 from . import hex_words
 
-_SHOWN_AXES = ("packet", "iteration", "symbol", "symbol time", "tone", "byte")
+#: The wire of each axis that is shown. `byte` is a word of SystemVerilog.
+_SHOWN_AXES = {axis: axis for axis in ("packet", "iteration", "symbol", "tone")}
+_SHOWN_AXES |= {"symbol time": "symbol", "byte": "octet"}
 _LABEL_BITS = 20
 
 
@@ -43,7 +45,7 @@ def shown_wires(probe: Probe) -> Shown:
 
     for axis in _axes(probe):
         wires.append(
-            f"wire signed [{_LABEL_BITS - 1}:0] {axis.split()[0]} = {part('due', slots[f'at {axis}'])}"
+            f"wire signed [{_LABEL_BITS - 1}:0] {_SHOWN_AXES[axis]} = {part('due', slots[f'at {axis}'])}"
         )
     for name, expected in probe.fields.items():
         slot = slots[name]
