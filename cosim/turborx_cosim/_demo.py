@@ -18,7 +18,7 @@ _RECEIVERS = (
     Receiver(estimator="kalman"),
     Receiver(estimator="kalman", arith="fixed"),
 )
-_FILES = (*STUDY_FILES, "loss.csv")
+_FILES = (*STUDY_FILES, "loss.csv", "differences.csv")
 _SNRS = (11, 12.5, 14, 15.5, 17)
 # Icarus would take most of an hour over full packets.
 _ICARUS_BYTES = 40

@@ -21,13 +21,14 @@ PACKAGE = {
     "near.py": "from . import far\nFACTOR = far.FACTOR",
     "unrelated.py": "",
     "stage.py": """
-from turborx._lanes import kernel, real_view
+from typing import Annotated
+from turborx.kernels import Reals, kernel
 from turborx._lanes.compiled import compiled
 from mine.near import FACTOR
 
 @kernel
-def scale(q, given, result):
-    real_view(result, q.sample)[0] = real_view(given, q.sample)[0] * FACTOR
+def scale(q, given: Annotated[Reals, "sample"], result: Annotated[Reals, "sample"]):
+    result[0] = given[0] * FACTOR
 
 @compiled()
 def times(x):

@@ -23,6 +23,9 @@ def _parameters(function):
 
 
 def _python(name, value):
+    if not callable(value):
+        yield name, {}
+        return
     if inspect.isclass(value) and issubclass(value, BaseException):
         yield name, {base.__name__: "base" for base in value.__mro__[1:]}
         return
