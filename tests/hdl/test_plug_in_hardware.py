@@ -2,17 +2,20 @@
 
 import json
 import math
+import sys
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import turborx
+import turborx_hdl
 from hardware import lint
 from hardware_plug_ins import RENAMED, SHRUNK_IN_HARDWARE, ShrunkBlock
 from turborx import Formats, InputError, Link, Receiver, _registry, register
 from turborx.formats import format_table
-from turborx_hdl import count_gates, explore, write_verilog
+from turborx_hdl import count_gates, datapath, explore, write_verilog
 from turborx_hdl.toolkit import read_manifest
 
 SHRUNK = "--mcs 0 --iterations 2 --estimator shrunk --shrink-by 0.75 --block estimator"
@@ -28,6 +31,9 @@ def receiver():
 def registered(monkeypatch):
     turborx.stages("estimator")
     monkeypatch.setattr(_registry, "_stages", dict(_registry._stages))
+    # A command gets its flags when it is imported, so these are imported anew for the test.
+    for commands in ("turborx_hdl._commands", "turborx_cosim._commands"):
+        monkeypatch.delitem(sys.modules, import_module(commands).__name__)
     register(SHRUNK_IN_HARDWARE)
     register(RENAMED)
 
@@ -136,3 +142,22 @@ def test_synth_builds_a_plug_in_with_its_option(cli):
         return json.loads(Path("s/synth.json").read_text())["flip_flops"]
 
     assert flip_flops("0") < flip_flops("0.75")
+
+
+class SlowDemapper(turborx_hdl.Demapper):
+    """It gives its priors back."""
+
+    clocks_per_tone = 48
+
+    def build(self, m):
+        path, outlet = datapath.Path(m, self.formats), datapath.Outlet(m, self.o)
+        working, phase = datapath.fold(m, self.i, self.clocks_per_tone, outlet.room)
+        start = working & phase.equals(0)
+        llrs = [path.quantise(path.real(llr, "decoder_llr"), "demapper_llr") for llr in self.i.payload.prior]
+        return outlet.connect(start.value, start, {"values": llrs}, self.clocks_per_tone)
+
+
+def test_a_block_so_slow_that_its_queue_has_one_word_gives_clean_verilog(tmp_path):
+    register(replace(RENAMED, name="slow", hardware=SlowDemapper))
+    write_verilog(tmp_path, LINK, Receiver(demapper="slow"), block="demapper")
+    assert "%Error" not in lint(tmp_path).replace("%Error: Exiting due to", "")

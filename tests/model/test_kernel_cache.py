@@ -12,7 +12,7 @@ import pytest
 import turborx
 from processes import python
 from turborx import _cache
-from turborx._lanes.fingerprint import fingerprint, source_files
+from turborx._lanes.fingerprint import fingerprint, imported_files, source_files
 from turborx.demappers._matched_filter import _filter_kernel
 
 PACKAGE = {
@@ -108,6 +108,20 @@ def test_the_key_covers_imports_and_leaves_out_the_rest():
     files = {path.relative_to(root).as_posix() for path in source_files(_filter_kernel(2, 2)._source)}
     assert files >= {"_lanes/emitter.py", "formats/lookup.py", "phy/_mcs.py", "_settings.py"}
     assert not [name for name in files if name.startswith(("_cli", "_recordings", "studies", "_explore"))]
+
+
+@pytest.mark.parametrize(
+    ("statement", "is_covered"),
+    [
+        ("from turborx.phy import interleave", True),
+        ("from turborx import phy", True),
+        ("from turborx.phy import *", True),
+        ("from turborx.phy import HT20", False),
+    ],
+)
+def test_the_key_follows_a_lazy_name_to_its_file(tmp_path, statement, is_covered):
+    (tmp_path / "user.py").write_text(statement)
+    assert ("bits.py" in {path.name for path in imported_files(tmp_path / "user.py", "user")}) == is_covered
 
 
 def test_the_key_covers_all_of_a_closure():

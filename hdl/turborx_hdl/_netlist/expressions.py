@@ -128,7 +128,8 @@ class Expressions:
 
     def index(self, bits: Bits) -> str:
         """Icarus widens an index, so braces keep its arithmetic at its own width."""
-        text = self.assigned(bits)
+        # A memory of one word has no address.
+        text = self.assigned(bits) if bits else "1'd0"
         return text if text.isidentifier() else f"{{{text}}}"
 
     def _parts(self, bits: Bits) -> Iterator[str]:

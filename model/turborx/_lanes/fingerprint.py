@@ -8,7 +8,7 @@ import ast
 import hashlib
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,8 +20,10 @@ import numpy as np
 _OWN_PACKAGE = __name__.partition(".")[0]
 _LOADED_AT = time.time()
 
+Import = ast.Import | ast.ImportFrom
 
-def _import_statements(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
+
+def _import_statements(node: ast.AST) -> Iterator[Import]:
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.Import | ast.ImportFrom):
             yield child
@@ -53,27 +55,62 @@ def _releases(home: Path, package: str) -> list[str]:
 
 
 @cache
+def _parsed(path: Path, changed_at: float) -> tuple[str, list[Import], list[Import]]:
+    """The file's digest, its imports, and apart from those the ones that `lazy_names` makes on first use."""
+    source = path.read_bytes()
+    tree, lazy = ast.parse(source), []
+    if path.name == "__init__.py" and b"lazy_names(__name__)" in source:
+        lazy = [
+            each for block in tree.body if isinstance(block, ast.If) for each in _import_statements(block)
+        ]
+    return hashlib.sha256(source).hexdigest(), [x for x in _import_statements(tree) if x not in lazy], lazy
+
+
+def _lazily_imported(path: Path, names: Collection[str] | None) -> Iterator[Path]:
+    """The files behind these lazy names of a package, or behind all of them."""
+    for statement in _parsed(path, path.stat().st_mtime)[2]:
+        wanted = [
+            alias for alias in statement.names if names is None or (alias.asname or alias.name) in names
+        ]
+        if wanted:
+            yield from _followed(type(statement)(**vars(statement) | {"names": wanted}), path, "", path)[1]
+
+
+def _followed(
+    statement: Import, path: Path, package: str, origin: Path | None = None
+) -> tuple[list[str], list[Path]]:
+    """What a statement in the file `path` imports: the versions of libraries, and files."""
+    aliases = [alias.name for alias in statement.names]
+    facts: list[str] = []
+    files: list[Path] = []
+    # Each module, with the names that are taken from it. One that is bound itself gives all of them.
+    modules: dict[str, list[str] | None] = dict.fromkeys(aliases)
+    level = 0
+    if isinstance(statement, ast.ImportFrom):
+        module, level = statement.module or "", statement.level
+        # What is imported from a package may be a module.
+        modules = {f"{module}.{name}".lstrip("."): None for name in aliases}
+        modules[module] = None if "*" in aliases else aliases
+    for name, taken in modules.items():
+        top = name.partition(".")[0]
+        for home in [path.parents[level - 1]] if level else _homes(top):
+            if not level and top not in (package, _OWN_PACKAGE) and _releases(home, top):
+                facts += _releases(home, top)
+            elif isinstance(statement, ast.Import):
+                # This binds the top-level package, through which any of its modules can be reached.
+                files += [*_module_files(home, top), *(home / top).rglob("*.py")]
+            else:
+                for file in _module_files(home, name):
+                    files += [file, *(_lazily_imported(file, taken) if file != origin else ())]
+    return facts, files
+
+
+@cache
 def _read(path: Path, changed_at: float, package: str) -> tuple[list[str], list[Path]]:
     """The file's digest with the versions of the libraries that it imports, and the files that it imports."""
-    source = path.read_bytes()
-    facts, files = [hashlib.sha256(source).hexdigest()], []
-    for statement in _import_statements(ast.parse(source)):
-        names, level = [alias.name for alias in statement.names], 0
-        if isinstance(statement, ast.ImportFrom):
-            module, level = statement.module or "", statement.level
-            # What is imported from a package may be a module.
-            names = [module, *(f"{module}.{name}".lstrip(".") for name in names)]
-        for name in names:
-            top = name.partition(".")[0]
-            for home in [path.parents[level - 1]] if level else _homes(top):
-                if not level and top not in (package, _OWN_PACKAGE) and _releases(home, top):
-                    facts += _releases(home, top)
-                elif isinstance(statement, ast.Import):
-                    # This binds the top-level package, through which any of its modules can be reached.
-                    files += [*_module_files(home, top), *(home / top).rglob("*.py")]
-                else:
-                    files += _module_files(home, name)
-    return facts, files
+    digest, statements, _ = _parsed(path, changed_at)
+    found = [_followed(statement, path, package) for statement in statements]
+    return [digest, *(fact for facts, _ in found for fact in facts)], [x for _, files in found for x in files]
 
 
 def imported_files(first: Path, package: str, skipped: Path | None = None) -> dict[Path, list[str]]:
