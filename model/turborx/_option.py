@@ -131,3 +131,21 @@ class SpecialOption(Option):
 
     def _shown_default(self) -> str:
         return self.usual or super()._shown_default()
+
+
+@dataclass(frozen=True)
+class Switch(Option):
+    """A built-in option that is off or on. Its flag needs no value."""
+
+    def _names(self) -> Sequence[str]:
+        return "false", "true"
+
+    def _check(self, value: object) -> bool:
+        if isinstance(value, str):
+            return check_choice(self._flag, value, self._names()) == "true"
+        if getattr(value, "ndim", 0) or value not in (False, True):
+            raise InputError(f"{self._flag} must be True or False, not {shown(value)}")
+        return bool(value)
+
+    def _help_line(self) -> str:
+        return f"{self.help}."

@@ -8,6 +8,7 @@ from ._stage import KINDS, Stage
 from .decoders import _declared as decoders
 from .demappers import _declared as demappers
 from .estimators import _declared as estimators
+from .formats._radio import RADIO_SIGNALS
 from .formats._signals import SHARED_SIGNALS, SignalSpec
 
 ENTRY_POINT_GROUP = "turborx.stages"
@@ -25,7 +26,7 @@ _RESERVED = """
 
 _stages: dict[tuple[str, str], Stage] = {}
 #: Every signal that a stage has brought. It only grows, since compiled kernels know a signal by its place.
-_signals = dict(SHARED_SIGNALS)
+_signals = SHARED_SIGNALS | RADIO_SIGNALS
 
 
 def _origin(stage: Stage) -> str:
@@ -39,7 +40,7 @@ def _check_unique(stage: Stage, others: Iterable[Stage]) -> None:
         if name in _RESERVED.split():
             raise InputError(f"{stage} cannot have an option named {name}, which turborx uses itself")
     for name in stage.signals:
-        if name in SHARED_SIGNALS or name in ("version", "allowances"):
+        if name in SHARED_SIGNALS or name in RADIO_SIGNALS or name in ("version", "allowances"):
             raise InputError(f"{stage} cannot declare the signal {name}, which turborx has already")
     for other in others:
         theirs = {option.name: option for option in other.options}

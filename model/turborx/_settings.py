@@ -6,7 +6,7 @@ import math
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from ._errors import InputError, check_choice, shown, warn_input
@@ -22,6 +22,7 @@ MAX_POINTS = 100_000
 MAX_PACKETS = 10**10
 MAX_WORKERS = 1024
 SNR_LIMIT_DB = 300
+RADIO_ANTENNAS = RADIO_PASSES = 2
 
 # An equal string that is its own object, so that the default can be told from a choice of float.
 _FLOAT_BY_DEFAULT = "FLOAT".lower()
@@ -118,6 +119,7 @@ class Receiver:
     process_noise: float = _default("process_noise")
     forgetting: float = _default("forgetting")
     engine: str = _default("engine")
+    radio: bool = _default("radio")
     #: The plug-ins' options that differ from their defaults, as (name, value) pairs.
     stage_options: tuple[tuple[str, Any], ...] = ()
 
@@ -182,6 +184,8 @@ class Receiver:
         )
 
     def _fixed_table(self, mcs: Mcs, rx: int | None = None) -> FormatTable:
+        if self.radio:
+            return self.formats._radio_table()
         return self.formats._table(mcs, rx, self.demapper, self._signals())
 
     def _warn_of_unused_formats(self, advice: str) -> None:
@@ -194,6 +198,23 @@ class Receiver:
         if self.arith is _FLOAT_BY_DEFAULT:
             self._warn_of_unused_formats('add arith="fixed"')
         return self._fixed_table(mcs, rx) if self.arith == "fixed" else None
+
+
+def _as_radio(link: Link, receiver: Receiver) -> Receiver:
+    """With the stages that the radio has. It takes no option that would choose or tune another."""
+    if link.mcs >= 8 * RADIO_ANTENNAS:
+        raise InputError(f"radio takes mcs 0 to {8 * RADIO_ANTENNAS - 1}, not {link.mcs}")
+    if link.antennas > RADIO_ANTENNAS:
+        raise InputError(f"radio takes one antenna or two, not {link.antennas}")
+    if (iterations := receiver.iterations or RADIO_PASSES) > RADIO_PASSES:
+        raise InputError(f"radio has time for {RADIO_PASSES} passes at most, not iterations {iterations}")
+    own = {"demapper": "map", "estimator": "smoothed"}
+    for name, value in receiver._values().items():
+        is_free = name in ("iterations", "arith", "formats", "engine", "radio")
+        if not is_free and value not in (_default(name), own.get(name, _default(name))):
+            flag = _FIELD_OPTIONS[name]._flag
+            raise InputError(f"{flag} {value} does not run with radio, whose stages are its own")
+    return replace(receiver, iterations=iterations, demapper=own["demapper"], estimator=own["estimator"])
 
 
 @dataclass(frozen=True)
@@ -219,6 +240,8 @@ class Design:
     def resolve(cls, link: Link, receiver: Receiver) -> "Design":
         """Fill in the defaults, and refuse a combination that cannot run."""
         mcs = mcs_table(link.mcs)
+        if receiver.radio:
+            receiver = _as_radio(link, receiver)
         usual_threshold = 2.5 if mcs.streams <= 2 else 2.0
         named = receiver._stages()
         # The estimator has the first say in the schedule.
@@ -254,6 +277,8 @@ class Design:
     def _check_fixed(self, formats: FormatTable) -> None:
         if option := self.options._float_only():
             raise InputError(f"{option} does not run with arith fixed; use arith float")
+        if self.options.radio:
+            return
         form = formats["threshold"]
         largest = (form.high - 1) * form.step
         if largest < self.threshold < math.inf:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ._errors import InputError
 from ._numbers import BYTES, COUNT, HERTZ
-from ._option import Option, SpecialOption
+from ._option import Option, SpecialOption, Switch
 from ._registry import find_stage, stages
 from ._stage import SCHEDULES
 from .formats._table import Formats
@@ -122,6 +122,7 @@ RECEIVER_OPTIONS = _by_name(
         "How kernels run; python is slow, and can be stepped through",
         choices=("compiled", "python"),
     ),
+    Switch("radio", False, "Use the radio, which takes samples and gives frames"),
     Option("estimator_delay", 1, "Symbol times that the estimator takes", low=0, high=MAX_DELAY),
     Option("error_weight", "one", "Reading of equation 35", choices=("one", "soft"), float_only=["soft"]),
 )

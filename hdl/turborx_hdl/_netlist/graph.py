@@ -12,7 +12,8 @@ _FROM_LOW_BITS = ("+", "-", "*", "~", "&", "|", "^", "register")
 _WHOLE_OPERAND = {"m": 0, "<<": 1}
 
 
-@dataclass(eq=False)
+# A repr would follow every path through the logic, and never end.
+@dataclass(eq=False, repr=False)
 class Node:
     """`kind` is an operator of Amaranth's netlist, or `input`, `register`, `part`, `read` or `result`.
 
@@ -44,7 +45,7 @@ Bits = tuple[Bit, ...]
 ZERO, ONE = Bit(None, 0), Bit(None, 1)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Memory:
     name: str
     width: int

@@ -28,7 +28,7 @@ def through_air(
     give each antenna unit power from unit power on every stream.
     """
     count = waveform.shape[1] + int(delay) + _SILENCE
-    size = scipy.fft.next_fast_len(count + _SILENCE)
+    size = scipy.fft.next_fast_len(count + max(_SILENCE, taps.shape[2]))
     spectrum = np.einsum("rtf,tf->rf", scipy.fft.fft(taps, size), scipy.fft.fft(waveform, size))
     times = np.arange(count) * (step := 1 + 1e-6 * clock_ppm) - delay
     # The chirp z-transform gives the band-limited signal at any evenly spaced times.

@@ -132,10 +132,14 @@ def has_good_crc(bits: Bits) -> bool:
     return crc8(bits[:_HT_SIG_BITS]) == bits[_HT_SIG_BITS : _HT_SIG_BITS + _CRC_BITS].tolist()
 
 
+def ht_sig_fields(bits: Bits) -> dict[str, int]:
+    return _unpack(_HT_SIG, bits)
+
+
 def parse_ht_sig(bits: Bits, antennas: int) -> Header:
     if not has_good_crc(bits):
         return Header("ht_mixed", reason="HT-SIG fails its CRC")
-    fields = _unpack(_HT_SIG, bits)
+    fields = ht_sig_fields(bits)
     mcs, streams = fields["mcs"], fields["mcs"] // 8 + 1
     header = Header(
         "ht_mixed",

@@ -33,16 +33,17 @@ def _awgn(rx: int, mcs: Mcs) -> Channel:
     return lambda random, index: np.broadcast_to(matrix, (mcs.numerology.tones, *matrix.shape))
 
 
-def _response(delays_ns: NDArray[Any], powers: NDArray[Any], mcs: Mcs) -> NDArray[np.complex128]:
-    """[tones, paths]: what each path adds to each tone, for a gain from `complex_normal`."""
-    frequencies = mcs.numerology.tone_numbers * mcs.numerology.tone_spacing_hz
+def _response(
+    delays_ns: NDArray[Any], powers: NDArray[Any], mcs: Mcs, frequencies: NDArray[Any]
+) -> NDArray[np.complex128]:
+    """[frequencies, paths]: what each path adds at each, for a gain from `complex_normal`."""
     phases = np.exp(-2j * np.pi * np.outer(frequencies, delays_ns * 1e-9))
     return phases * np.sqrt(powers / powers.sum() / (2 * mcs.streams))
 
 
-def _tgn(rx: int, mcs: Mcs, name: str) -> Channel:
+def _tgn(rx: int, mcs: Mcs, frequencies: NDArray[Any], name: str) -> Channel:
     delays, powers, mixings = tgn.paths(name, rx, mcs.streams)
-    response = _response(delays, powers, mcs)
+    response = _response(delays, powers, mcs, frequencies)
 
     def draw(random: np.random.Generator, index: int) -> NDArray[np.complex128]:
         gains = np.einsum("dij,dj->di", mixings, complex_normal(random, len(delays), rx * mcs.streams))
@@ -51,11 +52,11 @@ def _tgn(rx: int, mcs: Mcs, name: str) -> Channel:
     return draw
 
 
-def _exponential(rx: int, mcs: Mcs, rms_delay_ns: float) -> Channel:
+def _exponential(rx: int, mcs: Mcs, frequencies: NDArray[Any], rms_delay_ns: float) -> Channel:
     """Independent Rayleigh taps whose power decays exponentially, out to ten time constants."""
     delays = TAP_SPACING_NS * np.arange(int(10 * rms_delay_ns / TAP_SPACING_NS) + 1)
     powers = np.exp(-delays / rms_delay_ns) if len(delays) > 1 else np.ones(1)
-    response = _response(delays, powers, mcs)
+    response = _response(delays, powers, mcs, frequencies)
     return lambda random, index: np.einsum(
         "kd,rtd->krt", response, complex_normal(random, rx, mcs.streams, len(delays))
     )
@@ -71,10 +72,15 @@ def _rms_delay(text: str) -> float:
     return delay
 
 
-def fading_model(link: Link) -> Channel | None:
-    """The Rayleigh model that the link's channel is, or that its entries were drawn from."""
+def fading_model(link: Link, frequencies: NDArray[Any] | None = None) -> Channel | None:
+    """The Rayleigh model that the link's channel is, or that its entries were drawn from.
+
+    It gives the channel on the tones, or else the same paths at `frequencies`, in Hz from the carrier.
+    """
     name = link.channel.model if isinstance(link.channel, Loaded) else os.fspath(link.channel)
-    size = link.antennas, mcs_table(link.mcs)
+    mcs = mcs_table(link.mcs)
+    tones = mcs.numerology.tone_numbers * mcs.numerology.tone_spacing_hz
+    size = link.antennas, mcs, tones if frequencies is None else frequencies
     if name == "flat":
         return _exponential(*size, 0)
     if name and name.startswith("exp:"):

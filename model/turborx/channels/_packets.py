@@ -18,7 +18,7 @@ from ._doppler import varying
 from ._models import complex_normal, fading_model, loaded, open_channel
 
 # Separate random streams keep the channel and the noise of a packet the same when its payload changes.
-_PAYLOAD, _CHANNEL, _NOISE, _MOTION = range(4)
+PAYLOAD, CHANNEL, NOISE, MOTION = range(4)
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,16 @@ class Packets:
     n0: float
 
 
-def _generator(seed: int, index: int, stream: int) -> np.random.Generator:
+def generator(seed: int, index: int, stream: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(index, stream))))
 
 
-def _random_frame(random: np.random.Generator, length: int) -> NDArray[np.uint8]:
-    frame = random.bytes(length)
-    return np.frombuffer(with_fcs(frame[:-FCS_BYTES]) if length > FCS_BYTES else frame, np.uint8)
+def random_payload(link: Link, seed: int, index: int) -> tuple[int, NDArray[np.uint8]]:
+    """A packet's scrambler seed and its frame."""
+    random = generator(seed, index, PAYLOAD)
+    scrambler_seed, frame = int(random.integers(1, 128)), random.bytes(link.bytes)
+    frame = with_fcs(frame[:-FCS_BYTES]) if link.bytes > FCS_BYTES else frame
+    return scrambler_seed, np.frombuffer(frame, np.uint8)
 
 
 def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[np.uint8]:
@@ -58,11 +61,11 @@ def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[n
 def draw_channels(link: Link, seed: int, indices: Iterable[int]) -> NDArray[np.complex128]:
     """The channels at the start of the packets with these indices."""
     draw = open_channel(loaded(link))
-    return np.stack([draw(_generator(seed, index, _CHANNEL), index) for index in indices])
+    return np.stack([draw(generator(seed, index, CHANNEL), index) for index in indices])
 
 
 def _moving(link: Link, seed: int, index: int, first: NDArray[np.complex128], symbols: int) -> NDArray[Any]:
-    model, random = fading_model(link), _generator(seed, index, _MOTION)
+    model, random = fading_model(link), generator(seed, index, MOTION)
     assert model
     return varying(first, lambda: model(random, index), random, link.doppler, symbols)
 
@@ -99,17 +102,13 @@ def make_packets(
     seed, indices = check_integer("seed", seed, 0, MAX_SEED), packet_indices(first, count)
     mcs, channel = mcs_table(link.mcs), packet_channels(link, seed, indices)
 
-    payloads = [_generator(seed, index, _PAYLOAD) for index in indices]
-    scrambler_seeds = [random.integers(1, 128) for random in payloads]
-    if psdu is None:
-        frames = np.stack([_random_frame(random, link.bytes) for random in payloads])
-    else:
-        frames = _given_frames(psdu, count, link.bytes)
+    scrambler_seeds, drawn = zip(*(random_payload(link, seed, index) for index in indices), strict=True)
+    frames = np.stack(drawn) if psdu is None else _given_frames(psdu, count, link.bytes)
     sent = transmit(mcs, frames, scrambler_seeds)
 
     received = np.empty((*sent.shape[:-1], link.antennas), np.complex128)
     for packet, index in enumerate(indices):
-        noise = complex_normal(_generator(seed, index, _NOISE), *received.shape[1:])
+        noise = complex_normal(generator(seed, index, NOISE), *received.shape[1:])
         np.multiply(noise, np.sqrt(n0 / 2), out=received[packet])
         for antenna, stream in np.ndindex(link.antennas, mcs.streams):
             received[packet, ..., antenna] += (

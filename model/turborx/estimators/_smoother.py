@@ -77,6 +77,13 @@ def _turn_kernel(pairs: int, rx: int) -> Kernel:
     return turn
 
 
+def turns(layout: Numerology, arithmetic: Arithmetic, raw: Lanes) -> Lanes:
+    """[streams]: the sum of each tone's channel times the conjugate of that of the tone below."""
+    found, neighbours = arithmetic.complex(raw.shape[2]), _neighbours(layout)
+    arithmetic.bind(_turn_kernel(len(neighbours), raw.shape[1]))(neighbours, raw, found)
+    return found
+
+
 @cache
 def _filter_kernel(tones: int, rx: int, streams: int) -> Kernel:
     (noise_factor, noise_shift), (rest_factor, rest_shift), (error_factor, error_shift) = factors(
@@ -150,12 +157,12 @@ class Smoother:
     """Each stream's delay is taken from the `initial` estimate, and kept."""
 
     def __init__(self, layout: Numerology, arithmetic: Arithmetic, n0: Lanes, initial: Lanes) -> None:
-        self._arithmetic, self._neighbours = arithmetic, _neighbours(layout)
+        self._arithmetic, self._layout = arithmetic, layout
         shapes = self._constants(basis(layout)[layout.data_first], "basis")
         phasors = self._constants(PHASORS, "phasor")[..., 0]
         numbers = layout.tone_numbers[layout.data_first, None, None]
-        turns = numbers * self._delays(initial, phasors) % len(PHASORS)
-        ramp = np.ascontiguousarray(phasors[turns].swapaxes(2, 3))
+        places = numbers * self._delays(initial, phasors) % len(PHASORS)
+        ramp = np.ascontiguousarray(phasors[places].swapaxes(2, 3))
         self._filter = arithmetic.bind(_filter_kernel(*initial.shape[:3]), n0, shapes, ramp)
 
     def _constants(self, values: Lanes, signal: str) -> Lanes:
@@ -163,9 +170,7 @@ class Smoother:
 
     def _delays(self, initial: Lanes, phasors: Lanes) -> Lanes:
         """[streams, lanes]: the last phasor at or before each stream's turn, found a bit at a time."""
-        turn = self._arithmetic.complex(initial.shape[2])
-        find_turn = self._arithmetic.bind(_turn_kernel(len(self._neighbours), initial.shape[1]))
-        find_turn(self._neighbours, initial, turn)
+        turn = turns(self._layout, self._arithmetic, initial)
         real, imag = turn.swapaxes(0, 1).astype(self._arithmetic.word(64))
         found = np.zeros((len(turn), LANES), np.int64)
         for bit in reversed(range(DELAY_BITS)):

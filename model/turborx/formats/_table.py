@@ -14,6 +14,7 @@ from . import _explored as explored
 from ._allowances import ALLOWANCES
 from ._format import OVERFLOWS, ROUNDINGS, Format
 from ._path_metric import narrowest_metric
+from ._radio import RADIO_FORMATS
 from ._signals import SHARED_SIGNALS, SignalSpec, general_formats
 
 FILE_VERSION = 1
@@ -41,8 +42,9 @@ class FormatTable(Mapping[str, Format]):
         for name in self:
             if (spec := known_signals()[name]).sources:
                 self._check_word(name, spec, self[name].fraction)
-        comparison = replace(SHARED_SIGNALS["threshold"], sources="threshold*n0 + innovation*innovation")
-        self._check_word("threshold", comparison, 0)
+        if "threshold" in self:
+            comparison = replace(SHARED_SIGNALS["threshold"], sources="threshold*n0 + innovation*innovation")
+            self._check_word("threshold", comparison, 0)
 
     def __getitem__(self, name: str) -> Format:
         try:
@@ -88,7 +90,7 @@ class FormatTable(Mapping[str, Format]):
 
     def _check_word(self, name: str, spec: SignalSpec, fraction: int) -> None:
         """Refuse formats whose exact sum, aligned for rounding, could pass the model's 64-bit words."""
-        products = [[self[factor] for factor in product] for product in spec._products()]
+        products = [[self[factor] for factor in product if factor in self] for product in spec._products()]
         fraction = max(0, fraction, *(sum(f.fraction for f in product) for product in products))
         whole = max(sum(max(f.width - f.fraction, 0) for f in product) for product in products)
         bits = max(whole, 3) + fraction + spec.sum_bits
@@ -175,8 +177,20 @@ class Formats:
         formats, allowances = general_formats(mcs, known_signals()), self._allowances
         if explored.applies(mcs, rx, demapper, signals):
             formats, allowances = explored.narrowed(formats, signals), explored.ALLOWANCES | allowances
+        formats = {name: form for name, form in formats.items() if name in SHARED_SIGNALS or name in signals}
+        return self._applied(formats, allowances)
+
+    def _radio_table(self) -> FormatTable:
+        table = self._applied(dict(RADIO_FORMATS), self._allowances)
+        if table["adc"] != RADIO_FORMATS["adc"]:
+            raise InputError(
+                f"formats {self.name}: adc is the radio's input, and its format cannot be changed"
+            )
+        return table
+
+    def _applied(self, formats: dict[str, Format], allowances: Mapping[str, float]) -> FormatTable:
         for signal, fields in self._changes.items():
-            # A worker may lack a plug-in that this receiver does not use.
+            # A file may have the signals of other receivers too.
             if signal in formats:
                 formats[signal] = replace(formats[signal], **fields)
         # These follow from other fields, unless the user set them.
@@ -190,8 +204,7 @@ class Formats:
                 del implied["path_metric"]
             for signal, fields in implied.items():
                 formats[signal] = replace(formats[signal], **fields | self._changes.get(signal, {}))
-            used = {name: form for name, form in formats.items() if name in SHARED_SIGNALS or name in signals}
-            return FormatTable(used, allowances)
+            return FormatTable(formats, allowances)
         except InputError as error:
             raise InputError(f"formats {self.name}: {error}") from None
 

@@ -1,0 +1,82 @@
+"""What the radio's hardware and its benches share with its model: constants, tables and the model itself."""
+
+from .._radio.acquisition import LTF_OFFSET, PERIOD, STF_OFFSET
+from .._radio.angles import ANGLE_BITS, ARCTANGENTS, CORDIC_GUARD_BITS, PHASOR_BITS, TURN, phasor_table
+from .._radio.batch import EARLY, LTF_TIME
+from .._radio.detector import FLOOR, HOLD_OFF, LIKENESS_BITS, LONG_LOOK_BACK, LOOK_BACK, STRONG, WEAK, WINDOW
+from .._radio.headers import longest
+from .._radio.layered import FLOOR_SHIFT
+from .._radio.passes import least_noise, takes_two_passes
+from .._radio.radio import CUT_MARGIN, OWN_TRIGGERS, REST, SKIP, converted, receive_samples
+from .._radio.reports import (
+    DELIMITER_BYTES,
+    DELIMITER_SIGNATURE,
+    SNR_MANTISSA_BITS,
+    SNR_STEP_DB,
+    Reason,
+    Report,
+    snr_table,
+)
+from .._radio.schemes import FIRST_LEGACY, FORMATS, SCHEMES
+from .._radio.tracker import GEARS, MOST_RATE, PHASE_SHIFTS, PILOTS, WINDOW_LAG, slope_shifts
+from .._radio.training import COHERENCE, NOISE_FACTOR
+from .._radio.viterbi import BLOCK, DEPTH
+from .._waveforms.headers import crc8
+from .._waveforms.layout import HT_LTF_START, L_SIG_START, STF_PERIOD, SYMBOL
+
+__all__ = [
+    "ANGLE_BITS",
+    "ARCTANGENTS",
+    "BLOCK",
+    "COHERENCE",
+    "CORDIC_GUARD_BITS",
+    "CUT_MARGIN",
+    "DELIMITER_BYTES",
+    "DELIMITER_SIGNATURE",
+    "DEPTH",
+    "EARLY",
+    "FIRST_LEGACY",
+    "FLOOR",
+    "FLOOR_SHIFT",
+    "FORMATS",
+    "GEARS",
+    "HOLD_OFF",
+    "HT_LTF_START",
+    "LIKENESS_BITS",
+    "LONG_LOOK_BACK",
+    "LOOK_BACK",
+    "LTF_OFFSET",
+    "LTF_TIME",
+    "L_SIG_START",
+    "MOST_RATE",
+    "NOISE_FACTOR",
+    "OWN_TRIGGERS",
+    "PERIOD",
+    "PHASE_SHIFTS",
+    "PHASOR_BITS",
+    "PILOTS",
+    "REST",
+    "SCHEMES",
+    "SKIP",
+    "SNR_MANTISSA_BITS",
+    "SNR_STEP_DB",
+    "STF_OFFSET",
+    "STF_PERIOD",
+    "STRONG",
+    "SYMBOL",
+    "TURN",
+    "WEAK",
+    "WINDOW",
+    "WINDOW_LAG",
+    "Reason",
+    "Report",
+    "converted",
+    "crc8",
+    "least_noise",
+    "longest",
+    "phasor_table",
+    "receive_samples",
+    "slope_shifts",
+    "snr_table",
+    "takes_two_passes",
+]
