@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from turborx import Link, Receiver
-from turborx.toolkit import Outputs, has_our_shape, json_text, stored_json
+from turborx.toolkit import Outputs, has_our_shape, json_text, stored_json, without_radio
 from turborx_hdl.toolkit import describe_design, describe_streams, make_part
 
 from ._bench import hex_words
@@ -100,7 +100,7 @@ def write_vectors(
     `force` replaces files under `out` that this function did not write, or that were changed.
     """
     link = link or Link()
-    top = bench_block(block, link, receiver or Receiver())
+    top = bench_block(block, link, without_radio("vectors", receiver))
     traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
     parts = {name: make_part(name, top.design) for name in blocks_within(block, top.design)}
     streams = {name: describe_streams(part) for name, part in parts.items()}

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 
 from turborx import Link, Receiver
-from turborx.toolkit import Area, Exploration, explore_formats
+from turborx.toolkit import Area, Exploration, explore_formats, without_radio
 
 from ._area import gates, signals_used
 from ._registry import hardware_design
@@ -14,7 +14,7 @@ def count_gates(
     link: Link | None = None, receiver: Receiver | None = None, *, block: str = "pipeline", folding: int = 1
 ) -> int:
     """The area of the core, or of one block, in gates at 12 for a LUT. It needs no synthesis."""
-    return gates(hardware_design(link or Link(), receiver or Receiver(), folding), block)
+    return gates(hardware_design(link or Link(), without_radio("count_gates", receiver), folding), block)
 
 
 def explore(
@@ -39,7 +39,7 @@ def explore(
     `sweep` names the only signal to vary. `packets` is the count at each SNR of the confirmation, and the
     search scales with it. The other arguments are those of `run_study`. An unmet budget does not raise.
     """
-    link, receiver = link or Link(), receiver or Receiver()
+    link, receiver = link or Link(), without_radio("explore", receiver)
     hardware_design(link, receiver)
     return explore_formats(
         Area(gates, signals_used),

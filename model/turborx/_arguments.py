@@ -20,6 +20,13 @@ def checked_receiver(receiver: Receiver | None) -> Receiver:
     return receiver or Receiver()
 
 
+def without_radio(user: str, receiver: Receiver | None) -> Receiver:
+    """The checked receiver, for a function that cannot run the radio."""
+    if (receiver := checked_receiver(receiver)).radio:
+        raise InputError(f"{user} does not run with radio")
+    return receiver
+
+
 def format_table(link: Link | None = None, receiver: Receiver | None = None) -> FormatTable:
     """Every signal's `Format`, by name, in the fixed-point receiver for a link.
 

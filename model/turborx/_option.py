@@ -147,5 +147,8 @@ class Switch(Option):
             raise InputError(f"{self._flag} must be True or False, not {shown(value)}")
         return bool(value)
 
+    def _metavar(self) -> str:
+        return ""
+
     def _help_line(self) -> str:
         return f"{self.help}."

@@ -122,7 +122,9 @@ RECEIVER_OPTIONS = _by_name(
         "How kernels run; python is slow, and can be stepped through",
         choices=("compiled", "python"),
     ),
-    Switch("radio", False, "Use the radio, which takes samples and gives frames"),
+    Switch(
+        "radio", False, "Use the radio, from samples to frames: rx is 1 or 2, and iterations the most passes"
+    ),
     Option("estimator_delay", 1, "Symbol times that the estimator takes", low=0, high=MAX_DELAY),
     Option("error_weight", "one", "Reading of equation 35", choices=("one", "soft"), float_only=["soft"]),
 )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from turborx import Link, Receiver
-from turborx.toolkit import check_choice
+from turborx.toolkit import check_choice, without_radio
 
 from .benches import bench_block, make_plan
 from .plan import Plan, Probe, Source, payload_width
@@ -100,7 +100,7 @@ def model_streams(
     words of each iteration in turn, packet by packet.
     """
     link = link or Link()
-    top = bench_block(block, link, receiver or Receiver())
+    top = bench_block(block, link, without_radio("model_streams", receiver))
     return streams_of(
         make_plan(top, Traffic.checked(link, top.design, snr_db, packets, seed, psdu).model(), seed)
     )

@@ -16,6 +16,7 @@ from typer.core import TyperCommand
 
 from .._errors import InputError, shown, warn_input
 from .._numbers import COUNT, DECIBELS, HERTZ, MEGAHERTZ, REAL, SHARE, Quantity, plain_text, read_number
+from .._option import Switch
 from .._settings import all_options
 from .._text_files import from_home
 
@@ -49,6 +50,16 @@ class _Flag:
     def _quantity(self) -> Quantity:
         quantity = _QUANTITIES.get(self.metavar, COUNT if self.kind is int else REAL)
         return replace(quantity, is_whole=self.kind is int)
+
+    @property
+    def is_switch(self) -> bool:
+        return isinstance(all_options().get(self.name), Switch)
+
+    def is_alone(self, following: deque[str]) -> bool:
+        """Whether it is a switch with no value. A study may give it a list, as in `--radio false,true`."""
+        if not (self.is_switch and following):
+            return self.is_switch
+        return not all(map(self.goes_on, following[0].strip(",").split(",")))
 
     def goes_on(self, word: str) -> bool:
         """Whether the next word is more of the value, as in `--snr 12 14` and `--offset 7 MHz`."""
@@ -86,8 +97,11 @@ class TypedCommand(TyperCommand):
     """A command that reads numbers with units, and says when a flag overrides itself."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        wants_help = set(args) & set(ctx.help_option_names)
-        return super().parse_args(ctx, args if wants_help else self._rewritten(args))
+        if not set(args) & set(ctx.help_option_names):
+            return super().parse_args(ctx, self._rewritten(args))
+        # The parser would take the word after a switch as its value.
+        switches = [spelling for spelling, flag in self._flags().items() if flag and flag.is_switch]
+        return super().parse_args(ctx, [word for word in args if word not in switches])
 
     def _flags(self) -> dict[str, _Flag | None]:
         """Every flag by its spellings, with None for those that take no value."""
@@ -116,7 +130,9 @@ class TypedCommand(TyperCommand):
             spelling = head if head in flags else spelling
             if spelling not in flags:
                 others.append(word)
-            elif (flag := flags[spelling]) is None or not (attached or words):
+            elif (flag := flags[spelling]) and not attached and flag.is_alone(words):
+                values.setdefault(flag, []).append("true")
+            elif flag is None or not (attached or words):
                 others.append("=".join([spelling, *attached]))
             else:
                 value = attached[0] if attached else words.popleft()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import checked_receiver
+from .._arguments import without_radio
 from .._errors import InputError
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic
@@ -46,7 +46,9 @@ def initial_estimate(
     if smooth and layout == HT40:
         raise InputError("smooth does not run at 40 MHz, since its shapes are made for 20 MHz")
     levels, samples = variances("n0", n0, leading).ravel(), samples.reshape(-1, *samples.shape[-3:])
-    options = replace(checked_receiver(receiver), estimator="smoothed" if smooth else "preamble")
+    options = replace(
+        without_radio("initial_estimate", receiver), estimator="smoothed" if smooth else "preamble"
+    )
     design = replace(Design.resolve(Link(mcs=scheme.index, rx=samples.shape[-1]), options), mcs=scheme)
 
     parts = [slice(first, first + LANES) for first in range(0, len(samples), LANES)]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import checked_receiver
+from .._arguments import without_radio
 from .._errors import InputError, check_integer
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, Lanes, as_complex, from_lanes, to_lanes
@@ -77,7 +77,7 @@ def demap(
     if samples.ndim < 2:
         raise InputError(f"received must have the shape (n, rx), not {samples.shape}")
     leading, rx = samples.shape[:-1], samples.shape[-1]
-    design = Design.resolve(Link(mcs=as_scheme(mcs).index, rx=rx), checked_receiver(receiver))
+    design = Design.resolve(Link(mcs=as_scheme(mcs).index, rx=rx), without_radio("demap", receiver))
     samples, tone_bits = samples.reshape(-1, rx), design.mcs.tone_bits
     count = len(samples)
     matrices = finite_array("channel", channel, np.complex128)
@@ -130,7 +130,7 @@ def decode(
     tail = steps if tail is None else check_integer("tail", tail, 0, steps)
     if 0 < tail < _SHORTEST_TAIL:
         raise InputError(f"a terminated block needs at least {_SHORTEST_TAIL} steps, not {tail}")
-    design = Design.resolve(Link(mcs=as_scheme(mcs).index), checked_receiver(receiver))
+    design = Design.resolve(Link(mcs=as_scheme(mcs).index), without_radio("decode", receiver))
     arithmetic = Arithmetic(design.formats, design.options.engine, values.size // (2 * steps))
     decoder = design.stage("decoder").model_class()(design, arithmetic)
 
@@ -160,7 +160,7 @@ def soft_symbols(
             f"llrs must have the shape (n, {scheme.tone_bits}) for mcs {scheme.index}, not {values.shape}"
         )
     shape, values = (*values.shape[:-1], scheme.streams), values.reshape(-1, scheme.tone_bits)
-    receiver = checked_receiver(receiver)
+    receiver = without_radio("soft_symbols", receiver)
     arithmetic = Arithmetic(receiver._table(scheme), receiver.engine, len(values))
     if arithmetic.formats is not None:
         check_llrs(arithmetic.formats["decoder_llr"], values)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import checked_link, checked_receiver
+from .._arguments import checked_link, without_radio
 from .._errors import InputError
 from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic, as_complex, from_lanes
@@ -50,7 +50,7 @@ def receive(
     one, [packets, tones, rx, streams] or [packets, symbols, tones, rx, streams], and reaches only the
     `perfect` estimator. The tones are those of `phy.HT20`, rising.
     """
-    design = Design.resolve(checked_link(link), checked_receiver(receiver))
+    design = Design.resolve(checked_link(link), without_radio("receive", receiver))
     mcs = design.mcs
     samples = finite_array("received", received, np.complex128)
     shape = (mcs.training_symbols + mcs.symbols(link.bytes), mcs.numerology.tones, design.rx)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from .._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from .._arguments import without_radio
     from .._cache import fetch, store, user_folder
     from .._cli.options import Force, Out, Scheduler, Seed, Workers, with_options
     from .._cli.shell import EXIT_FAILED_CHECK
@@ -76,6 +77,7 @@ __all__ = [
     "usable_cores",
     "user_folder",
     "with_options",
+    "without_radio",
     "write_file",
 ]
 
