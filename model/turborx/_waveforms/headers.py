@@ -16,7 +16,7 @@ from .layout import L_SIG_START, SYMBOL, data_times, legacy_symbols, packet_samp
 Bits = NDArray[np.uint8]
 
 #: The rates in Mb/s by L-SIG's rate field, read with its first bit lowest.
-_RATES = {11: 6, 15: 9, 10: 12, 14: 18, 9: 24, 13: 36, 8: 48, 12: 54}
+RATE_FIELDS = {11: 6, 15: 9, 10: 12, 14: 18, 9: 24, 13: 36, 8: 48, 12: 54}
 #: The headers of every format are sent like this rate.
 SLOWEST, _SLOWEST_FIELD = LEGACY_RATES[6], 11
 # Each field's width, in the order in which they are sent. Numbers go lowest bit first.
@@ -122,9 +122,9 @@ def signal_symbols(*fields: Bits) -> NDArray[np.complex128]:
 def parse_l_sig(bits: Bits) -> Header | None:
     """None if it is damaged."""
     fields = _unpack(_L_SIG, bits)
-    if bits[: _L_SIG_BITS + 1].sum() & 1 or fields["rate"] not in _RATES or not fields["length"]:
+    if bits[: _L_SIG_BITS + 1].sum() & 1 or fields["rate"] not in RATE_FIELDS or not fields["length"]:
         return None
-    return Header("legacy", fields["length"], legacy_rate=LEGACY_RATES[_RATES[fields["rate"]]])
+    return Header("legacy", fields["length"], legacy_rate=LEGACY_RATES[RATE_FIELDS[fields["rate"]]])
 
 
 def has_good_crc(bits: Bits) -> bool:

@@ -21,7 +21,7 @@ from .._radio.schemes import FIRST_LEGACY, FORMATS, SCHEMES
 from .._radio.tracker import GEARS, MOST_RATE, PHASE_SHIFTS, PILOTS, WINDOW_LAG, slope_shifts
 from .._radio.training import COHERENCE, NOISE_FACTOR
 from .._radio.viterbi import BLOCK, DEPTH
-from .._waveforms.headers import crc8
+from .._waveforms.headers import RATE_FIELDS, Header, crc8
 from .._waveforms.layout import HT_LTF_START, L_SIG_START, STF_PERIOD, SYMBOL
 
 __all__ = [
@@ -55,6 +55,7 @@ __all__ = [
     "PHASE_SHIFTS",
     "PHASOR_BITS",
     "PILOTS",
+    "RATE_FIELDS",
     "REST",
     "SCHEMES",
     "SKIP",
@@ -68,6 +69,7 @@ __all__ = [
     "WEAK",
     "WINDOW",
     "WINDOW_LAG",
+    "Header",
     "Reason",
     "Report",
     "converted",
