@@ -24,10 +24,31 @@ from ..kernels import (
     when,
     where,
 )
-from ..phy.code import MEMORY, STATES, label
+from ..phy.code import BRANCHES, MEMORY, STATES, label
 
 BLOCK = DEPTH = 128
+#: At the start, the other states are this many full-scale LLRs behind state 0. A path from any of them
+#: can join one from state 0 in 7 steps at a weight of 8, so none of them wins.
+HANDICAP = 9
 _HALF = STATES // 2
+
+
+def metric_width(llr_width: int) -> int:
+    """The least width at which wrapped metrics compare exactly, when two steps are taken at once.
+
+    The code is linear. So two of the four paths into a state differ by a path into state 0 that was in state
+    1, 2 or 3 two steps before, and their metrics by at most the largest LLR times the lightest such path.
+    """
+    weights, spread = [0] + [HANDICAP] * (STATES - 1), 0
+    # By then, no lightest path starts with the handicap, and the weights have settled.
+    for _ in range(2 * MEMORY):
+        for state in (1, 2, 3):
+            spread = max(spread, weights[state] + sum(label(s, 0).bit_count() for s in (state, state >> 1)))
+        weights = [
+            min(weights[s] + sent.bit_count() for s, _, following, sent in BRANCHES if following == state)
+            for state in range(STATES)
+        ]
+    return (spread << llr_width - 1).bit_length() + 1
 
 
 @register_kernel
@@ -63,6 +84,8 @@ def _trace(q: Signals, choices: Annotated[Plains, 2], bits: Plains) -> None:
 def viterbi(arithmetic: Arithmetic, llrs: Lanes) -> Lanes:
     """[2 x steps] of the signal `demapper_llr`, which start and end in state 0, to [steps] bits."""
     known, steps = known_state(arithmetic), len(llrs) // 2
+    if arithmetic.formats is not None:
+        known[1:] = -(HANDICAP << arithmetic.formats["demapper_llr"].width - 1)
     choices, bits = np.empty((steps, 2, llrs.shape[-1]), np.int32), np.empty_like(llrs[::2], np.uint8)
     arithmetic.bind(_select)(known, llrs.astype(known.dtype, copy=False), choices)
     trace = arithmetic.bind(_trace)

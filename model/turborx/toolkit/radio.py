@@ -20,7 +20,7 @@ from .._radio.reports import (
 from .._radio.schemes import FIRST_LEGACY, FORMATS, SCHEMES
 from .._radio.tracker import GEARS, MOST_RATE, PHASE_SHIFTS, PILOTS, WINDOW_LAG, slope_shifts
 from .._radio.training import COHERENCE, NOISE_FACTOR
-from .._radio.viterbi import BLOCK, DEPTH
+from .._radio.viterbi import BLOCK, DEPTH, HANDICAP, metric_width
 from .._waveforms.headers import RATE_FIELDS, Header, crc8
 from .._waveforms.layout import HT_LTF_START, L_SIG_START, STF_PERIOD, SYMBOL
 
@@ -40,6 +40,7 @@ __all__ = [
     "FLOOR_SHIFT",
     "FORMATS",
     "GEARS",
+    "HANDICAP",
     "HOLD_OFF",
     "HT_LTF_START",
     "LIKENESS_BITS",
@@ -76,6 +77,7 @@ __all__ = [
     "crc8",
     "least_noise",
     "longest",
+    "metric_width",
     "phasor_table",
     "receive_samples",
     "slope_shifts",
