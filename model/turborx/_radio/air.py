@@ -53,8 +53,16 @@ def _taps(link: Link, seed: int, index: int) -> NDArray[np.complex128]:
     return np.roll(np.fft.ifft(response, axis=0), _EARLY_TAPS, axis=0).transpose(1, 2, 0)
 
 
-def send(link: Link, snr_db: float, seed: int, index: int, short_gi: bool = False) -> Sent:
-    scrambler_seed, psdu = random_payload(link, seed, index)
+def send(
+    link: Link,
+    snr_db: float,
+    seed: int,
+    index: int,
+    short_gi: bool = False,
+    psdu: NDArray[np.uint8] | None = None,
+) -> Sent:
+    scrambler_seed, drawn = random_payload(link, seed, index)
+    psdu = drawn if psdu is None else psdu
     waveform = transmit(psdu, link.mcs, scrambler_seed=scrambler_seed, short_gi=short_gi)
     random = generator(seed, index, NOISE)
     ppm, delay = random.choice([-CLOCK_PPM, CLOCK_PPM]), _LEAST_DELAY + _DELAY_SPREAD * random.random()

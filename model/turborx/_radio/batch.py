@@ -12,14 +12,16 @@ from .._waveforms.headers import SLOWEST
 from .._waveforms.layout import GUARD, HT_LTF_START, L_LTF_START, L_SIG_START, SYMBOL, data_times
 from ..kernels import LANES, Arithmetic, Lanes
 from ..phy import _tones as tones
+from ..phy._mcs import Mcs
 from ..phy._mode import PacketMode
 from ..phy._numerology import LEGACY
 from ..phy._scrambler import sequence
 from .acquisition import LTF_OFFSET, PERIOD, acquire
 from .fft import Fft
+from .notes import Note, unnoted
 from .passes import Passes
 from .tracker import Tracker
-from .training import estimate_channel, measure_noise
+from .training import Noise, estimate_channel, measure_noise
 from .viterbi import viterbi
 
 #: By the guard's length, how many samples before the mean echo's end of guard a window starts.
@@ -41,28 +43,47 @@ def _is_turned(matched: Lanes) -> NDArray[np.bool_]:
 class Batch:
     """It reads the preambles and L-SIG. Then `after_l_sig` may be called once, or else `payload`."""
 
-    def __init__(self, design: Design, samples: NDArray[Any], triggers: Sequence[int]) -> None:
-        self._design, self._count = design, len(triggers)
+    def __init__(
+        self, design: Design, samples: NDArray[Any], triggers: Sequence[int], note: Note = unnoted
+    ) -> None:
+        self._design, self._count, self._note = design, len(triggers), note
         self._arithmetic = arithmetic = Arithmetic(design.formats, design.options.engine, self._count)
         times = np.pad(triggers, (0, LANES - self._count), "edge").astype(np.int64)
-        self.acquired = acquire(arithmetic, samples, times)
-        self._fft = Fft(arithmetic, samples, times, self.acquired)
+        acquired = acquire(arithmetic, samples, times)
+        self.frequency = note("frequency", acquired.frequency, None)
+        self._fft = Fft(arithmetic, samples, times, acquired._replace(frequency=self.frequency), note)
         periods = np.stack([self._fft(times + LTF_OFFSET + n * PERIOD, LEGACY) for n in range(2)])
-        self.noise = measure_noise(arithmetic, SLOWEST, periods)
-        self.channel, delay = estimate_channel(arithmetic, SLOWEST, periods, self.noise)
+        mean, each, is_training = measure_noise(arithmetic, SLOWEST, periods)
+        self.noise = Noise(note("n0", mean, "n0"), note("noise", each, "noise"), is_training)
         #: Where the training windows put each packet's first sample, and where its mean echo does.
         self._origin = times + LTF_OFFSET - LTF_TIME
-        self.starts = self._origin + delay
-        self._tracker = Tracker(arithmetic, self._fft, SLOWEST, self.channel, delay - EARLY[GUARD])
-        self._slowest = Passes(design, arithmetic, SLOWEST, self.channel, self.noise.each)
+        self.starts = self._origin + self._train(SLOWEST, periods, GUARD)
+        self._slowest = Passes(design, arithmetic, SLOWEST, self._channel, self.noise.each)
         self._l_sig = self._header_symbol(0)
 
+    def _train(self, scheme: Mcs, symbols: Lanes, guard: int) -> NDArray[np.int64]:
+        """Start tracking on the channel that these symbols show, and give its delay."""
+        channel, delay = estimate_channel(self._arithmetic, scheme, symbols, self.noise)
+        self._channel, delay = self._note("channel", channel, "channel"), self._note("delay", delay, None)
+        slip = delay - EARLY[guard]
+        self._tracker = Tracker(self._arithmetic, self._fft, scheme, self._channel, slip, self._note)
+        return delay
+
+    def _symbol(self, passes: Passes, time: int, pilots: NDArray[np.int64], bits: int) -> tuple[Lanes, Lanes]:
+        """`gram` and `matched` of the symbol whose guard ends at `time` in the packet."""
+        tracked = self._note("tracked", self._tracker(self._origin + time, pilots, bits), "sample")
+        filtered = passes.matched(tracked)
+        if self._note is not unnoted:
+            self._note("first_llrs", passes.llrs(*filtered, is_last=True), "demapper_llr")
+        return filtered
+
     def _header_symbol(self, index: int) -> tuple[Lanes, Lanes]:
-        firsts = self._origin + L_SIG_START + GUARD + SYMBOL * index
-        return self._slowest.matched(self._tracker(firsts, _HEADER_PILOTS[index], SLOWEST.bits))
+        time = L_SIG_START + GUARD + SYMBOL * index
+        return self._symbol(self._slowest, time, _HEADER_PILOTS[index], SLOWEST.bits)
 
     def _bits(self, llrs: list[Lanes], steps: int | None = None) -> NDArray[np.uint8]:
-        return from_lanes(viterbi(self._arithmetic, np.concatenate(llrs)[: steps and 2 * steps]), self._count)
+        codeword = self._note("llrs", np.concatenate(llrs), "demapper_llr")[: steps and 2 * steps]
+        return from_lanes(self._note("bits", viterbi(self._arithmetic, codeword), None), self._count)
 
     def l_sig(self) -> tuple[NDArray[np.bool_], NDArray[np.uint8]]:
         """Whether its symbol is turned, and its bits."""
@@ -81,11 +102,10 @@ class Batch:
             self._origin = self.starts - EARLY[GUARD]
             times = HT_LTF_START + GUARD + SYMBOL * np.arange(scheme.training_symbols)
             training = np.stack([self._fft(self._origin + time, scheme.numerology) for time in times])
-            self.channel, delay = estimate_channel(arithmetic, scheme, training, self.noise)
-            self._tracker = Tracker(arithmetic, self._fft, scheme, self.channel, delay - EARLY[mode.guard])
-        passes, llrs = Passes(self._design, arithmetic, scheme, self.channel, self.noise.each), []
+            self._train(scheme, training, mode.guard)
+        passes, llrs = Passes(self._design, arithmetic, scheme, self._channel, self.noise.each), []
         pilots = tones.pilots(scheme, symbols)
         for index, time in enumerate(data_times(mode, extension_symbols)[:symbols]):
-            tracked = self._tracker(self._origin + time, pilots[index], scheme.bits)
-            llrs.append(passes.llrs(*passes.matched(tracked), is_last=index == mode.symbols - 1))
+            filtered = self._symbol(passes, time, pilots[index], scheme.bits)
+            llrs.append(passes.llrs(*filtered, is_last=index == mode.symbols - 1))
         return self._bits(llrs, mode.tail)

@@ -29,6 +29,7 @@ from ..kernels import (
 from ..phy._numerology import Numerology
 from .acquisition import PERIOD, Acquired, windows
 from .angles import TURN, phasors
+from .notes import Note, unnoted
 
 _QUARTER = PERIOD // 4
 
@@ -80,10 +81,15 @@ class Fft:
     """For a batch of packets. The carrier offset's phase counts from each one's trigger."""
 
     def __init__(
-        self, arithmetic: Arithmetic, samples: NDArray[Any], triggers: NDArray[np.int64], acquired: Acquired
+        self,
+        arithmetic: Arithmetic,
+        samples: NDArray[Any],
+        triggers: NDArray[np.int64],
+        acquired: Acquired,
+        note: Note = unnoted,
     ) -> None:
         self._arithmetic, self._samples, self._triggers = arithmetic, samples, triggers
-        self._frequency = acquired.frequency
+        self._frequency, self._note = acquired.frequency, note
         twiddles = phasors(arithmetic, np.outer(np.arange(PERIOD), np.full(LANES, -TURN // PERIOD)))
         self._fft = arithmetic.bind(_fft_kernel(samples.shape[1]), twiddles, acquired.dc, acquired.gain)
 
@@ -93,4 +99,4 @@ class Fft:
         bins = self._arithmetic.complex(PERIOD, self._samples.shape[1])
         unwinding = phasors(self._arithmetic, -self._frequency * elapsed)
         self._fft(windows(self._samples, firsts, PERIOD), unwinding, bins)
-        return bins[tone_numbers(layout)]
+        return self._note("bins", bins[tone_numbers(layout)], "sample")

@@ -48,10 +48,20 @@ Read = Callable[[int, int], NDArray[Any]]
 @dataclass(frozen=True)
 class Packet:
     trigger: int
-    #: With no bytes yet.
-    report: Report
+    #: With no bytes yet. None for a false alarm.
+    report: Report | None
     #: The data symbols that are decoded.
     symbols: int = 0
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Its times count from the first of its `samples`, which is at `offset` in the stream."""
+
+    offset: int
+    samples: NDArray[Any]
+    triggers: list[Trigger]
+    packets: list[Packet]
 
 
 def _batches(items: Sequence[Any]) -> Iterator[Sequence[Any]]:
@@ -74,7 +84,7 @@ def _preambles(design: Design, samples: NDArray[Any], times: Sequence[int]) -> I
             header, reason = Header("vht"), Reason.VHT
         n0 = batch.noise.mean[0, lane].item()
         snr = snr_of_code(n0, design.formats["n0"]) if design.formats else snr_steps(n0)
-        report = Report(int(batch.starts[lane]), header, int(batch.acquired.frequency[lane]), snr, reason)
+        report = Report(int(batch.starts[lane]), header, int(batch.frequency[lane]), snr, reason)
         yield report if batch.noise.is_training[lane] else None
 
 
@@ -97,7 +107,10 @@ class Radio:
         for (time, is_strong), report in zip(found, reports, strict=False):
             while self._restarts and self._restarts[-1] <= time + offset:
                 self._deaf_until = self._busy_until = self._restarts.pop() - offset
-            if not report or time < (self._deaf_until if is_strong else self._busy_until):
+            if time < (self._deaf_until if is_strong else self._busy_until):
+                continue
+            if not report:
+                yield Packet(time, None)
                 continue
             self._deaf_until, self._busy_until, symbols = report.start + OWN_TRIGGERS, report.start + SKIP, 0
             if not report.reason:
@@ -112,7 +125,7 @@ class Radio:
         """By trigger. Packets that are alike share a batch."""
         groups: dict[tuple[PacketMode, int, int], list[int]] = defaultdict(list)
         for packet in packets:
-            if packet.symbols:
+            if packet.report and packet.symbols:
                 header = packet.report.header
                 groups[header.mode, header.extension_symbols, packet.symbols].append(packet.trigger)
         found: dict[int, bytes] = {}
@@ -125,18 +138,26 @@ class Radio:
                 }
         return found
 
-    def stretch(self, read: Read, first: int, end: int, last: int) -> Iterator[Report]:
-        """The reports of the triggers from `first` up to `end`. There is only silence from `last` on."""
+    def look(self, read: Read, first: int, end: int, last: int) -> Stretch:
+        """At the triggers from `first` up to `end`. There is only silence from `last` on."""
         offset = first - _BEFORE
         samples = read(offset, end + _HORIZON)
         found = [each for each in triggers(samples[: last - offset + MEMORY]) if each.time >= _BEFORE]
         self._deaf_until, self._busy_until = self._deaf_until - offset, self._busy_until - offset
         packets = list(self._chosen(samples, found, end - offset, offset))
         self._deaf_until, self._busy_until = self._deaf_until + offset, self._busy_until + offset
-        decoded = self._bytes(samples, packets)
-        for packet in packets:
-            report = replace(packet.report, start=packet.report.start + offset)
-            yield from [report] if report.reason else frames(report, decoded.get(packet.trigger, b""))
+        return Stretch(offset, samples, found, packets)
+
+    def reports(self, stretch: Stretch) -> Iterator[Report]:
+        decoded = self._bytes(stretch.samples, stretch.packets)
+        for packet in stretch.packets:
+            if packet.report:
+                report = replace(packet.report, start=packet.report.start + stretch.offset)
+                yield from [report] if report.reason else frames(report, decoded.get(packet.trigger, b""))
+
+    def stretch(self, read: Read, first: int, end: int, last: int) -> Iterator[Report]:
+        """The reports of the triggers that `look` finds."""
+        return self.reports(self.look(read, first, end, last))
 
 
 def stretches(length: int) -> Iterator[tuple[int, int]]:
@@ -144,18 +165,19 @@ def stretches(length: int) -> Iterator[tuple[int, int]]:
     return ((first, min(first + _BLOCK, length + MEMORY)) for first in range(0, length + MEMORY, _BLOCK))
 
 
-def receive_samples(design: Design, samples: NDArray[Any], restarts: Sequence[int] = ()) -> list[Report]:
-    """`samples` is the signal `adc`, [samples, rx, 2]. Silence comes before and after them."""
-
+def reader(samples: NDArray[Any]) -> Read:
     def read(first: int, end: int) -> NDArray[Any]:
-        stretch, inside = (
-            np.zeros((end - first, *samples.shape[1:]), samples.dtype),
-            samples[max(first, 0) : end],
-        )
+        stretch = np.zeros((end - first, *samples.shape[1:]), samples.dtype)
+        inside = samples[max(first, 0) : end]
         stretch[max(-first, 0) :][: len(inside)] = inside
         return stretch
 
-    radio = Radio(design, restarts)
+    return read
+
+
+def receive_samples(design: Design, samples: NDArray[Any], restarts: Sequence[int] = ()) -> list[Report]:
+    """`samples` is the signal `adc`, [samples, rx, 2]. Silence comes before and after them."""
+    radio, read = Radio(design, restarts), reader(samples)
     return [report for span in stretches(len(samples)) for report in radio.stretch(read, *span, len(samples))]
 
 

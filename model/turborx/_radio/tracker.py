@@ -31,6 +31,7 @@ from ..phy._numerology import LEGACY
 from .acquisition import PERIOD
 from .angles import TURN, Angles, angle, nearest, phasors, wrapped
 from .fft import Fft, tone_numbers
+from .notes import Note, unnoted
 
 PILOTS = len(LEGACY.pilot_tones)
 #: The shifts from the phase's error to the corrections of the phase and of its rate.
@@ -105,9 +106,15 @@ class Tracker:
     """`slip` is how many samples later the symbols' windows start than those of the training symbols did."""
 
     def __init__(
-        self, arithmetic: Arithmetic, fft: Fft, scheme: Mcs, channel: Lanes, slip: NDArray[np.int64]
+        self,
+        arithmetic: Arithmetic,
+        fft: Fft,
+        scheme: Mcs,
+        channel: Lanes,
+        slip: NDArray[np.int64],
+        note: Note = unnoted,
     ) -> None:
-        self._arithmetic, self._fft, self._slip = arithmetic, fft, slip
+        self._arithmetic, self._fft, self._slip, self._note = arithmetic, fft, slip, note
         self._layout, self._numbers = scheme.numerology, tone_numbers(scheme.numerology)[:, None]
         self._turn_back = arithmetic.bind(_turn_back)
         self._sum_pilots = arithmetic.bind(_pilot_kernel(*channel.shape[1:3]), channel[-PILOTS:])
@@ -124,7 +131,7 @@ class Tracker:
 
         `signs` is its pilots, [pilots, streams], and `bits` those on a tone of each stream.
         """
-        slip = self._slip - nearest(self._slopes.pop(0), PERIOD.bit_length() - 1)
+        slip = self._note("slip", self._slip - nearest(self._slopes.pop(0), PERIOD.bit_length() - 1), None)
         tones, sums = self._fft(firsts + slip, self._layout), self._arithmetic.complex(3)
         self.phase, self.slope = wrapped(self.phase + self.phase_rate), wrapped(self.slope + self.slope_rate)
         self._sum_pilots(signs, self._turned(tones[-PILOTS:], self._numbers[-PILOTS:], slip), sums)

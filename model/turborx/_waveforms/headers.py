@@ -20,8 +20,8 @@ RATE_FIELDS = {11: 6, 15: 9, 10: 12, 14: 18, 9: 24, 13: 36, 8: 48, 12: 54}
 #: The headers of every format are sent like this rate.
 SLOWEST, _SLOWEST_FIELD = LEGACY_RATES[6], 11
 # Each field's width, in the order in which they are sent. Numbers go lowest bit first.
-_L_SIG = {"rate": 4, "reserved": 1, "length": 12}
-_HT_SIG = {
+L_SIG = {"rate": 4, "reserved": 1, "length": 12}
+HT_SIG = {
     "mcs": 7,
     "wide": 1,
     "length": 16,
@@ -34,7 +34,7 @@ _HT_SIG = {
     "short_gi": 1,
     "extension_streams": 2,
 }
-_L_SIG_BITS, _HT_SIG_BITS, _CRC_BITS = sum(_L_SIG.values()), sum(_HT_SIG.values()), 8
+_L_SIG_BITS, _HT_SIG_BITS, _CRC_BITS = sum(L_SIG.values()), sum(HT_SIG.values()), 8
 #: What L-SIG's length can announce: 5.484 ms.
 MOST_SAMPLES = L_SIG_START + SYMBOL * (1 + SLOWEST.symbols(MAX_LEGACY_BYTES))
 
@@ -97,9 +97,9 @@ def _unpack(widths: Mapping[str, int], bits: Bits) -> dict[str, int]:
 def header_bits(mode: PacketMode, aggregation: bool = False) -> tuple[Bits, Bits]:
     """L-SIG and HT-SIG of an HT-mixed packet. L-SIG's length keeps legacy stations quiet until its end."""
     later_symbols = -(-(packet_samples(mode) - L_SIG_START - SYMBOL) // SYMBOL)
-    legacy = _pack(_L_SIG, rate=_SLOWEST_FIELD, length=3 * later_symbols - 3)
+    legacy = _pack(L_SIG, rate=_SLOWEST_FIELD, length=3 * later_symbols - 3)
     ht = _pack(
-        _HT_SIG,
+        HT_SIG,
         mcs=mode.scheme.index,
         length=mode.length,
         smoothing=1,
@@ -121,7 +121,7 @@ def signal_symbols(*fields: Bits) -> NDArray[np.complex128]:
 
 def parse_l_sig(bits: Bits) -> Header | None:
     """None if it is damaged."""
-    fields = _unpack(_L_SIG, bits)
+    fields = _unpack(L_SIG, bits)
     if bits[: _L_SIG_BITS + 1].sum() & 1 or fields["rate"] not in RATE_FIELDS or not fields["length"]:
         return None
     return Header("legacy", fields["length"], legacy_rate=LEGACY_RATES[RATE_FIELDS[fields["rate"]]])
@@ -133,7 +133,7 @@ def has_good_crc(bits: Bits) -> bool:
 
 
 def ht_sig_fields(bits: Bits) -> dict[str, int]:
-    return _unpack(_HT_SIG, bits)
+    return _unpack(HT_SIG, bits)
 
 
 def parse_ht_sig(bits: Bits, antennas: int) -> Header:

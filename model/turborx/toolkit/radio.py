@@ -1,9 +1,20 @@
 """What the radio's hardware and its benches share with its model: constants, tables and the model itself."""
 
 from .._radio.acquisition import LTF_OFFSET, PERIOD, STF_OFFSET
+from .._radio.air import check_link, send
 from .._radio.angles import ANGLE_BITS, ARCTANGENTS, CORDIC_GUARD_BITS, PHASOR_BITS, TURN, phasor_table
 from .._radio.batch import EARLY, LTF_TIME
-from .._radio.detector import FLOOR, HOLD_OFF, LIKENESS_BITS, LONG_LOOK_BACK, LOOK_BACK, STRONG, WEAK, WINDOW
+from .._radio.detector import (
+    FLOOR,
+    HOLD_OFF,
+    LIKENESS_BITS,
+    LONG_LOOK_BACK,
+    LOOK_BACK,
+    MEMORY,
+    STRONG,
+    WEAK,
+    WINDOW,
+)
 from .._radio.headers import longest
 from .._radio.layered import FLOOR_SHIFT
 from .._radio.passes import least_noise, takes_two_passes
@@ -18,10 +29,11 @@ from .._radio.reports import (
     snr_table,
 )
 from .._radio.schemes import FIRST_LEGACY, FORMATS, SCHEMES
+from .._radio.trace import Output, Symbol, Trace, Training, trace_samples
 from .._radio.tracker import GEARS, MOST_RATE, PHASE_SHIFTS, PILOTS, WINDOW_LAG, slope_shifts
 from .._radio.training import COHERENCE, NOISE_FACTOR
 from .._radio.viterbi import BLOCK, DEPTH, HANDICAP, metric_width
-from .._waveforms.headers import RATE_FIELDS, Header, crc8
+from .._waveforms.headers import HT_SIG, L_SIG, RATE_FIELDS, Header, crc8
 from .._waveforms.layout import HT_LTF_START, L_SIG_START, STF_PERIOD, SYMBOL
 
 __all__ = [
@@ -43,12 +55,15 @@ __all__ = [
     "HANDICAP",
     "HOLD_OFF",
     "HT_LTF_START",
+    "HT_SIG",
     "LIKENESS_BITS",
     "LONG_LOOK_BACK",
     "LOOK_BACK",
     "LTF_OFFSET",
     "LTF_TIME",
+    "L_SIG",
     "L_SIG_START",
+    "MEMORY",
     "MOST_RATE",
     "NOISE_FACTOR",
     "OWN_TRIGGERS",
@@ -71,8 +86,13 @@ __all__ = [
     "WINDOW",
     "WINDOW_LAG",
     "Header",
+    "Output",
     "Reason",
     "Report",
+    "Symbol",
+    "Trace",
+    "Training",
+    "check_link",
     "converted",
     "crc8",
     "least_noise",
@@ -80,7 +100,9 @@ __all__ = [
     "metric_width",
     "phasor_table",
     "receive_samples",
+    "send",
     "slope_shifts",
     "snr_table",
     "takes_two_passes",
+    "trace_samples",
 ]

@@ -1,0 +1,178 @@
+"""What each stage of the fixed-point radio gives, in the order in which its hardware does the work."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._settings import Design
+from .._waveforms.headers import SLOWEST
+from ..kernels import Arithmetic, Lanes
+from ..phy._mcs import Mcs
+from .batch import Batch
+from .detector import MEMORY, Trigger
+from .notes import Note
+from .radio import Packet, Radio, reader
+from .reports import Report, snr_of_code
+
+_LTF_PERIODS = _HT_SIG_SYMBOLS = 2
+
+
+class Output(NamedTuple):
+    codes: NDArray[Any]
+    #: What the float stage makes of the same inputs, in codes, if that was asked for.
+    reference: NDArray[Any] | None = None
+
+
+class Training(NamedTuple):
+    scheme: Mcs
+    #: Each symbol's tones, data tones first.
+    windows: list[Output]
+    delay: int
+    #: None after a false alarm.
+    channel: Output | None
+
+
+class Symbol(NamedTuple):
+    scheme: Mcs
+    window: Output
+    tracked: Output
+    #: In the trellis's order: after the first pass, and after the last.
+    first_llrs: Output
+    llrs: NDArray[Any]
+
+
+class Codeword(NamedTuple):
+    llrs: NDArray[Any]
+    bits: NDArray[Any]
+
+
+@dataclass
+class Visit:
+    """All the work on one trigger."""
+
+    frequency: int
+    snr: int
+    noise: NDArray[Any]
+    #: Training symbols and others, in their order.
+    work: list[Training | Symbol] = field(default_factory=list)
+    #: None stands for a symbol that is decoded only to be rid of it.
+    codewords: list[Codeword | None] = field(default_factory=list)
+
+
+class Trace(NamedTuple):
+    triggers: list[Trigger]
+    visits: list[Visit]
+    reports: list[Report]
+    #: For each packet with a payload, its start and the time after its last sample.
+    ends: dict[int, int]
+
+
+class _Notes:
+    """It keeps a fixed-point run's values. A float run that follows it is then given them after each stage."""
+
+    def __init__(self, design: Design) -> None:
+        self._arithmetic = Arithmetic(design.formats)
+        self._codes: dict[str, list[Lanes]] = defaultdict(list)
+        self._floats: dict[str, list[Lanes]] = defaultdict(list)
+
+    def keep(self, name: str, values: Lanes, signal: str | None) -> Lanes:
+        self._codes[name].append(values)
+        return values
+
+    def follow(self, name: str, values: Lanes, signal: str | None) -> Lanes:
+        codes, formats = self._codes[name][len(self._floats[name])], self._arithmetic.formats
+        if signal is None or formats is None:
+            self._floats[name].append(values)
+            return codes
+        form = formats[signal]
+        self._floats[name].append(np.clip(values / form.step, form.low, form.high))
+        return self._arithmetic.decode(codes, signal)
+
+    def __getitem__(self, name: str) -> list[Output]:
+        floats: list[Any] = [each[..., 0].copy() for each in self._floats[name]]
+        codes = [each[..., 0].copy() for each in self._codes[name]]
+        return [*map(Output, codes, floats or [None] * len(codes))]
+
+
+class _Tracer:
+    def __init__(self, design: Design, samples: NDArray[Any], with_float: bool) -> None:
+        self._design, self._samples = design, samples
+        self._floats = Arithmetic(design.formats).decode(samples, "adc") if with_float else None
+
+    def _run(self, packet: Packet, symbols: int | None, has_more_headers: bool = False) -> _Notes:
+        """The headers, or else this many symbols of the payload."""
+
+        def run(design: Design, samples: NDArray[Any], note: Note) -> None:
+            batch = Batch(design, samples, [packet.trigger], note)
+            if packet.report and symbols:
+                batch.payload(packet.report.header.mode, packet.report.header.extension_symbols, symbols)
+            elif packet.report:
+                batch.l_sig()
+                if has_more_headers:
+                    batch.after_l_sig()
+
+        notes = _Notes(self._design)
+        run(self._design, self._samples, notes.keep)
+        if self._floats is not None:
+            run(replace(self._design, formats=None), self._floats, notes.follow)
+        return notes
+
+    def visit(self, packet: Packet) -> Visit:
+        assert self._design.formats
+        report = packet.report
+        header = report.header if report else None
+        is_slowest = bool(header and (header.format in ("ht_mixed", "vht") or header.legacy_rate == SLOWEST))
+        notes = self._run(packet, None, is_slowest)
+        snr = snr_of_code(notes["n0"][0].codes.item(), self._design.formats["n0"])
+        visit = Visit(notes["frequency"][0].codes.item(), snr, notes["noise"][0].codes)
+        windows, channel = notes["bins"], notes["channel"][0] if report else None
+        visit.work.append(Training(SLOWEST, windows[:_LTF_PERIODS], notes["delay"][0].codes.item(), channel))
+        if not report:
+            return visit
+        for window, tracked, llrs in zip(windows[2:], notes["tracked"], notes["first_llrs"], strict=True):
+            visit.work.append(Symbol(SLOWEST, window, tracked, llrs, llrs.codes))
+        is_ht, spare = report.header.format == "ht_mixed", _HT_SIG_SYMBOLS * is_slowest
+        headers = [Codeword(a.codes, b.codes) for a, b in zip(notes["llrs"], notes["bits"], strict=True)]
+        visit.codewords += headers[: 1 + is_ht]
+        if not report.reason:
+            # An HT packet's channel is always used, even if the packet ends before its first symbol.
+            self._add_payload(visit, packet, max(packet.symbols, is_ht), 0 if is_ht else spare)
+        visit.codewords += [None] * (
+            not report.reason and not packet.symbols if is_ht else spare - packet.symbols
+        )
+        return visit
+
+    def _add_payload(self, visit: Visit, packet: Packet, symbols: int, done: int) -> None:
+        """The first `done` symbols were demapped with the headers."""
+        assert packet.report
+        mode, codeword = packet.report.header.mode, Codeword(np.zeros(0, np.int64), np.zeros(0, np.uint8))
+        if symbols:
+            notes, scheme = self._run(packet, symbols), mode.scheme
+            windows, (llrs,), (bits,) = notes["bins"], notes["llrs"], notes["bits"]
+            if len(channels := notes["channel"]) > 1:
+                training = windows[-symbols - scheme.training_symbols : -symbols]
+                visit.work.append(Training(scheme, training, notes["delay"][1].codes.item(), channels[1]))
+            firsts = notes["first_llrs"][1:]
+            lasts = llrs.codes.reshape(symbols, -1) if packet.symbols else [each.codes for each in firsts]
+            outputs = zip(windows[-symbols:], notes["tracked"][1:], firsts, lasts, strict=True)
+            visit.work += [Symbol(scheme, *each) for each in outputs][done:]
+            if packet.symbols:
+                codeword = Codeword(llrs.codes[: 2 * len(bits.codes)], bits.codes)
+        visit.codewords.append(codeword)
+
+
+def trace_samples(design: Design, samples: NDArray[Any], with_float: bool = False) -> Trace:
+    """`samples` is codes of the signal `adc`, [samples, rx, 2]. Silence comes before and after them."""
+    radio = Radio(design)
+    stretch = radio.look(reader(samples), 0, len(samples) + MEMORY, len(samples))
+    tracer = _Tracer(design, stretch.samples, with_float)
+    decoded = [packet.report for packet in stretch.packets if packet.report and not packet.report.reason]
+    return Trace(
+        [each._replace(time=each.time + stretch.offset) for each in stretch.triggers],
+        [*map(tracer.visit, stretch.packets)],
+        list(radio.reports(stretch)),
+        {each.start + stretch.offset: each.start + stretch.offset + each.header.samples for each in decoded},
+    )
