@@ -8,7 +8,7 @@ import numpy as np
 from turborx import Design, Formats, Link, Receiver
 from turborx_cosim._cosim import simulate
 from turborx_cosim._simulation.simulators import find_simulator
-from turborx_cosim._stimulus.benches import _slots, connections
+from turborx_cosim._stimulus.benches import connections, slots_of
 from turborx_cosim._stimulus.plan import Expected, Plan, Probe, Source
 from turborx_hdl._export import hierarchy, verilog
 
@@ -40,13 +40,13 @@ def play(block, inputs, outputs, sim="icarus", pauses=None, patience=2):
     """
     sources = []
     for port, fields in inputs.items():
-        slots, words = _slots(block, port), len(next(iter(fields.values())))
+        slots, words = slots_of(block, port), len(next(iter(fields.values())))
         assert set(fields) <= set(slots)
         values = {name: np.zeros((words, slot.length), np.int64) for name, slot in slots.items()}
         values |= {name: np.asarray(codes, np.int64).reshape(words, -1) for name, codes in fields.items()}
         sources.append(Source(port, slots, values))
     probes = [
-        Probe(block.name, port, _slots(block, port), {name: _expected(x) for name, x in fields.items()})
+        Probe(block.name, port, slots_of(block, port), {name: _expected(x) for name, x in fields.items()})
         for port, fields in outputs.items()
     ]
     plan = Plan(block.module_name, connections(block), sources, probes, 0, 600, patience, dict(pauses or {}))

@@ -20,7 +20,7 @@ _IN_STAGE = ("demapper", "deinterleaver", "decoder", "interleaver")
 _USUAL_SYMBOL_CLOCKS = 400
 
 
-def _slots(block: Block, port: str) -> dict[str, Slot]:
+def slots_of(block: Block, port: str) -> dict[str, Slot]:
     layout = {**block.inputs(), **block.outputs()}[port]
     # Bits and counts have no binary point.
     return {
@@ -30,7 +30,7 @@ def _slots(block: Block, port: str) -> dict[str, Slot]:
 
 
 def _source(block: Block, port: str, /, **values: Any) -> Source:
-    slots = _slots(block, port)
+    slots = slots_of(block, port)
     if missing := [name for name in slots if name not in values]:
         raise InputError(
             f"the model has no values for the field {missing[0]} of the {block.name}'s port {port}"
@@ -43,7 +43,7 @@ def _source(block: Block, port: str, /, **values: Any) -> Source:
 
 
 def _probe(block: Block, port: str, fields: Mapping[str, Expected], pace: int = 0) -> Probe:
-    return Probe(block.name, port, _slots(block, port), dict(fields), pace)
+    return Probe(block.name, port, slots_of(block, port), dict(fields), pace)
 
 
 def _tones(block: Block, model: Model, stages: Sequence[int]) -> Source:

@@ -71,7 +71,7 @@ class Trace(NamedTuple):
 
 
 class _Notes:
-    """It keeps a fixed-point run's values. A float run that follows it is then given them after each stage."""
+    """Keeps a fixed-point run's values, and gives them to a float run after each of its stages."""
 
     def __init__(self, design: Design) -> None:
         self._arithmetic = Arithmetic(design.formats)
