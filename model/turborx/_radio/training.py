@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from ..estimators._initial_estimate import initial_estimate
 from ..estimators._smoother import Smoother, turns
+from ..estimators.smoothing import DELAY_BITS, basis
+from ..formats._format import Format
 from ..formats.lookup import dyadic
 from ..kernels import (
     Arithmetic,
@@ -30,8 +32,8 @@ from ..kernels import (
     where,
 )
 from ..phy._mcs import Mcs
-from ..phy._numerology import LEGACY
-from .angles import angle, nearest
+from ..phy._numerology import LEGACY, Numerology
+from .angles import ANGLE_BITS, angle, nearest
 
 #: From the squared differences of the L-LTF's two periods to the noise on a tone.
 NOISE_FACTOR = dyadic(1 / (2 * LEGACY.tones))
@@ -96,12 +98,29 @@ def measure_noise(arithmetic: Arithmetic, scheme: Mcs, periods: Lanes) -> Noise:
     return Noise(mean, each, is_training[0] > 0)
 
 
+@cache
+def mirrored_basis(layout: Numerology, form: Format | None) -> NDArray[np.complex128]:
+    """The filter's shapes, each turned so that tone -k is the conjugate of tone k, even after rounding.
+
+    The hardware then needs only real weights, on the sums and differences of such tones.
+    """
+    shapes = basis(layout)
+    upper = shapes[layout.tones // 2 :] * np.exp(-0.5j * np.angle(shapes[0] * shapes[-1]))
+    if form:
+        real, imag = (form.quantise(part).clip(-form.high) * form.step for part in (upper.real, upper.imag))
+        upper = real + 1j * imag
+    return np.concatenate([upper[::-1].conj(), upper])
+
+
 def estimate_channel(arithmetic: Arithmetic, scheme: Mcs, symbols: Lanes, noise: Noise) -> Channel:
     """`symbols` is [training symbols, tones, rx]."""
     layout, raw = scheme.numerology, initial_estimate(scheme, arithmetic, symbols)
     step_size = arithmetic.constants(np.full(layout.tones, 1 / scheme.training_symbols), "step_size")
-    smoothed = Smoother(layout, arithmetic, noise.mean, raw)(raw, step_size)
-    turn, *second = turns(layout, arithmetic, raw).astype(arithmetic.word(64))
+    shapes = mirrored_basis(layout, arithmetic.formats["basis"] if arithmetic.formats else None)
+    by_stream = turns(layout, arithmetic, raw).astype(arithmetic.word(64))
+    delays = angle(by_stream) >> ANGLE_BITS - DELAY_BITS
+    smoothed = Smoother(layout, arithmetic, noise.mean, raw, shapes, delays)(raw, step_size)
+    turn, *second = by_stream
     for real, imag in second:
         # The second stream's cyclic shift turns each tone by an eighth of a circle, which 1 - j undoes.
         turn = 3 * turn + 2 * np.stack([real + imag, imag - real])

@@ -154,14 +154,25 @@ def _filter_kernel(tones: int, rx: int, streams: int) -> Kernel:
 
 
 class Smoother:
-    """Each stream's delay is taken from the `initial` estimate, and kept."""
+    """Each stream's delay is taken from the `initial` estimate, and kept.
 
-    def __init__(self, layout: Numerology, arithmetic: Arithmetic, n0: Lanes, initial: Lanes) -> None:
+    `columns` stands in for `basis`, and `delays`, [streams, lanes] places in `PHASORS`, for that search.
+    """
+
+    def __init__(
+        self,
+        layout: Numerology,
+        arithmetic: Arithmetic,
+        n0: Lanes,
+        initial: Lanes,
+        columns: NDArray[np.complex128] | None = None,
+        delays: Lanes | None = None,
+    ) -> None:
         self._arithmetic, self._layout = arithmetic, layout
-        shapes = self._constants(basis(layout)[layout.data_first], "basis")
+        shapes = self._constants((basis(layout) if columns is None else columns)[layout.data_first], "basis")
         phasors = self._constants(PHASORS, "phasor")[..., 0]
         numbers = layout.tone_numbers[layout.data_first, None, None]
-        places = numbers * self._delays(initial, phasors) % len(PHASORS)
+        places = numbers * (self._delays(initial, phasors) if delays is None else delays) % len(PHASORS)
         ramp = np.ascontiguousarray(phasors[places].swapaxes(2, 3))
         self._filter = arithmetic.bind(_filter_kernel(*initial.shape[:3]), n0, shapes, ramp)
 

@@ -1,0 +1,115 @@
+"""The estimator's Verilog against the model, and the model's mirrored shapes against the plain ones."""
+
+import numpy as np
+import pytest
+
+from radio_blocks import play, radio_design
+from turborx import phy
+from turborx._radio.reports import snr_of_code
+from turborx._radio.training import estimate_channel, measure_noise, mirrored_basis
+from turborx.estimators.smoothing import basis
+from turborx.kernels import LANES, Arithmetic
+from turborx_hdl._radio.estimator import Estimator
+
+LEGACY, ONE, TWO = phy.legacy_rate(6), phy.mcs_table(0), phy.mcs_table(8)
+
+
+@pytest.mark.parametrize("layout", [phy.LEGACY, phy.HT20])
+def test_mirroring_only_turns_each_shape(layout):
+    overlap = basis(layout).conj().T @ mirrored_basis(layout, None)
+    assert np.allclose(np.abs(overlap), np.eye(len(overlap)), atol=1e-8)
+
+
+def faded(rng, scheme, rx, snr_db, level=1.0, spread=1.5):
+    """Training symbols through a few echoes, [symbols, tones, rx, 2]. Each antenna may have its own SNR."""
+    times = rng.uniform(-4, 8) + rng.exponential(spread, (4, 1, 1)) - 8 * np.arange(scheme.streams)
+    paths = rng.normal(size=(4, rx, scheme.streams, 2)) @ [1, 1j] / np.sqrt(8 * scheme.streams)
+    numbers = scheme.numerology.tone_numbers[:, None, None, None]
+    channel = (paths * np.exp(-2j * np.pi * numbers * times / 64)).sum(1)
+    clean = np.einsum("krt,skt->skr", channel, phy.training(scheme))
+    noise = rng.normal(size=(*clean.shape, 2)) * np.sqrt(10 ** (-np.reshape(snr_db, (-1, 1)) / 10) / 2)
+    return level * (np.stack([clean.real, clean.imag], -1) + noise)
+
+
+def garbage(rng, scheme, rx):
+    return rng.choice([-1e3, 1e3], (scheme.training_symbols, scheme.numerology.tones, rx, 2))
+
+
+def check(design, sets, **options):
+    """`sets` is (scheme, symbols) pairs. Gives the captures, and the timing words that were expected."""
+    arithmetic, rx = Arithmetic(design.formats), design.rx
+    control, bins, timing, estimates = [], [], [], []
+    for scheme, symbols in sets:
+        layout, codes = scheme.numerology, design.formats["sample"].quantise(symbols)
+        lanes = np.ascontiguousarray(codes[:, layout.data_first, ..., None].repeat(LANES, -1), np.int32)
+        if scheme == LEGACY:
+            noise = measure_noise(arithmetic, scheme, lanes)
+        matrices, delay = estimate_channel(arithmetic, scheme, lanes, noise)
+        is_training = scheme != LEGACY or noise.is_training[0]
+        control.append((scheme == LEGACY, scheme.streams == 2))
+        bins += [(tone, k == layout.tones - 1) for symbol in codes for k, tone in enumerate(symbol)]
+        timing.append((delay[0], is_training, snr_of_code(int(noise.mean[0, 0]), design.formats["n0"])))
+        channel = np.zeros((layout.tones, rx, rx, 2), np.int64)
+        channel[:, :, : scheme.streams] = np.roll(matrices[..., 0], len(layout.pilot_tones), 0)
+        if is_training:
+            estimates += [(tone, noise.each[:, 0], k == layout.tones - 1) for k, tone in enumerate(channel)]
+
+    def fields(names, rows):
+        return dict(zip(names.split(), map(np.array, zip(*rows, strict=True)), strict=True))
+
+    inputs = {"control": fields("is_legacy has_two_streams", control), "i": fields("received last", bins)}
+    outputs = {
+        "timing": fields("delay is_training snr", timing),
+        "o": fields("channel noise last", estimates),
+    }
+    return play(Estimator(design), inputs, outputs, **options), outputs["timing"]
+
+
+def test_the_delay_follows_the_echo(rng):
+    arithmetic, times = Arithmetic(radio_design(1).formats), np.arange(LANES) - LANES // 2
+    tones = phy.training(LEGACY)[..., None] * np.exp(
+        -2j * np.pi * phy.LEGACY.tone_numbers[:, None, None] * times / 64
+    )
+    codes = arithmetic.formats["sample"].quantise(np.stack([tones.real, tones.imag], -2))
+    periods = np.ascontiguousarray(codes[:, phy.LEGACY.data_first])
+    found = estimate_channel(arithmetic, LEGACY, periods, measure_noise(arithmetic, LEGACY, periods))
+    assert ((found.delay - times) % 64 == 0).all()
+
+
+def mixture(rng, rx):
+    """Every kind of set, from noise to a clean one that clips."""
+    most = TWO if rx == 2 else ONE
+    return [
+        (LEGACY, garbage(rng, LEGACY, rx)),
+        (LEGACY, faded(rng, LEGACY, rx, [15, 25][:rx])),
+        (most, faded(rng, most, rx, 15)),
+        (LEGACY, faded(rng, LEGACY, rx, 50, level=2)),
+        (most, garbage(rng, most, rx)),
+        (ONE, faded(rng, ONE, rx, 45, level=4, spread=8)),
+    ]
+
+
+def unpaused(sets):
+    return {"control": np.zeros(len(sets), np.int64)}
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize("rx", [1, 2])
+def test_the_verilog_equals_the_model(rng, rx):
+    _, timing = check(radio_design(rx), mixture(rng, rx))
+    assert timing["is_training"].tolist() == [0, 1, 1, 1, 1, 1]
+
+
+@pytest.mark.icarus
+def test_other_formats(rng):
+    formats = {
+        "sample": {"width": 17, "fraction": 13},
+        "channel": {"width": 18, "fraction": 14, "rounding": "half-even"},
+        "basis": {"width": 10, "fraction": 11, "rounding": "floor"},
+        "coefficient": {"width": 20, "fraction": 15},
+        "n0": {"width": 14, "fraction": 13},
+        "turn": {"width": 15, "fraction": 6},
+        "filter_gain": {"width": 6, "fraction": 6},
+    }
+    sets = [(scheme, faded(rng, scheme, 2, 12)) for scheme in (LEGACY, TWO)]
+    check(radio_design(2, formats=formats), sets, pauses=unpaused(sets))
