@@ -18,7 +18,7 @@ from turborx.toolkit import (
     spinner,
     with_options,
 )
-from turborx_hdl.toolkit import BLOCKS, BlockName, Folding, hardware_options
+from turborx_hdl.toolkit import BLOCKS, BlockName, BuiltBlock, Folding, build_options, hardware_options
 
 if TYPE_CHECKING:
     from ._reports.result import CosimResult
@@ -136,7 +136,7 @@ def vectors(
 @with_options()
 def synth(
     target: Annotated[str, typer.Option(metavar="NAME", help="ecp5 or xc7.")],
-    block: BlockName = "pipeline",
+    block: BuiltBlock = "pipeline",
     folding: Folding = 1,
     route: Annotated[bool, typer.Option("--route", help="Find the routed clock on an ECP5-85F.")] = False,
     sim: Sim = None,
@@ -145,11 +145,11 @@ def synth(
     **options: str | None,
 ) -> None:
     """Count the FPGA resources of each block, and the cycles for a symbol."""
-    link, receiver = hardware_options(options)
+    link, receiver = build_options(options)
     from ._summary import pace, usage_table
     from ._synth import synthesize
 
-    with spinner(f"Simulating and synthesising the {block}"):
+    with spinner("Synthesising the radio" if receiver.radio else f"Simulating and synthesising the {block}"):
         result = synthesize(
             target, link, receiver, block=block, folding=folding, route=route, sim=sim, out=out, force=force
         )

@@ -51,6 +51,8 @@ def pace(result: Synthesis) -> list[str]:
     lines = [f"FAILED: {result.mismatch}"] if result.mismatch else []
     if cycles := result.cycles_per_symbol:
         lines.append(f"{cycles} cycles per symbol, so real time needs {cycles / SYMBOL_MICROSECONDS:g} MHz.")
+    elif result.real_time_mhz:
+        lines.append(f"Real time needs {result.real_time_mhz:g} MHz.")
     if result.packet_latency is not None:
         lines.append(
             f"A packet's last byte leaves {result.packet_latency} cycles after its last sample, "

@@ -5,10 +5,22 @@ import tempfile
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from turborx import Link, Receiver
+from turborx import InputError, Link, Receiver
+from turborx.phy import SYMBOL_MICROSECONDS
 from turborx.toolkit import Outputs, json_text, stored_json
-from turborx_hdl.toolkit import TARGETS, BlockUsage, Synthesiser, check_tools, hierarchy, log_names
+from turborx_hdl.toolkit import (
+    TARGETS,
+    Block,
+    BlockUsage,
+    Synthesiser,
+    build_block,
+    check_tools,
+    hierarchy,
+    log_names,
+    real_time_mhz,
+)
 
 from ._cosim import cosimulate
 from ._stimulus.benches import bench_block
@@ -30,6 +42,8 @@ class Synthesis:
     ram_bits: int
     #: As in a `CosimResult`.
     cycles_per_symbol: int | None
+    #: The slowest clock that keeps up with the air. It follows from those cycles, or the radio states it.
+    real_time_mhz: float | None = None
     #: For the `core`, in cycles: from a packet's last sample to its last byte, and between two packets.
     packet_latency: int | None = None
     packet_gap: int | None = None
@@ -48,6 +62,26 @@ def _earlier_files(folder: Path) -> list[str]:
     return [_REPORT, *log_names(blocks, route=True)]
 
 
+def _stated_pace(top: Block) -> dict[str, Any]:
+    return {"cycles_per_symbol": None, "real_time_mhz": real_time_mhz(top), "mismatch": None}
+
+
+def _simulated_pace(
+    top: Block, block: str, link: Link, receiver: Receiver, sim: str | None
+) -> dict[str, Any]:
+    simulated = cosimulate(link, receiver, block=block, folding=top.design.folding, sim=sim)
+    cycles = simulated.cycles_per_symbol
+    is_exact = simulated.stages and not any(stage.mismatches for stage in simulated.stages)
+    latency, gap = packet_timing(top, link, sim) if is_exact and block == "core" else (None, None)
+    return {
+        "cycles_per_symbol": cycles,
+        "real_time_mhz": cycles / SYMBOL_MICROSECONDS if cycles else None,
+        "packet_latency": latency,
+        "packet_gap": gap,
+        "mismatch": None if is_exact else simulated.failure,
+    }
+
+
 def synthesize(
     target: str,
     link: Link | None = None,
@@ -64,8 +98,14 @@ def synthesize(
 
     `route` places and routes it on an ECP5-85F too. If that fails, `synth.json` still holds the rest.
     `force` replaces files in `out` that a synthesis did not write, or that were changed.
+
+    With `Receiver(radio=True)` the blocks are those of `write_verilog`, and nothing is simulated.
     """
-    top = bench_block(block, link or Link(), receiver or Receiver(), folding)
+    link, receiver = link or Link(), receiver or Receiver()
+    is_radio = isinstance(receiver, Receiver) and receiver.radio
+    if is_radio and sim is not None:
+        raise InputError("sim does not run with radio, whose synthesis simulates nothing")
+    top = (build_block if is_radio else bench_block)(block, link, receiver, folding)
     check_tools(target, route)
     logs = log_names((each.name for each in hierarchy(top)), route)
     outputs = (
@@ -73,9 +113,7 @@ def synthesize(
         if out is None
         else Outputs(out, "synth", [_REPORT, *logs], force=force, recognise=_earlier_files)
     )
-    simulated = cosimulate(link, receiver, block=block, folding=folding, sim=sim)
-    is_exact = simulated.stages and not any(stage.mismatches for stage in simulated.stages)
-    latency, gap = packet_timing(top, link or Link(), sim) if is_exact and block == "core" else (None, None)
+    pace = _stated_pace(top) if is_radio else _simulated_pace(top, block, link, receiver, sim)
 
     def reported(result: Synthesis) -> Synthesis:
         if outputs:
@@ -89,19 +127,16 @@ def synthesize(
             stack.enter_context(outputs.in_place(*logs))
         tools = Synthesiser(top, target, Path(scratch), outputs.folder if outputs else Path(scratch))
         blocks = tools.usage()
-        totals = {
+        totals: dict[str, Any] = {
             name: sum(each.copies * getattr(each, name) for each in blocks) for name in TARGETS[target].costs
         }
         result = reported(
             Synthesis(
                 target=target,
-                block=block,
+                block=top.name if is_radio else block,
                 folding=top.design.folding,
-                cycles_per_symbol=simulated.cycles_per_symbol,
-                packet_latency=latency,
-                packet_gap=gap,
-                mismatch=None if is_exact else simulated.failure,
                 blocks=tuple(blocks),
+                **pace,
                 **totals,
             )
         )

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from turborx import Design, InputError, Option, Receiver, Stage, stages
+from turborx import Design, InputError, Link, Option, Receiver, Stage, stages
 
-from ._registry import PARTS
+from ._registry import PARTS, hardware_design
 
 _SHARED = (
     "mcs",
@@ -47,6 +47,8 @@ def _added_options(chosen: Iterable[Stage]) -> dict[str, Option]:
 
 def core_options(design: Design) -> dict[str, Any]:
     """The options that are built into a core, its plug-ins' last. Length, N0 and the threshold are inputs."""
+    if design.options.radio:
+        return {"radio": True, "rx": design.rx, "iterations": design.iterations}
     resolved = {
         "mcs": design.mcs.index,
         "rx": design.rx,
@@ -67,12 +69,22 @@ def stored_options(design: Design) -> dict[str, Any]:
 
 def option_meanings(design: Design) -> dict[str, str]:
     """What each option of a plug-in means."""
-    added = _added_options(_chosen_stages(core_options(design)))
+    added = {} if design.options.radio else _added_options(_chosen_stages(core_options(design)))
     return {name: " ".join(option.help.split()) for name, option in added.items()}
+
+
+def _radio_options(stored: Mapping[str, Any]) -> dict[str, Any]:
+    receiver = Receiver(radio=stored["radio"], iterations=stored["iterations"])
+    options = core_options(hardware_design(Link(mcs=0, rx=stored["rx"]), receiver))
+    if options != stored:
+        raise InputError(f"no radio has the options {stored!r:.80}")
+    return options
 
 
 def read_options(stored: Mapping[str, Any]) -> dict[str, Any]:
     """The inverse of `stored_options`. An option that a plug-in has gained since takes its default."""
+    if "radio" in stored:
+        return _radio_options(stored)
     options = {name: (_UNSET | dict(stored))[name] for name in _SHARED}
     added = _added_options(_chosen_stages(options))
     if unknown := [name for name in stored if name not in options and name not in added]:

@@ -21,9 +21,17 @@ from turborx.toolkit import (
     with_options,
 )
 
-from ._registry import BLOCKS
+from ._registry import BLOCKS, RADIO_BLOCKS
 
 BlockName = Annotated[str, typer.Option("--block", metavar="NAME", help=f"One of {', '.join(BLOCKS)}.")]
+BuiltBlock = Annotated[
+    str,
+    typer.Option(
+        "--block",
+        metavar="NAME",
+        help=f"One of {', '.join(BLOCKS)}. With --radio: {', '.join(RADIO_BLOCKS)}, by default the first.",
+    ),
+]
 Folding = Annotated[int, typer.Option(metavar="N", help="1, 2 or 4: less area for N times the cycles.")]
 
 
@@ -34,9 +42,15 @@ def hardware_options(options: Mapping[str, str | None], **defaults: str) -> tupl
     return link, receiver
 
 
+def build_options(options: Mapping[str, str | None]) -> tuple[Link, Receiver]:
+    """For a command that sends no packets. A radio takes every MCS, so the usual one must not limit `rx`."""
+    _, receiver = single({"radio": options.get("radio")})
+    return hardware_options(options, **({"mcs": "0"} if receiver.radio else {}))
+
+
 @with_options()
 def verilog(
-    block: BlockName = "core",
+    block: BuiltBlock = "core",
     folding: Folding = 1,
     prefix: Annotated[
         str, typer.Option(metavar="TEXT", help="The start of every module's name.")
@@ -48,8 +62,9 @@ def verilog(
     """Generate the receiver as Verilog, with a data sheet.
 
     Packet length, N0 and the threshold are inputs of the core, and do not change it.
+    With --radio it takes every MCS, and comes with a FuseSoC core file and timing constraints.
     """
-    link, receiver = hardware_options(options)
+    link, receiver = build_options(options)
     from ._export import write_verilog
 
     with spinner("Generating Verilog"):

@@ -11,7 +11,8 @@ from turborx.formats import FormatTable
 from ._datapath.block import Block
 from ._datapath.streams import join
 from ._export import block_data_sheet
-from ._registry import hardware_design, make_part
+from ._manifest import symbol_clocks
+from ._registry import build_block
 
 
 class BlockComponent(wiring.Component):
@@ -31,7 +32,7 @@ class BlockComponent(wiring.Component):
     @property
     def cycles_per_symbol(self) -> int:
         """The most clocks for each OFDM symbol, with no stalls."""
-        return self._block.symbol_clocks()
+        return symbol_clocks(self._block)
 
     @property
     def latency(self) -> int | None:
@@ -61,7 +62,8 @@ def component(
     `block` is `demapper`, `deinterleaver`, `decoder`, `interleaver`, `soft_symbols`, `initial_estimate`,
     `estimator`, `descrambler`, `stage`, `pipeline` or `core`. `link` gives the MCS and the antennas, and
     `receiver` the stages, their options and the formats. It is fixed point, whatever the receiver's `arith`.
-    A `folding` of 2 or 4 gives smaller hardware that takes about that many times the clocks.
+    A `folding` of 2 or 4 gives smaller hardware that takes about that many times the clocks. With
+    `Receiver(radio=True)` the blocks are the radio's, as for `write_verilog`.
 
     Each stream is an `amaranth.lib.stream` interface. Its payload is a struct of integer codes, and a code
     stands for code x 2^-fraction. A complex number is an array of two, the real part first. The core's
@@ -75,4 +77,4 @@ def component(
     order of the words and the meaning of each field. Each call gives a new copy, for one place in a design.
     """
     link, receiver = Link() if link is None else link, Receiver() if receiver is None else receiver
-    return BlockComponent(make_part(block, hardware_design(link, receiver, folding)))
+    return BlockComponent(build_block(block, link, receiver, folding))

@@ -14,7 +14,9 @@ from turborx.toolkit import read_text
 from ._blocks.pipeline import Pipeline
 from ._built_options import option_meanings, read_options, stored_options
 from ._datapath.block import PREFIX, Block, payload_fields
-from ._protocol import describe_protocol, describe_terms
+from ._hand_off import hand_off_names
+from ._protocol import describe_codes, describe_protocol, describe_terms
+from ._radio.radio import SAMPLE_CLOCKS, SYMBOL_CLOCKS, TARGET_MHZ, RadioTop
 from ._registry import check_folding
 
 MANIFEST = "manifest.json"
@@ -57,11 +59,24 @@ def describe_ports(block: Block) -> dict[str, Any]:
     return ports | {name: _wires(False) for name, _ in block.flags}
 
 
+def symbol_clocks(block: Block) -> int:
+    """A radio's block need not give its own figure, since it keeps up with the whole."""
+    if block.design.options.radio and type(block).symbol_clocks is Block.symbol_clocks:
+        return SYMBOL_CLOCKS
+    return block.symbol_clocks()
+
+
+def real_time_mhz(block: Block) -> float:
+    """The slowest clock that keeps up with the air."""
+    return (
+        RadioTop.real_time_mhz if block.design.options.radio else block.symbol_clocks() / SYMBOL_MICROSECONDS
+    )
+
+
 def _timing(top: Block) -> dict[str, Any]:
-    timing = {
-        "cycles_per_symbol": top.symbol_clocks(),
-        "real_time_mhz": top.symbol_clocks() / SYMBOL_MICROSECONDS,
-    }
+    timing = {"cycles_per_symbol": symbol_clocks(top), "real_time_mhz": real_time_mhz(top)}
+    if top.design.options.radio:
+        return timing | {"cycles_per_sample": SAMPLE_CLOCKS, "constrained_mhz": TARGET_MHZ}
     pipeline = getattr(top, "pipeline", top)
     if isinstance(pipeline, Pipeline):
         timing |= {"packet_latency": pipeline.packet_latency(), "packet_gap": pipeline.packet_gap()}
@@ -95,12 +110,14 @@ def describe(top: Block, blocks: list[Block], files: list[str], prefix: str) -> 
         **describe_design(top),
         "option_meanings": option_meanings(top.design),
         "terms": describe_terms(top),
+        **({"codes": describe_codes()} if top.design.options.radio else {}),
+        **({"hand_off": hand_off_names(prefix + top.name)} if isinstance(top, RadioTop) else {}),
         "timing": _timing(top),
         "modules": {
             prefix + block.name: {
                 "summary": " ".join(block.description().split("\n\n")[0].split()),
                 "latency": block.latency,
-                "cycles_per_symbol": block.symbol_clocks(),
+                "cycles_per_symbol": symbol_clocks(block),
                 "streams": describe_streams(block),
                 "ports": describe_ports(block),
                 "protocol": describe_protocol(block),

@@ -25,8 +25,39 @@ _FIXED_BLOCKS = {
 BLOCKS = (*PARTS, *_FIXED_BLOCKS)
 FOLDINGS = (1, 2, 4)
 
+_RADIO_BLOCKS = {
+    "radio": "Radio",
+    "dot11": "Dot11",
+    "receiver": "RadioReceiver",
+    "detector": "Detector",
+    "spectra": "Spectra",
+    "estimator": "Estimator",
+    "tracker": "Tracker",
+    "demapper": "Demapper",
+    "second_pass": "SecondPass",
+    "deinterleaver": "Deinterleaver",
+    "viterbi": "Viterbi",
+    "control": "Control",
+    "framer": "Framer",
+}
+RADIO_BLOCKS = tuple(_RADIO_BLOCKS)
+_RADIO_ANTENNAS = 2
+
+
+def _radio_class(name: str, design: Design) -> Any:
+    """The name may start with `radio_`, as the block's module does."""
+    if isinstance(name, str) and name.removeprefix("radio_") in RADIO_BLOCKS:
+        name = name.removeprefix("radio_")
+    if check_choice("the radio's block", name, RADIO_BLOCKS) == "second_pass" and design.iterations < 2:
+        raise InputError("block second_pass needs a radio with rx 2 and iterations 2")
+    return resolve_name(f"turborx_hdl._radio.{name}:{_RADIO_BLOCKS[name]}")
+
 
 def part_class(name: str, design: Design) -> Any:
+    if design.options.radio:
+        return _radio_class(name, design)
+    if name in RADIO_BLOCKS and name not in BLOCKS:
+        raise InputError(f"block {name} is the radio's; add radio")
     check_choice("block", name, BLOCKS)
     if name in PARTS:
         return design.stage(name).hardware_class()
@@ -56,11 +87,21 @@ def _check_hardware(stage: Stage) -> None:
             raise InputError(f"the hardware of {stage} must set {name} = {wanted}, as its model does")
 
 
+def _radio_design(link: Link, receiver: Receiver, folding: int) -> Design:
+    if check_folding(folding) != 1:
+        raise InputError(f"folding {folding} does not run with radio, which must keep up with its samples")
+    design = Design.resolve(link, replace(receiver, arith="fixed"))
+    # Only packets of two streams take the second pass.
+    return design if design.rx > 1 else Design.resolve(link, replace(design.options, iterations=1))
+
+
 def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
     """Resolve the options in fixed point, and refuse those that have no hardware."""
     for name, given, kind_of in (("link", link, Link), ("receiver", receiver, Receiver)):
         if not isinstance(given, kind_of):
             raise InputError(f"{name} must be a turborx.{kind_of.__name__}, not {given!r:.60}")
+    if receiver.radio:
+        return _radio_design(link, receiver, folding)
     for kind in PARTS:
         choices = [name for name, stage in stages(kind).items() if stage.hardware]
         if (choice := getattr(receiver, kind)) not in (None, *choices):
@@ -73,3 +114,16 @@ def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
     for kind in PARTS:
         _check_hardware(design.stage(kind))
     return replace(design, folding=check_folding(folding))
+
+
+def build_block(name: str, link: Link, receiver: Receiver, folding: int = 1) -> Any:
+    """The block of this name, to be handed over with no packets in mind.
+
+    A radio takes every MCS, and so has two antennas unless the link names their number. Its `core` and its
+    `pipeline` are both the block `radio`.
+    """
+    design = hardware_design(link, receiver, folding)
+    if receiver.radio:
+        design = hardware_design(Link(mcs=0, rx=link.rx or _RADIO_ANTENNAS), receiver)
+        name = "radio" if name in ("core", "pipeline") else name
+    return make_part(name, design)

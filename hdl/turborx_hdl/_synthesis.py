@@ -11,11 +11,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from turborx import InputError, ToolError
-from turborx.phy import SYMBOL_MICROSECONDS
 from turborx.toolkit import check_choice, usable_cores
 
 from ._datapath.block import Block
 from ._export import hierarchy, verilog
+from ._manifest import real_time_mhz
 
 _ROUTE = (
     "--85k --package CABGA381 --speed 6 --out-of-context --seed 1 --freq 100 --timing-allow-fail "
@@ -104,6 +104,10 @@ class Synthesiser:
 
     def __init__(self, top: Block, target: str, scratch: Path, logs: Path) -> None:
         self._top, self._target, self._scratch, self._logs = top, TARGETS[target], scratch, logs
+        self._command = self._target.command
+        if target == "ecp5" and top.design.options.radio:
+            # Multiplexers between LUTs cost more area than the radio can spare.
+            self._command += " -nowidelut"
         self._blocks = {block.module_name: block for block in hierarchy(top)}
         for name, block in self._blocks.items():
             (scratch / f"{name}.v").write_text(verilog(block))
@@ -118,7 +122,7 @@ class Synthesiser:
             block.name,
             *(f"read_verilog -lib {part.module_name}.v" for part in block.parts),
             f"read_verilog {name}.v",
-            f"{self._target.command} -top {name}",
+            f"{self._command} -top {name}",
             f"tee -o {name}.json stat -json",
         )
         statistics = json.loads((self._scratch / f"{name}.json").read_text())
@@ -155,13 +159,13 @@ class Synthesiser:
     def routed_mhz(self) -> float:
         """The clock between registers on an ECP5-85F of speed grade 6. Ports get no pins."""
         sources = " ".join(f"{name}.v" for name in self._blocks)
-        flatten = f"synth_ecp5 -top {self._top.module_name} -json netlist.json"
+        flatten = f"{self._command} -top {self._top.module_name} -json netlist.json"
         self._yosys("flattened", f"read_verilog {sources}", flatten)
         clocks = []
         for log, placing in _ATTEMPTS.items():
             _run(_NEXTPNR, f"{_ROUTE} {placing}".split(), self._scratch, self._logs / f"{log}.log")
             report = json.loads((self._scratch / "routed.json").read_text())["fmax"]
             clocks.append(round(min(float(clock["achieved"]) for clock in report.values()), 1))
-            if clocks[-1] * SYMBOL_MICROSECONDS >= self._top.symbol_clocks():
+            if clocks[-1] >= real_time_mhz(self._top):
                 break
         return max(clocks)

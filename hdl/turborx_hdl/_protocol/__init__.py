@@ -4,9 +4,10 @@ from typing import Any
 
 from .._datapath.block import Block, Code, payload_fields
 from .blocks import PROTOCOLS, Protocol, Words
+from .radio import describe_codes, radio_protocol
 from .terms import describe_terms
 
-__all__ = ["describe_protocol", "describe_terms"]
+__all__ = ["describe_codes", "describe_protocol", "describe_terms"]
 
 
 def _fields(block: Block, port: str, meanings: dict[str, str]) -> list[dict[str, Any]]:
@@ -34,7 +35,8 @@ def _fields(block: Block, port: str, meanings: dict[str, str]) -> list[dict[str,
 
 def describe_protocol(block: Block) -> dict[str, Any]:
     """A block or a stream that only a plug-in has gets its fields, and no count or order."""
-    rules, known = PROTOCOLS[block.name](block) if block.name in PROTOCOLS else Protocol([], {})
+    protocol = radio_protocol if block.design.options.radio else PROTOCOLS.get(block.name)
+    rules, known = protocol(block) if protocol else Protocol([], {})
     streams = {}
     for direction, ports in (("in", block.inputs()), ("out", block.outputs())):
         for port in ports:

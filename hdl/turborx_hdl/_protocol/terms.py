@@ -3,9 +3,12 @@
 from turborx.phy import SERVICE_BITS, TAIL_BITS, code
 
 from .._datapath.block import Block
+from .radio import TERMS
 
 
 def describe_terms(block: Block) -> dict[str, str]:
+    if block.design.options.radio:
+        return TERMS
     sizes, overhead = block.sizes, SERVICE_BITS + TAIL_BITS
     (low, high), pilots = sizes.numerology.tone_span, ", ".join(map(str, sizes.numerology.pilot_tones))
     a, b = (f"{generator:o}" for generator in code.GENERATORS)

@@ -16,6 +16,7 @@ from .framer import FRAME, Framer
 
 #: The fewest clocks from one sample to the next, and the clock that this gives at 20 MS/s.
 SAMPLE_CLOCKS, REAL_TIME_MHZ = 4, 80
+SYMBOL_CLOCKS = SAMPLE_CLOCKS * SYMBOL
 #: The clock of the timing constraints.
 TARGET_MHZ = 100
 
@@ -26,7 +27,7 @@ class RadioTop(Block):
     real_time_mhz = REAL_TIME_MHZ
 
     def symbol_clocks(self) -> int:
-        return SAMPLE_CLOCKS * SYMBOL
+        return SYMBOL_CLOCKS
 
     def make_receiver(self) -> Any:
         return resolve_name("turborx_hdl._radio.receiver:RadioReceiver")(self.design)

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .._blocks.core import STATUS
     from .._blocks.words import coded_positions
     from .._built_options import core_options
-    from .._commands import BlockName, Folding, hardware_options
+    from .._commands import BlockName, BuiltBlock, Folding, build_options, hardware_options
     from .._datapath.block import PREFIX, Block, payload_fields
     from .._export import claim_verilog, export, generate, hierarchy
     from .._manifest import (
@@ -16,20 +16,25 @@ if TYPE_CHECKING:
         describe_streams,
         read_manifest,
         read_sources,
+        real_time_mhz,
     )
-    from .._registry import BLOCKS, hardware_design, make_part, part_class
+    from .._registry import BLOCKS, RADIO_BLOCKS, build_block, hardware_design, make_part, part_class
     from .._synthesis import TARGETS, BlockUsage, Synthesiser, check_tools, log_names
 
 __all__ = [
     "BLOCKS",
     "PREFIX",
+    "RADIO_BLOCKS",
     "STATUS",
     "TARGETS",
     "Block",
     "BlockName",
     "BlockUsage",
+    "BuiltBlock",
     "Folding",
     "Synthesiser",
+    "build_block",
+    "build_options",
     "check_tools",
     "claim_verilog",
     "coded_positions",
@@ -47,6 +52,7 @@ __all__ = [
     "payload_fields",
     "read_manifest",
     "read_sources",
+    "real_time_mhz",
 ]
 
 __getattr__, __dir__ = lazy_names(__name__)
