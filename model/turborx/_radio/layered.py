@@ -9,7 +9,8 @@ y for `matched` and everything over the strength g[o, o], a candidate's metric i
     centre   = y[o]         pull   = y[t] - conj(coupling) centre
 
 This leaves out no candidate that could win, so it equals the full search and has no error floor. On this
-scale slicing needs no multiplier, and a term that is large may saturate.
+scale slicing needs no multiplier, and a term that is large may saturate. The first two terms are summed from
+their steps between neighbouring levels, so that it is the steps which saturate.
 """
 
 from functools import cache, reduce
@@ -17,6 +18,7 @@ from typing import Annotated, TypeVar
 
 from ..kernels import (
     Arithmetic,
+    Complex,
     Complexes,
     Kernel,
     Lanes,
@@ -46,7 +48,7 @@ from ..phy._mapper import axis_levels
 from ..phy._mcs import Mcs
 
 #: The least strength is 2^-FLOOR_SHIFT. A stream that is weaker still says nothing anyway.
-FLOOR_SHIFT = 4
+FLOOR_SHIFT = 3
 
 
 Term = TypeVar("Term")
@@ -69,7 +71,9 @@ def _layered_kernel(streams: int, axis_bits: tuple[int, int]) -> Kernel:
     ) -> None:
         point = q.layer_distance.fraction
         own, best = (plain_scratch(plain(0), 2, sizes[0]) for _ in range(2))
-        shifts = complex_scratch(q.layer_shift, 2, sizes[0])
+        half = sizes[0] // 2
+        # The coupling times each positive level.
+        shifts = complex_scratch(q.layer_shift, half)
 
         def to_nearest(value: Real, bits: int) -> Plain:
             """Each fold about a decision boundary halves the levels."""
@@ -78,20 +82,31 @@ def _layered_kernel(streams: int, axis_bits: tuple[int, int]) -> Kernel:
             miss = quantise(abs(value), q.layer_miss)
             return to_codes(quantise(miss * miss, q.layer_distance), point)
 
-        def search() -> None:
-            for a in each(sizes[0]):
-                row = []
-                for b in range(sizes[1]):
-                    sample = shifts[0, a] + shifts[1, b]
-                    misses = to_nearest(sample.real, axis_bits[0]) + to_nearest(sample.imag, axis_bits[1])
-                    row.append(misses + own[0, a] + own[1, b])
-                best[0, a] = _smallest(row)
-                for _ in when(a > 0):
-                    for b, metric in enumerate(row):
-                        best[1, b] = minimum(best[1, b], metric)
-                for _ in when(a == 0):
-                    for b, metric in enumerate(row):
-                        best[1, b] = metric
+        def step(quarter: Real) -> Plain:
+            return to_codes(quantise(quarter * 4, q.layer_distance), point)
+
+        def metric(centre: Complex, on_i: Complex, b: int) -> Plain:
+            """Of the candidate with the level b on Q, without its own cost on I."""
+            sample, level = centre + on_i, 2 * b + 1 - sizes[1]
+            if level:
+                shift = shifts[abs(level) // 2]
+                on_q = compose(shift.imag, -shift.real)
+                sample = sample + on_q if level > 0 else sample - on_q
+            return to_nearest(sample.real, axis_bits[0]) + to_nearest(sample.imag, axis_bits[1]) + own[1, b]
+
+        def search(centre: Complex) -> None:
+            for size in each(half):
+                rows = []
+                for a, on_i in ((half + size, -shifts[size]), (half - 1 - size, shifts[size])):
+                    rows.append([metric(centre, on_i, b) + own[0, a] for b in range(sizes[1])])
+                    best[0, a] = _smallest(rows[-1])
+                columns = list(map(minimum, *rows))
+                for _ in when(size > 0):
+                    for b, column in enumerate(columns):
+                        best[1, b] = minimum(best[1, b], column)
+                for _ in when(size == 0):
+                    for b, column in enumerate(columns):
+                        best[1, b] = column
 
         for tone in each(llrs.shape[0]):
             for t in range(streams):
@@ -113,16 +128,18 @@ def _layered_kernel(streams: int, axis_bits: tuple[int, int]) -> Kernel:
                     pull = quantise(matched[tone, 0], q.layer_pull)
 
                 for axis, part in enumerate((pull.real, pull.imag)):
-                    levels = [level for level, _ in axis_levels(axis_bits[axis])]
-                    costs = [energy * level**2 - part * (2 * level) for level in levels]
-                    least = _smallest(costs)
-                    for index, level in enumerate(levels):
-                        own[axis, index] = to_codes(quantise(costs[index] - least, q.layer_distance), point)
-                        if streams == 2:
-                            on_q = compose(coupling.imag, -coupling.real)
-                            shifts[axis, index] = on_q * level if axis else centre - coupling * level
+                    middle = sizes[axis] // 2
+                    own[axis, middle] = plain(0)
+                    for place in range(middle):
+                        fall = step(energy * (2 * place) + part)
+                        own[axis, middle - place - 1] = own[axis, middle - place] + fall
+                    for place in range(1, middle):
+                        rise = step(energy * (2 * place) - part)
+                        own[axis, middle + place] = own[axis, middle + place - 1] + rise
                 if streams == 2:
-                    search()
+                    for size in range(half):
+                        shifts[size] = coupling * (2 * size + 1)
+                    search(quantise(centre, q.layer_shift))
 
                 metrics, place = best if streams == 2 else own, t * sum(axis_bits)
                 for axis, count in enumerate(axis_bits):
@@ -141,7 +158,7 @@ def _layered_kernel(streams: int, axis_bits: tuple[int, int]) -> Kernel:
 class LayeredDemapper:
     def __init__(self, scheme: Mcs, arithmetic: Arithmetic) -> None:
         self._arithmetic, self._bits = arithmetic, scheme.tone_bits
-        plain_bits = arithmetic.formats["layer_distance"].width + 3 if arithmetic.formats else 0
+        plain_bits = arithmetic.formats["layer_distance"].width + 5 if arithmetic.formats else 0
         self._demap = arithmetic.bind(
             _layered_kernel(scheme.streams, scheme.axis_bits), plain_bits=plain_bits
         )

@@ -21,7 +21,7 @@ RADIO_SIGNALS = {
     # The layered demapper. Its values are over the strength of the stream that it slices.
     "layer_strength": SignalSpec(unsigned(14, 7), "the sliced stream's entry of gram, with a floor", "gram"),
     "layer_inverse": SignalSpec(
-        unsigned(20, 16), "1 / layer_strength", "layer_strength*mantissa + layer_inverse*layer_newton"
+        unsigned(17, 14), "1 / layer_strength", "layer_strength*mantissa + layer_inverse*layer_newton"
     ),
     "layer_newton": SignalSpec(unsigned(16, 15), "factor that refines that", "layer_strength*layer_inverse"),
     "layer_coupling": SignalSpec(signed(18, 12), "how one stream shifts the other", "gram*layer_inverse"),
@@ -35,12 +35,12 @@ RADIO_SIGNALS = {
         signed(21, 7), "what is left of its matched", "matched*layer_inverse + layer_coupling*layer_centre"
     ),
     "layer_shift": SignalSpec(
-        signed(14, 5), "one axis's part of the sliced stream's sample", "layer_centre + layer_coupling"
+        signed(14, 5), "a term of the sliced stream's sample", "layer_centre + layer_coupling"
     ),
     "layer_miss": SignalSpec(unsigned(7, 5), "from that sample to the nearest level", "layer_shift"),
     "layer_distance": SignalSpec(
-        unsigned(11, 7),
-        "one axis's part of a candidate's metric",
+        signed(12, 7),
+        "a squared miss, or the step in a metric from one level to the next",
         "layer_miss*layer_miss + layer_energy + layer_pull",
         9,
     ),
