@@ -35,10 +35,14 @@ def main() -> int:
         for number in range(options.first, options.first + options.rounds):
             samples = busy_air(design, np.random.default_rng([options.seed, number]), PACKETS)
             bench = RadioBench(radio, samples, clock_mhz=options.clock)
-            verdict = simulate(bench.plan, read_sources(folder), find_simulator("verilator"), folder)["steady"]
+            verdict = simulate(bench.plan, read_sources(folder), find_simulator("verilator"), folder)[
+                "steady"
+            ]
             values += sum(score.values for score in verdict.scores.values())
             failures += bool(verdict.failure)
-            outcomes.update(x.reason.text or f"{'good' if x.fcs_ok else 'bad'} FCS" for x in bench.reports(verdict))
+            outcomes.update(
+                x.reason.text or f"{'good' if x.fcs_ok else 'bad'} FCS" for x in bench.reports(verdict)
+            )
             print(f"Round {number}: {verdict.failure or 'no mismatch'}", flush=True)
     for outcome, count in outcomes.most_common():
         print(f"{count:8,}  {outcome}")

@@ -20,6 +20,7 @@ from turborx_hdl.toolkit import PREFIX, core_options, export, read_manifest, rea
 from ._bench.compare import Verdict
 from ._bench.harness import harness_source
 from ._bench.waves import write_due
+from ._radio.packets import packet_bench, radio_block, with_frames
 from ._reports.files import LOGS, REPORTS, concluded, unfinished_result, wave_files, write_reports
 from ._reports.result import CosimResult
 from ._simulation.simulators import Simulator, find_simulator, wave_formats
@@ -56,18 +57,22 @@ def cosimulate(
 
     `waves` adds `waves.vcd`, and `waves.fst` if the simulator can write it, with the model's values beside
     the hardware's. Each takes a simulation. A `wave_format` of "fst" or "vcd" asks for that one alone.
+
+    With `Receiver(radio=True)` the packets are samples, as in a study, and are fed in real time.
     """
     link = link or Link()
-    top = bench_block(block, link, receiver or Receiver(), folding)
+    is_radio = isinstance(receiver, Receiver) and receiver.radio
+    top = (radio_block if is_radio else bench_block)(block, link, receiver or Receiver(), folding)
     traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
     prefix, sources = (PREFIX, None) if rtl is None else _checked_sources(Path(rtl), top.design)
     simulator = find_simulator(sim)
     asked = [wave_format] if wave_format is not None else ["fst", "vcd"] if waves else []
     formats = wave_formats(simulator, asked if out is not None else [])
     outputs = None if out is None else claim_cosim(out, formats, force)
-    plan = replace(make_plan(top, traffic.model(), seed), module=prefix + block)
+    bench = packet_bench(top, traffic) if is_radio else None
+    plan = replace(bench.plan if bench else make_plan(top, traffic.model(), seed), module=prefix + top.name)
 
-    unfinished = unfinished_result(simulator, block)
+    unfinished = unfinished_result(simulator, top.name)
     if outputs:
         write_reports(outputs, unfinished)
         outputs.remove_stale()
@@ -84,6 +89,8 @@ def cosimulate(
             write_reports(outputs, replace(unfinished, failure=str(error)))
             raise
     result = _summary(unfinished, verdicts, traffic.payloads)
+    if bench:
+        result = with_frames(result, bench, verdicts[RUNS[0]], traffic)
     if outputs:
         result = replace(result, waves=tuple(n for n in wave_files(formats) if (outputs.folder / n).exists()))
     write_reports(outputs, result)
