@@ -19,6 +19,10 @@ def headline(result: CosimResult) -> str:
         facts.append(f"{result.cycles_per_symbol} cycles per symbol")
     if result.psdu is not None:
         facts.append(f"{result.packets_decoded} of {len(result.psdu)} packets decoded")
+    if result.verdict_cycles is not None and result.clock_mhz:
+        facts.append(
+            f"verdicts within {result.verdict_cycles / result.clock_mhz:.1f} us at {result.clock_mhz:g} MHz"
+        )
     return f"Passed: {where}: {', '.join(facts)}"
 
 

@@ -87,3 +87,7 @@ class CosimResult:
     first_mismatch: Mismatch | None = None
     #: The names of the wave files that were written.
     waves: tuple[str, ...] = ()
+    #: For the radio: the most clocks from a packet's last sample to its FCS verdict, and the clock at which
+    #: the samples were fed.
+    verdict_cycles: int | None = None
+    clock_mhz: float | None = None
