@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from radio_blocks import play, radio_design
-from turborx._radio.viterbi import BLOCK, DEPTH, viterbi
+from turborx._radio.viterbi import BLOCK, DEPTH, metric_width, viterbi
 from turborx.kernels import LANES, Arithmetic
 from turborx.phy.code import BRANCHES, MEMORY, encode
 from turborx_hdl._radio.viterbi import Viterbi
@@ -106,7 +106,7 @@ def test_other_formats(rng):
 
 
 @pytest.mark.icarus
-@pytest.mark.parametrize(("steps", "latency"), [(24, 20), (SPAN + 2 * BLOCK, 125)])
+@pytest.mark.parametrize(("steps", "latency"), [(24, 19), (SPAN + 2 * BLOCK, 121)])
 def test_it_takes_two_steps_a_clock_and_ends_soon(rng, steps, latency):
     [end] = run(radio_design(), [noisy(rng, steps)], pauses={"i": np.zeros(steps // 2 + 1, int)})
     assert end <= steps // 2 + latency
@@ -118,3 +118,10 @@ def test_a_long_stall_fills_both_memories_and_loses_nothing(rng):
     stalls = np.zeros(steps // 8 + 1, int)
     stalls[1] = 600
     run(radio_design(), [garbage(rng, steps)], pauses={"o": stalls})
+
+
+@pytest.mark.icarus
+def test_metrics_one_bit_narrower_go_wrong(rng, monkeypatch):
+    monkeypatch.setattr("turborx_hdl._radio.viterbi.metric_width", lambda width: metric_width(width) - 1)
+    with pytest.raises(AssertionError):
+        run(radio_design(), [extreme(rng, 40) for _ in range(3)], pauses={"o": np.zeros(18, int)})

@@ -141,8 +141,9 @@ class Viterbi(Block):
                 if middle not in first:
                     first[middle] = loses(*rivals)
             even, odd = (first[middle] for middle in middles)
-            by_even = [Mux(odd, loses(each, odds[1]), loses(each, odds[0])) for each in evens]
-            second.append(_named(m, ~even & by_even[0] | even & by_even[1], f"takes_odd{state}", 1))
+            # This needs neither of the first choices, so it is ready as soon as they are.
+            wins = [loses(evens[0], each) & loses(evens[1], each) for each in odds]
+            second.append(_named(m, wins[0] | wins[1], f"takes_odd{state}", 1))
             with m.If(clears):
                 m.d.sync += metrics[state].eq(-(HANDICAP << llr_width - 1) if state else 0)
             with m.Elif(steps):
