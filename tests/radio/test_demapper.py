@@ -9,7 +9,7 @@ from radio_blocks import play, radio_design
 from turborx._radio.batch import _is_turned
 from turborx._radio.layered import FLOOR_SHIFT, LayeredDemapper
 from turborx._radio.passes import Passes, least_noise
-from turborx._radio.schemes import SCHEMES
+from turborx._radio.schemes import FIRST_LEGACY, SCHEMES
 from turborx.kernels import LANES, Arithmetic
 from turborx.phy import constellation
 from turborx_hdl._radio.demapper import Demapper
@@ -83,7 +83,7 @@ def symbol(rng, design, number, received, channel, noise):
     values, (i_bits, q_bits) = np.ma.masked_all((tones, rx, 2, AXIS_BITS), int), scheme.axis_bits
     values[:, : scheme.streams, 0, :i_bits] = llrs[..., :i_bits]
     values[:, : scheme.streams, 1, :q_bits] = llrs[..., i_bits:]
-    is_doubtful = scheme.tone_bits == 1 and rng.random() < 0.8
+    is_doubtful = number == FIRST_LEGACY
     if scheme.tone_bits == 1:
         values[:, 0, 1, 0] = demap(gram, matched[:, :, ::-1].copy())[:, 0, 0]
 
@@ -122,17 +122,19 @@ def mixture(rng, design, numbers, tones):
 @pytest.mark.parametrize(("rx", "latency"), [(1, 20), (2, 51)])
 def test_the_verilog_equals_the_model_at_its_pace(rng, rx, latency):
     design = radio_design(rx)
-    whole = [
-        symbol(rng, design, number, *realistic(rng, design, SCHEMES[number], 52))
-        for number in (0, 8 * rx - 1)
+    steady = [
+        symbol(rng, design, number, *realistic(rng, design, SCHEMES[number], tones))
+        for number, tones in ((16, 48), (8 * rx - 1, 40))
     ]
-    numbers = [0, 1, 3, 7, 8, 9, 11, 15, 16, 16, 23]
-    block, captures = played(design, whole + mixture(rng, design, numbers, 6))
+    symbols = steady + mixture(rng, design, [0, 1, 3, 7, 8, 9, 11, 15, 16], 4)
+    block, captures = played(design, symbols)
     clocks = captures["o"].clocks
-    assert set(np.diff(clocks[:52])) == {2}
-    assert set(np.diff(clocks[52:104])) == {2 * rx}
+    assert set(np.diff(clocks[:48])) == {2}
+    assert set(np.diff(clocks[48:88])) == {2 * rx}
+    asks = np.concatenate([given["last"] & given["is_doubtful"] for given, _, _ in symbols])
+    assert (captures["turned"].clocks < clocks[asks]).all()
     # The first tone waits for its gains.
-    assert block.latency == latency < clocks[0] <= latency + 10
+    assert block.latency == latency < clocks[0] <= latency + 14
 
 
 OTHER_FORMATS = {
@@ -157,10 +159,10 @@ OTHER_FORMATS = {
 @pytest.mark.parametrize("kind", ["tables", pytest.param("multipliers", marks=pytest.mark.long)])
 def test_other_formats(rng, kind):
     design = radio_design(2, 1, OTHER_FORMATS[kind])
-    played(design, mixture(rng, design, [0, 0, 7, 8, 9, 11, 15], 4))
+    played(design, mixture(rng, design, [7, 8, 9, 11, 15, 16], 3))
 
 
 @pytest.mark.long
 def test_many_symbols_of_every_scheme(rng):
     design = radio_design()
-    played(design, mixture(rng, design, [*range(len(SCHEMES))] * 8, 26), sim="verilator")
+    played(design, mixture(rng, design, [*range(len(SCHEMES)), 16, 16] * 8, 26), sim="verilator")

@@ -10,7 +10,7 @@ from turborx.phy import Mcs
 from turborx.toolkit.radio import SCHEMES
 
 from .._datapath.block import Block, word
-from .._datapath.net import Net, flag, in_step, running_total
+from .._datapath.net import Net, flag, in_step, running_total, where
 from .._datapath.path import Path, flatten
 from .._datapath.streams import Outlet, leaves, moves, queue
 from . import words
@@ -30,7 +30,7 @@ class Demapper(Block):
     """Whitens each data tone, filters it, and gives its max-log LLRs with no priors.
 
     Each word of `i` gives one of `o`. It takes a tone of one stream every 2 clocks, and one of two streams
-    every 4. A tone whose noise or scheme differs from the last one's first waits about 10 clocks for its
+    every 4. A tone whose noise or scheme differs from the last one's first waits about 12 clocks for its
     gains. A symbol with `is_doubtful` also gives a word of `turned`, before its last word of `o`. Several of
     those may wait without stopping `i`.
     """
@@ -96,7 +96,7 @@ class Demapper(Block):
         is_first = Signal(init=1, name="opens_symbol")
         with m.If(start.value):
             m.d.sync += is_first.eq(tone.last)
-        size = abs(matched).registered()
+        size = where(matched < 0, -matched, matched).registered()
         excess: Net = running_total(size.retimed(1) - size, start, flag(m, is_first), _MOST_TONES)
         return excess > 0
 

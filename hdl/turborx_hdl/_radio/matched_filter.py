@@ -10,7 +10,7 @@ from turborx.formats.lookup import grid_scales
 from turborx.phy import Mcs
 from turborx.toolkit.radio import SCHEMES, least_noise
 
-from .._datapath.net import Complex, Net, abs2, conj_times, inner, maximum, select, where
+from .._datapath.net import Complex, Net, abs2, conj_times, inner, maximum, scaled, select, where
 from .._datapath.path import Path
 from .slots import SLOT_CLOCKS, Slots
 
@@ -40,14 +40,18 @@ def of_scheme(path: Path, scheme: Any, code: Callable[[Mcs], int], fraction: int
 
 
 def gains(path: Path, tone: Any, is_late: Net) -> Gains:
-    def constant(value: Callable[[Mcs], float], signal: str) -> Net:
-        form = path.formats[signal]
-        return of_scheme(path, tone.scheme, lambda scheme: int(form.quantise(value(scheme))), form.fraction)
-
+    form, rx = path.formats["noise"], len(tone.noise)
+    floor = of_scheme(
+        path, tone.scheme, lambda each: int(form.quantise(least_noise(each, rx))), form.fraction
+    )
     measured = select(is_late, [path.real(each, "noise") for each in tone.noise]).registered()
-    noise = maximum(measured, constant(lambda scheme: least_noise(scheme, len(tone.noise)), "noise"))
-    gain = path.quantise(path.inverse_root(noise), "gain")
-    grid_gain = path.quantise(gain * constant(lambda scheme: grid_scales(scheme)[0], "scale"), "grid_gain")
+    gain = path.quantise(path.inverse_root(maximum(measured, floor)), "gain")
+    # There are only four scales, so shifts and adds save a multiplier.
+    scales = sorted({grid_scales(each)[0] for each in SCHEMES})
+    constants = [path.constant(scale, "scale") for scale in scales]
+    multiples = [scaled(gain, each.low, each.fraction).registered() for each in constants]
+    choice = of_scheme(path, tone.scheme, lambda each: scales.index(grid_scales(each)[0]))
+    grid_gain = path.quantise(select(choice, multiples), "grid_gain")
 
     def lag(net: Net) -> int:
         """Once they have settled they repeat in every slot, so an earlier slot's will do."""
