@@ -119,6 +119,9 @@ def check_combinations(values: Mapping[str, Sequence[Any]]) -> None:
 def combinations(values: Mapping[str, Sequence[Any]]) -> tuple[list[Link], list[Receiver]]:
     """Every link and every receiver that the options' values make."""
     check_combinations(values)
+    # A `Receiver` cannot tell this choice from its default.
+    if list(values.get("radio", ())) == [True] and Receiver.estimator in values.get("estimator", ()):
+        raise InputError(f"estimator {Receiver.estimator} does not run with radio, whose stages are its own")
 
     def every(kind: Any, names: list[str]) -> list[Any]:
         return [

@@ -23,6 +23,9 @@ MAX_PACKETS = 10**10
 MAX_WORKERS = 1024
 SNR_LIMIT_DB = 300
 RADIO_ANTENNAS = RADIO_PASSES = 2
+#: The receiver's options that the radio takes, and the stages that its own are forms of.
+RADIO_OPTIONS = ("iterations", "arith", "formats", "engine", "radio")
+RADIO_STAGES = {"demapper": "map", "decoder": "maxlog", "estimator": "smoothed"}
 
 # An equal string that is its own object, so that the default can be told from a choice of float.
 _FLOAT_BY_DEFAULT = "FLOAT".lower()
@@ -99,6 +102,9 @@ class Receiver:
 
     `formats` takes effect only with `arith="fixed"`. Running with formats and no `arith` gives a warning.
     A plug-in's options are keywords and attributes like these.
+
+    `radio` chooses the receiver from samples to frames. Its stages are its own, so of the other options it
+    takes only `iterations`, which is the most passes, `arith`, `formats` and `engine`.
     """
 
     iterations: int | None = _default("iterations")
@@ -208,13 +214,12 @@ def _as_radio(link: Link, receiver: Receiver) -> Receiver:
         raise InputError(f"radio takes one antenna or two, not {link.antennas}")
     if (iterations := receiver.iterations or RADIO_PASSES) > RADIO_PASSES:
         raise InputError(f"radio has time for {RADIO_PASSES} passes at most, not iterations {iterations}")
-    own = {"demapper": "map", "estimator": "smoothed"}
     for name, value in receiver._values().items():
-        is_free = name in ("iterations", "arith", "formats", "engine", "radio")
-        if not is_free and value not in (_default(name), own.get(name, _default(name))):
+        if name not in RADIO_OPTIONS and value not in (_default(name), RADIO_STAGES.get(name)):
             flag = _FIELD_OPTIONS[name]._flag
             raise InputError(f"{flag} {value} does not run with radio, whose stages are its own")
-    return replace(receiver, iterations=iterations, demapper=own["demapper"], estimator=own["estimator"])
+    stages: dict[str, Any] = RADIO_STAGES
+    return replace(receiver, iterations=iterations, **stages)
 
 
 @dataclass(frozen=True)
@@ -317,8 +322,10 @@ class Design:
 
 def format_table(link: Link | None = None, receiver: Receiver | None = None) -> FormatTable:
     """Every signal's format in the fixed-point receiver for a link, whatever the receiver's `arith`."""
-    link = link or Link()
-    return (receiver or Receiver())._fixed_table(mcs_table(link.mcs), link.rx)
+    link, receiver = link or Link(), receiver or Receiver()
+    return (_as_radio(link, receiver) if receiver.radio else receiver)._fixed_table(
+        mcs_table(link.mcs), link.rx
+    )
 
 
 def check_snr(snr_db: object) -> float:

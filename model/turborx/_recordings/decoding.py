@@ -3,16 +3,17 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import Any
 
-from .._errors import InputError, InputWarning, check_real
+from .._errors import InputError, InputWarning, ToolError, check_real
 from .._registry import find_stage
 from .._settings import Design, Link, Receiver
 from .._waveforms.bandwidths import check_bandwidth
-from .frames import Frame, make_frames
+from .frames import Frame, TimedFrame, make_frames, reported_frames
 from .packets import Packet, find_packets
 from .payloads import HtReceiver, Payload, in_model, payloads
 from .pcap import WriteFrame, claim_pcap
@@ -21,11 +22,18 @@ from .readers.source import Source
 from .sources import Recording, open_sources
 from .stream import Stream
 from .swapped import decodes_when_swapped, is_sound
+from .through_radio import WholeRadio, check_antennas, find_scale, reports
 from .timeline import Timeline
 from .tuning import Tuning
 
 # Packets wait for others to share a batch, until there are this many or the search is this far past them.
 _MOST_WAITING, _LONGEST_WAIT = 256, 1 << 19
+
+#: From a recording's number, source, stream and name, and what to tell of progress, to its frames. Each comes
+#: with whether its header is most unlikely to be chance.
+_Decode = Callable[
+    [int, Source, Stream, str | None, Callable[[int], None]], Iterator[tuple[TimedFrame, bool]]
+]
 
 
 class RecordingWarning(InputWarning):
@@ -67,11 +75,54 @@ def _suggest_swap(source: Source, tuning: Tuning, receiver: Receiver) -> None:
         _warn(f"packets in {source.name} decode only with I and Q the other way round; {advice}")
 
 
+@contextmanager
+def _front_end(
+    receiver: Receiver,
+    tuning: Tuning,
+    ht_receiver: AbstractContextManager[HtReceiver],
+    plots: PlotFolder | None,
+) -> Iterator[_Decode]:
+    def decode(
+        index: int, source: Source, stream: Stream, name: str | None, progress: Callable[[int], None]
+    ) -> Iterator[tuple[TimedFrame, bool]]:
+        for packet, payload in _decoded(stream, receiver, run, progress):
+            if payload.reason and packet.may_be_noise:
+                continue
+            frames = make_frames(packet, payload, stream.ratio, tuning, name)
+            if plots:
+                plots.add(index, frames[0].frame, packet, payload)
+            yield from ((frame, is_sound(packet.header)) for frame in frames)
+
+    with ht_receiver as run:
+        yield decode
+
+
+def _radio(receiver: Receiver, tuning: Tuning, whole: WholeRadio | None) -> _Decode:
+    def decode(
+        index: int, source: Source, stream: Stream, name: str | None, progress: Callable[[int], None]
+    ) -> Iterator[tuple[TimedFrame, bool]]:
+        design = Design.resolve(Link(mcs=0, rx=source.antennas), receiver)
+        scale = find_scale(Stream(source, tuning))
+        if scale.is_set_by_spike:
+            _warn(f"a lone spike sets the radio's scale for {source.name}, so packets may be too weak for it")
+        found = reports(design, stream, scale.exponent, whole, progress)
+        for timed in reported_frames(found, stream.ratio, tuning, name):
+            yield timed, timed.frame.format == "ht_mixed" and not timed.frame.reason
+
+    return decode
+
+
+def _in_verilog(name: str) -> Any:
+    for entry in entry_points(group="turborx.receivers", name=name):
+        return entry.load()
+    raise ToolError(f"arith rtl needs the entry point {name} of turborx.receivers; install turborx again")
+
+
 def _frames(
     sources: list[Source],
     tuning: Tuning,
     receiver: Receiver,
-    ht_receiver: AbstractContextManager[HtReceiver],
+    decoder: AbstractContextManager[_Decode],
     pcap: AbstractContextManager[WriteFrame | None],
     plots: PlotFolder | None,
     progress: Callable[[int, int], None] | None,
@@ -83,27 +134,21 @@ def _frames(
         if progress:
             progress(done + position, total)
 
-    with ht_receiver as run, pcap as write_frame:
+    with decoder as decode, pcap as write_frame:
         if plots:
             plots.clear()
         for index, source in enumerate(sources):
             # A finished stream is let go, with the samples that it holds.
             stream, is_read_rightly = streams.pop(0), False
             name = source.name if len(sources) > 1 else None
-            for packet, payload in _decoded(stream, receiver, run, advance):
-                if payload.reason and packet.may_be_noise:
-                    continue
-                frames = make_frames(packet, payload, stream.ratio, tuning, name)
-                if plots:
-                    plots.add(index, frames[0].frame, packet, payload)
-                for frame, delay_ns in frames:
-                    is_read_rightly |= frame.fcs_ok or is_sound(packet.header)
-                    if write_frame and frame.psdu:
-                        write_frame(frame, timeline.arrival(index, frame.start_sample), delay_ns)
-                    yield frame
+            for (frame, delay_ns), has_sound_header in decode(index, source, stream, name, advance):
+                is_read_rightly |= frame.fcs_ok or has_sound_header
+                if write_frame and frame.psdu:
+                    write_frame(frame, timeline.arrival(index, frame.start_sample), delay_ns)
+                yield frame
             _report_damage(source, stream)
             if not is_read_rightly:
-                _suggest_swap(source, tuning, receiver)
+                _suggest_swap(source, tuning, Receiver() if receiver.radio else receiver)
             done += stream.length
 
 
@@ -136,6 +181,10 @@ def decode_recording(
     The recording is read, and `pcap` and the `plots` folder are written, as the frames are drawn. They
     replace only what turborx wrote, unless `force` is set. With `rtl`, HT packets go through the generated
     Verilog and legacy ones through the fixed-point model.
+
+    The radio, `Receiver(radio=True)`, takes one antenna or two, and draws no `plots`. The recording is scaled
+    for it by the greatest power of two that keeps its peak within 12 bits. With `rtl`, every sample goes
+    through its Verilog.
     """
     receiver = replace(receiver or Receiver(), arith="fixed") if rtl else receiver or Receiver()
     if find_stage("estimator", receiver.estimator).model_class().needs_channel:
@@ -145,11 +194,19 @@ def decode_recording(
     sources = open_sources(recording, format, antennas, sample_rate, tuning.bandwidth_mhz)
     for source in sources:
         tuning.check_fits(source)
-    if rtl:
-        ht_receiver = entry_points(group="turborx.receivers")["rtl"].load()(receiver)
-    else:
-        ht_receiver = nullcontext(in_model)
+    if receiver.radio:
+        if plots is not None:
+            raise InputError("plots does not run with radio, which gives out neither points nor channels")
+        for source in sources:
+            check_antennas(source)
+    ht_receiver = _in_verilog("rtl")(receiver) if rtl and not receiver.radio else nullcontext(in_model)
+    whole = _in_verilog("radio") if rtl and receiver.radio else None
     inputs = [path for source in sources for path in source.paths]
     capture = nullcontext() if pcap is None else claim_pcap(Path(pcap), inputs, force)
     folder = None if plots is None else PlotFolder(plots, force)
-    return _frames(sources, tuning, receiver, ht_receiver, capture, folder, progress)
+    decoder: AbstractContextManager[_Decode] = (
+        nullcontext(_radio(receiver, tuning, whole))
+        if receiver.radio
+        else _front_end(receiver, tuning, ht_receiver, folder)
+    )
+    return _frames(sources, tuning, receiver, decoder, capture, folder, progress)

@@ -1,9 +1,13 @@
 """What a decoded recording is made of."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from .._radio.angles import TURN
+from .._radio.reports import DELIMITER_BYTES, SNR_STEP_DB, Report
 from .._waveforms.headers import Header
+from .._waveforms.layout import SAMPLE_RATE
 from ..phy._fcs import has_good_fcs
 from ..phy._mcs import SERVICE_BITS
 from .aggregates import subframes
@@ -30,7 +34,7 @@ class Frame:
     length: int | None
     snr_db: float
     cfo_hz: float
-    #: How much faster the transmitter's sample clock ran. Short packets give values near 0.
+    #: How much faster the transmitter's sample clock ran. Short packets give values near 0, the radio None.
     clock_ppm: float | None
     fcs_ok: bool
     #: With the FCS. Empty if there is a `reason`.
@@ -61,13 +65,12 @@ def _delay_ns(header: Header, place: int, tuning: Tuning) -> int:
     return round(1e9 * (int(header.data_times()[symbol]) - header.mode.guard) / tuning.sample_rate)
 
 
-def make_frames(
-    packet: Packet, payload: Payload, ratio: float, tuning: Tuning, recording: str | None
-) -> list[TimedFrame]:
-    """`ratio` is the recording's samples for each of the stream's."""
-    header = packet.header
-    whole = Frame(
-        start_sample=max(round(packet.start * ratio), 0),
+def _announced(
+    header: Header, start: float, snr_db: float, cfo_hz: float, tuning: Tuning, recording: str | None
+) -> Frame:
+    """A packet with no bytes yet. `cfo_hz` is as in a channel of 20 MHz."""
+    return Frame(
+        start_sample=max(round(start), 0),
         format=header.format,
         mcs=header.mcs,
         rate_mbps=_rate_mbps(header, tuning),
@@ -75,14 +78,46 @@ def make_frames(
         aggregation=header.aggregation,
         subframe=None,
         length=header.length,
-        snr_db=round(packet.snr_db, 1),
-        cfo_hz=round(packet.cfo_hz * tuning.speed, 0),
+        snr_db=round(snr_db, 1),
+        cfo_hz=round(cfo_hz * tuning.speed, 0),
+        clock_ppm=None,
+        fcs_ok=False,
+        psdu=b"",
+        reason=None,
+        bandwidth_mhz=tuning.bandwidth_mhz,
+        recording=recording,
+    )
+
+
+def reported_frames(
+    reports: Iterable[Report], ratio: float, tuning: Tuning, recording: str | None
+) -> Iterator[TimedFrame]:
+    """The radio does not say where in an A-MPDU a frame lay, so each is taken to follow the one before it."""
+    end = 0
+    for report in reports:
+        header, psdu = report.header, report.psdu
+        measured = report.snr * SNR_STEP_DB, report.frequency * SAMPLE_RATE / TURN
+        frame = _announced(header, report.start * ratio, *measured, tuning, recording)
+        if report.reason:
+            yield TimedFrame(replace(frame, reason=report.reason.text), 0)
+            continue
+        place = (end if report.subframe else 0) + DELIMITER_BYTES * header.aggregation
+        end = place + len(psdu) + -len(psdu) % DELIMITER_BYTES
+        frame = replace(frame, subframe=report.subframe, length=len(psdu), fcs_ok=report.fcs_ok, psdu=psdu)
+        yield TimedFrame(frame, _delay_ns(header, place, tuning))
+
+
+def make_frames(
+    packet: Packet, payload: Payload, ratio: float, tuning: Tuning, recording: str | None
+) -> list[TimedFrame]:
+    """`ratio` is the recording's samples for each of the stream's."""
+    header = packet.header
+    whole = replace(
+        _announced(header, packet.start * ratio, packet.snr_db, packet.cfo_hz, tuning, recording),
         clock_ppm=None if packet.clock_ppm is None else round(packet.clock_ppm, 1),
         fcs_ok=has_good_fcs(payload.psdu),
         psdu=payload.psdu,
         reason=payload.reason,
-        bandwidth_mhz=tuning.bandwidth_mhz,
-        recording=recording,
     )
     parts, end = [], 0
     for index, mpdu in enumerate(subframes(payload.psdu) if header.aggregation else ()):

@@ -64,7 +64,10 @@ class Counts:
         return self.packets > most_packets or errors_before_last_packet >= most_errors
 
     def point(self, link: Link, receiver: Receiver, snr_db: float, seed: int) -> Point:
-        ratio = self.error_energy / self.channel_energy if self.channel_energy else math.nan
+        nmse_db = math.nan
+        if self.channel_energy:
+            ratio = self.error_energy / self.channel_energy
+            nmse_db = 10 * math.log10(ratio) if ratio else -math.inf
         return Point(
             link=link,
             receiver=receiver,
@@ -74,7 +77,7 @@ class Counts:
             packet_errors=self.packet_errors,
             bit_errors=self.bit_errors,
             errors_by_iteration=self.errors_by_iteration,
-            nmse_db=10 * math.log10(ratio) if ratio else -math.inf,
+            nmse_db=nmse_db,
             cpu_seconds=self.cpu_seconds,
             _errors_by_group=self.errors_by_group,
         )

@@ -10,7 +10,12 @@ from ..channels._measured import Loaded
 from ._results import option_values
 
 #: These options count only where they are set, so that checkpoints which lack them still match.
-_UNSET = {"doppler": Link.doppler, "process_noise": Receiver.process_noise, "forgetting": Receiver.forgetting}
+_UNSET = {
+    "doppler": Link.doppler,
+    "process_noise": Receiver.process_noise,
+    "forgetting": Receiver.forgetting,
+    "radio": Receiver.radio,
+}
 
 
 def _formats(link: Link, receiver: Receiver) -> list[str]:
@@ -21,7 +26,9 @@ def _formats(link: Link, receiver: Receiver) -> list[str]:
 def curve_identity(link: Link, receiver: Receiver, tables: dict[str, list[str]]) -> str:
     """The options as JSON, for a loaded link. They name their formats by a key that is added to `tables`."""
     options = {
-        name: value for name, value in option_values(link, receiver).items() if _UNSET.get(name) != value
+        name: value
+        for name, value in option_values(link, receiver).items()
+        if value not in (None, _UNSET.get(name))
     }
     # Both engines give the same counts.
     del options["engine"]
@@ -76,8 +83,8 @@ def difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | No
         text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
         return text if len(text) <= 60 else text[:57] + "..."
 
-    # A study's other names only explain its combinations, so those come last.
-    names = sorted({**wanted, **stored}, key=lambda name: name == "combinations")
+    # A study's other names only explain its combinations, so those come last. The radio explains the rest.
+    names = sorted({**wanted, **stored}, key=lambda name: (name == "combinations", name != "radio"))
     name = next((name for name in names if not is_kept(name)), None)
     if name is None:
         return None

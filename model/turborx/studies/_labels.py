@@ -19,9 +19,9 @@ def curve_key(link: Link, receiver: Receiver) -> tuple[Link, Receiver]:
 def telling_options(link: Link, receiver: Receiver) -> dict[str, Any]:
     """The options that may go into a label. A sweep's width is not among them."""
     values = option_values(link, receiver) | {"formats": unswept_name(receiver)}
-    return (
-        values if receiver.arith == "fixed" else {name: values[name] for name in values if name != "formats"}
-    )
+    if receiver.arith == "float":
+        del values["formats"]
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def labels_of(options: Sequence[dict[str, Any]], otherwise: Sequence[str] = ()) -> list[str]:

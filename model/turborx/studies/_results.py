@@ -10,7 +10,7 @@ from typing import Any
 
 from .._errors import check_real
 from .._files import csv_text
-from .._settings import Design, Link, Receiver
+from .._settings import RADIO_OPTIONS, RADIO_STAGES, Design, Link, Receiver
 from ._width_sweep import swept_of
 
 CSV_VERSION = 1
@@ -41,7 +41,8 @@ class Point:
     """The counts of one link and receiver at one SNR, over packets 0 to `packets` - 1 of `seed`.
 
     `snr_db` is the mean received signal power per antenna over N0, on a used tone. Errors are counted over
-    the payload, and a packet fails if any of its bits is wrong.
+    the payload, and a packet fails if any of its bits is wrong. A packet that the radio misses fails too, and
+    each bit that it does not give counts as half an error.
     """
 
     link: Link
@@ -52,8 +53,9 @@ class Point:
     packet_errors: int
     bit_errors: int
     #: The packets that were wrong after each iteration's decoder. The last is `packet_errors`.
+    #: For the radio, those that are wrong when it is held to each count of passes that it takes at this MCS.
     errors_by_iteration: tuple[int, ...]
-    #: Energy of the final estimate's error over that of the channel, on the data tones.
+    #: Energy of the final estimate's error over that of the channel, on the data tones. NaN for the radio.
     nmse_db: float
     #: CPU time for everything from random numbers to error counts.
     cpu_seconds: float
@@ -77,13 +79,16 @@ class Point:
 
 
 def option_values(link: Link, receiver: Receiver) -> dict[str, Any]:
-    """Every link and receiver option, with its default filled in."""
+    """Every link and receiver option, with its default filled in. None for those that the radio lacks."""
     # No default depends on the word lengths, which a stored point may lack.
     design = Design.resolve(link, replace(receiver, arith="float"))
     options = {each.name: getattr(link, each.name) for each in fields(link)} | receiver._values()
     resolved = {
         name: getattr(design, name) for name in ("rx", "iterations", "demapper", "threshold", "schedule")
     }
+    if receiver.radio:
+        lacking = [name for name in receiver._values() if name not in (*RADIO_OPTIONS, *RADIO_STAGES)]
+        resolved |= dict.fromkeys(lacking) | RADIO_STAGES
     return options | resolved | {"channel": os.fspath(link.channel), "formats": receiver.formats.name}
 
 
@@ -116,7 +121,9 @@ def result_columns(point: Point) -> dict[str, Any]:
 
 def results_csv(points: Sequence[Point]) -> str:
     rows = [
-        result_columns(point) | {name: round(getattr(point, name), 4) for name in ("nmse_db", "cpu_seconds")}
+        result_columns(point)
+        | {name: round(getattr(point, name), 4) for name in ("nmse_db", "cpu_seconds")}
+        | ({"nmse_db": None} if point.receiver.radio else {})
         for point in points
     ]
     return csv_text(rows, CSV_VERSION)

@@ -3,13 +3,14 @@
 import time
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._lanes import LANES
 from .._pipeline.receiver import Reception, receive
-from .._settings import Link, Receiver
+from .._settings import Design, Link, Receiver
 from ..channels._models import excerpt
 from ..channels._packets import Packets, make_packets
 from ..phy._mcs import mcs_table
@@ -48,26 +49,43 @@ def send_and_receive(task: Task, trace: bool = False) -> tuple[Packets, Receptio
     )
 
 
+def _on_tones(task: Task) -> tuple[NDArray[Any], ...]:
+    packets, reception = send_and_receive(task)
+    channel = packets.channel[:, -1] if task.link.doppler else packets.channel
+    channel = channel[:, mcs_table(task.link.mcs).numerology.data_positions]
+    return (
+        np.bitwise_count(reception.psdu ^ packets.psdu).sum(axis=1, dtype=np.int64),
+        (reception.psdu_by_iteration != packets.psdu[:, None]).any(axis=2),
+        _energies(reception.channel - channel),
+        _energies(channel),
+    )
+
+
+def _on_samples(task: Task) -> tuple[NDArray[Any], ...]:
+    """The radio gives out no channel estimate, so it has no energies."""
+    # Sending samples needs scipy.signal, which would add a second to every other study.
+    from .._radio.trials import bit_errors
+
+    design, indices = Design.resolve(task.link, task.receiver), range(task.first, task.first + task.count)
+    errors = bit_errors(design, task.link, task.snr_db, task.seed, indices)
+    return errors[:, -1], errors > 0, np.zeros(task.count), np.zeros(task.count)
+
+
+def _batch(task: Task) -> tuple[NDArray[Any], ...]:
+    """The arrays of an `Outcome`."""
+    return _on_samples(task) if task.receiver.radio else _on_tones(task)
+
+
 def simulate(task: Task) -> Outcome:
     warm_up(task.link, task.receiver)
     # A Dask worker runs several tasks in one process.
-    started = time.thread_time()
-    bit_errors, failures, error_energy, channel_energy = [], [], [], []
-    end, data_positions = task.first + task.count, mcs_table(task.link.mcs).numerology.data_positions
-    for first in range(task.first, end, LANES):
-        packets, reception = send_and_receive(replace(task, first=first, count=min(LANES, end - first)))
-        channel = (packets.channel[:, -1] if task.link.doppler else packets.channel)[:, data_positions]
-        bit_errors.append(np.bitwise_count(reception.psdu ^ packets.psdu).sum(axis=1, dtype=np.int64))
-        failures.append((reception.psdu_by_iteration != packets.psdu[:, None]).any(axis=2))
-        error_energy.append(_energies(reception.channel - channel))
-        channel_energy.append(_energies(channel))
-    return Outcome(
-        np.concatenate(bit_errors),
-        np.concatenate(failures),
-        np.concatenate(error_energy),
-        np.concatenate(channel_energy),
-        time.thread_time() - started,
-    )
+    started, end = time.thread_time(), task.first + task.count
+    batches = [
+        _batch(replace(task, first=first, count=min(LANES, end - first)))
+        for first in range(task.first, end, LANES)
+    ]
+    bit_errors, failures, error_energy, channel_energy = map(np.concatenate, zip(*batches, strict=True))
+    return Outcome(bit_errors, failures, error_energy, channel_energy, time.thread_time() - started)
 
 
 def _energies(matrices: NDArray[np.complex128]) -> NDArray[np.float64]:
@@ -77,9 +95,11 @@ def _energies(matrices: NDArray[np.complex128]) -> NDArray[np.float64]:
 
 def warm_up(link: Link, receiver: Receiver) -> None:
     """Compile or load the kernels, so that workers inherit them and no point is charged for it."""
-    _warm_up(replace(link, bytes=1, channel="awgn", doppler=0), receiver)
+    # The radio runs only what a packet needs: a last symbol takes one pass, and a missed packet none.
+    length = mcs_table(link.mcs).steps // 8 if receiver.radio else 1
+    _warm_up(replace(link, bytes=length, channel="awgn", doppler=0), receiver)
 
 
 @cache
 def _warm_up(link: Link, receiver: Receiver) -> None:
-    send_and_receive(Task(link, receiver, snr_db=0, seed=0))
+    _batch(Task(link, receiver, snr_db=30, seed=0))

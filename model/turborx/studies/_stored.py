@@ -1,6 +1,7 @@
 """A stored study's points. `results.csv` says which there are, and the checkpoint adds what it leaves out."""
 
 import csv
+import math
 import os
 import re
 from collections import Counter, defaultdict
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._errors import InputError, check_integer, shown
+from .._option import Switch
 from .._settings import MAX_PACKETS, Link, Receiver, all_options, check_snr, format_table
 from .._shared_options import LINK_OPTIONS
 from ..formats._table import Formats
@@ -85,7 +87,9 @@ def _settings(row: Row) -> tuple[Link, Receiver]:
     for name, option in all_options().items():
         if name != "formats" and (text := row.get(name)):
             value = text if not option._quantity() else int(text) if option._is_whole else float(text)
-            (link if name in LINK_OPTIONS else receiver)[name] = value
+            (link if name in LINK_OPTIONS else receiver)[name] = (
+                text.lower() if isinstance(option, Switch) else value
+            )
     return Link(**link), Receiver(**receiver)
 
 
@@ -100,7 +104,7 @@ def _plain_point(row: Row, link: Link, receiver: Receiver, by_iteration: tuple[i
         packet_errors=check_integer("packet_errors", int(row["packet_errors"]), 0, packets),
         bit_errors=int(row["bit_errors"]),
         errors_by_iteration=by_iteration,
-        nmse_db=float(row["nmse_db"]),
+        nmse_db=math.nan if receiver.radio else float(row["nmse_db"]),
         cpu_seconds=float(row["cpu_seconds"]),
         _errors_by_group=(),
     )

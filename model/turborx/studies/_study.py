@@ -54,6 +54,7 @@ def run_study(
     """Measure error rates, with at most `packets` packets at each point, or until `errors` have failed.
 
     There is a `Point` for each link, receiver and SNR in dB, in that order. Receivers get the same packets.
+    The radio gets them as samples, with 20 ppm on the carrier and the clock, and a missed packet is an error.
 
     `sweep`, as in "demapper_llr=4:8" or {"demapper_llr": [4, 6, 8]}, runs each fixed-point receiver with that
     signal at each width in bits, and once in float. With `sweep_bits` "fraction", the default, the bits come
@@ -71,6 +72,11 @@ def run_study(
     links, receivers = distinct("links", links), distinct("receivers", receivers)
     snrs = [check_snr(snr) + 0.0 for snr in distinct("snr", snr_db)]
     _check_size(len(links) * len(receivers) * len(snrs))
+    if any(receiver.radio for receiver in receivers):
+        from .._radio.air import check_link
+
+        for link in links:
+            check_link(link)
     pairs = list(product(links, receivers))
     if sweep is not None:
         ((signal, widths),) = read_sweep(sweep).items()
@@ -140,7 +146,9 @@ def _check_not_shorter(tallies: Mapping[str, Tally], checkpoint: Checkpoint) -> 
 def _measure_sqnr(
     tasks: Mapping[str, Task], workers: Workers, checkpoint: Checkpoint
 ) -> dict[str, dict[str, float]]:
-    fixed = {key: task for key, task in tasks.items() if task.receiver.arith == "fixed"}
+    fixed = {
+        key: task for key, task in tasks.items() if task.receiver.arith == "fixed" and not task.receiver.radio
+    }
     sqnr = {key: checkpoint.get(f"sqnr {key}", dict) or {} for key in fixed}
     missing = ((key, task.part(0, SQNR_PACKETS)) for key, task in fixed.items() if not sqnr[key])
     for key, measured in workers.run(stage_sqnr, missing):

@@ -25,7 +25,7 @@ def points_table(points: Sequence[Point]) -> Table:
             f"{point.per:.3g}",
             "{:.2g} to {:.2g}".format(*point.per_interval),
             f"{point.ber:.1e}",
-            f"{point.nmse_db:.1f}",
+            "-" if point.receiver.radio else f"{point.nmse_db:.1f}",
         )
         for label, curve in curves(points).items()
         for point in curve
@@ -131,6 +131,8 @@ def iterations_table(points: Sequence[Point]) -> Table:
     ]
     columns = ("Curve", "SNR dB", *(str(count + 1) for count in range(most)))
     note = "The decisions of each iteration's decoder, inside the whole receiver."
+    if any(point.receiver.radio for point in points):
+        note += " The radio decides once, so it is run again with each count of passes."
     return Table("PER by iteration", columns, rows, note)
 
 
@@ -155,9 +157,9 @@ def settings_table(points: Sequence[Point]) -> Table:
         option_columns(curve[0].link, curve[0].receiver) | {"seed": curve[0].seed}
         for curve in grouped(points).values()
     ]
-    names = dict.fromkeys(name for values in options for name in values)
+    names = dict.fromkeys(name for values in options for name, value in values.items() if value is not None)
     rows = [
-        (name, ", ".join(dict.fromkeys(str(each[name]) for each in options if name in each)))
+        (name, ", ".join(dict.fromkeys(str(each[name]) for each in options if each.get(name) is not None)))
         for name in names
     ]
     return Table("Settings", ("Option", "Values"), rows)
