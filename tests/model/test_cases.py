@@ -12,6 +12,8 @@ NAMES = [
     *("signed-cs8", "unsigned-cu8", "stereo-wav", "columns-txt", "columns-csv", "file-per-antenna"),
     *("sigmf-headers", "sigmf-archive"),
 ]
+#: These need more than the radio's causal front end does.
+BEYOND_THE_RADIO = {"tone", "gain-step", "iq-imbalance", "cyclic-shift", "moving-echo", "below-noise"}
 
 
 @pytest.fixture(scope="module")
@@ -30,11 +32,14 @@ def test_no_case_is_left_out(cases):
     assert sorted(cases) == sorted(NAMES)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_the_case_holds(cli, monkeypatch, folder, cases, name, arith):
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [(name, "") for name in NAMES] + [(name, "--radio") for name in NAMES if name not in BEYOND_THE_RADIO],
+)
+def test_the_case_holds(cli, monkeypatch, folder, cases, name, flags, arith):
     case = cases[name]
     monkeypatch.chdir(folder)
-    status, output, errors = cli(f"decode --json --arith {arith}", *case["arguments"])
+    status, output, errors = cli(f"decode --json --arith {arith} {flags}", *case["arguments"])
     assert status == 0, errors
     assert (case["message"] or "") in errors
     assert ("--swap-iq" in errors) == (case["message"] == "--swap-iq")
