@@ -44,6 +44,13 @@ RADIO_SIGNALS = {
         "layer_miss*layer_miss + layer_energy + layer_pull",
         9,
     ),
+    # The second pass
+    "trellis_llr": SignalSpec(
+        Format(4, 1, rounding="half-even"), "half of a first pass's LLR, for the BCJR", "demapper_llr"
+    ),
+    "search_energy": SignalSpec(unsigned(8, 5), "gram's diagonal, halved until the tone is weak", "gram"),
+    "search_coupling": SignalSpec(signed(6, 3), "the entry above it, likewise", "gram"),
+    "search_matched": SignalSpec(signed(9, 3), "matched, likewise", "matched"),
 }
 
 #: The formats that it gives to signals of the other receivers. It uses no others of theirs.
@@ -72,7 +79,7 @@ _BORROWED = {
     "matched": signed(17, 6),
     "demapper_llr": signed(6, 2),
     "path_metric": Format(11, 2, overflow="wrap"),
-    "decoder_llr": Format(6, 1, rounding="half-even"),
+    "decoder_llr": Format(5, 1, rounding="half-even"),
 }
 
 RADIO_FORMATS = {name: spec.default for name, spec in RADIO_SIGNALS.items()} | _BORROWED

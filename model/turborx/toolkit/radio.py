@@ -17,7 +17,14 @@ from .._radio.detector import (
 )
 from .._radio.headers import longest
 from .._radio.layered import FLOOR_SHIFT
-from .._radio.passes import least_noise, takes_two_passes
+from .._radio.passes import (
+    DECODER_RUN_UP,
+    DECODER_WINDOW,
+    HALVING_STRENGTHS,
+    least_noise,
+    most_trellis_llr,
+    takes_two_passes,
+)
 from .._radio.radio import CUT_MARGIN, OWN_TRIGGERS, REST, SKIP, converted, receive_samples
 from .._radio.reports import (
     DELIMITER_BYTES,
@@ -43,6 +50,8 @@ __all__ = [
     "COHERENCE",
     "CORDIC_GUARD_BITS",
     "CUT_MARGIN",
+    "DECODER_RUN_UP",
+    "DECODER_WINDOW",
     "DELIMITER_BYTES",
     "DELIMITER_SIGNATURE",
     "DEPTH",
@@ -52,6 +61,7 @@ __all__ = [
     "FLOOR_SHIFT",
     "FORMATS",
     "GEARS",
+    "HALVING_STRENGTHS",
     "HANDICAP",
     "HOLD_OFF",
     "HT_LTF_START",
@@ -99,6 +109,7 @@ __all__ = [
     "longest",
     "metric_width",
     "mirrored_basis",
+    "most_trellis_llr",
     "phasor_table",
     "receive_samples",
     "send",
