@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from turborx import Link, Receiver
-from turborx.toolkit import Outputs, has_our_shape, json_text, stored_json, without_radio
+from turborx.toolkit import Outputs, has_our_shape, json_text, stored_json
 from turborx_hdl.toolkit import describe_design, describe_streams, make_part
 
 from ._bench import hex_words
 from ._bench.harness import render
+from ._radio.packets import packet_bench, radio_block
 from ._reports.matlab import matlab_file
 from ._stimulus.benches import bench_block, blocks_within, make_plan
 from ._stimulus.plan import Plan, Slot
@@ -96,19 +97,22 @@ def write_vectors(
     """Write a folder of vectors under `out` for the block, and for each block inside it.
 
     The packets are those of `cosimulate` with the same arguments. Gives the contents of `vectors.json`.
-    `mat` adds a `words.mat` for MATLAB to each folder.
+    `mat` adds a `words.mat` for MATLAB to each folder. A radio gets one folder, from samples to frames.
     `force` replaces files under `out` that this function did not write, or that were changed.
     """
     link = link or Link()
-    top = bench_block(block, link, without_radio("vectors", receiver))
+    is_radio = isinstance(receiver, Receiver) and receiver.radio
+    top = (radio_block if is_radio else bench_block)(block, link, receiver or Receiver(), 1)
     traffic = Traffic.checked(link, top.design, snr_db, packets, seed, psdu)
-    parts = {name: make_part(name, top.design) for name in blocks_within(block, top.design)}
+    names = [top.name] if is_radio else blocks_within(block, top.design)
+    parts = {name: make_part(name, top.design) for name in names}
     streams = {name: describe_streams(part) for name, part in parts.items()}
     outputs = Outputs(out, "vectors", _file_names(streams, bool(mat)), force=force, recognise=_earlier_files)
-    model, blocks = traffic.model(), {}
+    model, blocks = None if is_radio else traffic.model(), {}
     files: dict[str, bytes | str] = {}
     for name, part in parts.items():
-        own, counts = _block_files(plan := make_plan(part, model, seed))
+        plan = make_plan(part, model, seed) if model else packet_bench(part, traffic).plan
+        own, counts = _block_files(plan)
         if mat:
             own["words.mat"] = matlab_file(name, streams_of(plan))
         files |= {f"{name}/{file}": content for file, content in own.items()}

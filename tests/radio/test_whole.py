@@ -1,0 +1,157 @@
+"""The whole radio's Verilog, fed in real time, with every stage compared with the model."""
+
+import hashlib
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import radios
+from hardware import edit, lint
+from radio_traffic import busy_air
+from recorded import SAMPLES, SENT, good
+from turborx import Link, Receiver, transmit
+from turborx._radio.radio import converted
+from turborx._radio.reports import Reason
+from turborx._radio.schemes import FIRST_LEGACY, SCHEMES
+from turborx.channels._models import complex_normal
+from turborx_cosim._cosim import simulate
+from turborx_cosim._radio.bench import RadioBench
+from turborx_cosim._simulation.simulators import find_simulator
+from turborx_hdl._radio.radio import REAL_TIME_MHZ
+from turborx_hdl.toolkit import export, hardware_design, make_part, read_sources
+
+pytestmark = pytest.mark.xdist_group("radio")
+MIXING = np.array([[1, 0.3j], [-0.2, 0.8]])
+
+
+class Build:
+    def __init__(self, folder, rx, iterations):
+        self.design = hardware_design(Link(mcs=0, rx=rx), Receiver(radio=True, iterations=iterations))
+        self.radio, self.folder = make_part("radio", self.design), folder
+        export(self.radio, folder)
+
+    def run(self, codes, **options):
+        bench = RadioBench(self.radio, codes, **options)
+        verdicts = simulate(bench.plan, read_sources(self.folder), find_simulator("verilator"), self.folder)
+        return bench, verdicts["steady"]
+
+    def reports(self, codes):
+        bench, verdict = self.run(codes)
+        assert verdict.failure is None
+        return bench.reports(verdict)
+
+    def heard(self, rng, *waveforms, gap=40):
+        """At 42 dB, with 2 us between them."""
+        mixed = np.hstack([np.pad(MIXING[:, : len(each)] @ each, ((0, 0), (0, gap))) for each in waveforms])
+        return converted(self.design, mixed / 8 + 7e-4 * complex_normal(rng, *mixed.shape))
+
+
+@pytest.fixture(scope="module")
+def build(tmp_path_factory):
+    return Build(tmp_path_factory.mktemp("radio"), 2, 2)
+
+
+def test_its_verilog_passes_lint(build):
+    assert lint(build.folder) == ""
+
+
+def test_busy_air(build):
+    reports = build.reports(busy_air(build.design, np.random.default_rng(1), 60, 200))
+    assert sum(each.fcs_ok for each in reports) > 30
+    assert len({each.reason for each in reports}) > 3
+
+
+def test_every_verdict_comes_within_11_us(build, rng):
+    """The worst packets are short, with a full last symbol."""
+    sent, waveforms = [], []
+    for index, scheme in enumerate(SCHEMES):
+        for symbols in (1, 2, 3, 6):
+            sent.append(psdu := rng.bytes(max((symbols * scheme.steps - 22) // 8, 1)))
+            is_ht = index < FIRST_LEGACY
+            waveforms.append(
+                transmit(psdu, index, short_gi=True) if is_ht else radios.legacy(psdu, scheme.steps // 4)
+            )
+    bench, verdict = build.run(build.heard(rng, *waveforms), clock_mhz=REAL_TIME_MHZ)
+    assert verdict.failure is None
+    assert [each.psdu for each in bench.reports(verdict)] == sent
+    assert 1 < max(bench.verdict_cycles(verdict).values()) / REAL_TIME_MHZ <= 11
+
+
+def test_a_stronger_packet_cuts_any_part_of_one(build, rng):
+    psdu, parts = radios.frame(rng, 30), []
+    for weak in (transmit(bytes(150), 9), radios.legacy(bytes(40), 6), radios.legacy(bytes(200), 24)):
+        for start in range(150, 900, 75):
+            mixed = np.zeros((2, 2200), complex)
+            mixed[: len(weak), : weak.shape[1]] = weak / 10
+            strong = transmit(psdu, 11)
+            mixed[:, start : start + strong.shape[1]] += strong
+            parts.append(mixed)
+    reports = build.reports(build.heard(rng, *parts))
+    assert sum(each.psdu == psdu for each in reports) == len(parts)
+    cut = [each for each in reports if each.reason == Reason.COLLISION]
+    assert {(each.header.format, bool(each.psdu)) for each in cut} == {
+        (form, has_bytes) for form in ("legacy", "ht_mixed") for has_bytes in (False, True)
+    }
+
+
+def test_it_keeps_up_with_long_packets(build, rng):
+    sent = {15: radios.frame(rng, 12000), 11: radios.frame(rng, 4000)}
+    codes = build.heard(rng, *(transmit(psdu, mcs, short_gi=True) for mcs, psdu in sent.items()))
+    bench, verdict = build.run(codes, clock_mhz=REAL_TIME_MHZ)
+    assert verdict.failure is None
+    assert [each.psdu for each in bench.reports(verdict)] == [*sent.values()]
+    assert max(bench.verdict_cycles(verdict).values()) / REAL_TIME_MHZ <= 11
+
+
+def test_the_commands(cli):
+    status, output, errors = cli("cosim --radio --bytes 300 --snr 25,8")
+    result = json.loads(Path("out/cosim/cosim.json").read_text())
+    assert (status, errors, result["packets_decoded"]) == (0, "", 1), output
+    assert 0 < result["verdict_cycles"] / result["clock_mhz"] <= 11
+    assert all(stage["values"] and not stage["mismatches"] for stage in result["stages"])
+    assert sum(stage["sqnr_db"] is not None for stage in result["stages"]) == 4
+    np.save("air.npy", SAMPLES)
+    assert good(cli("decode air.npy --radio --arith rtl --json")[1]) == SENT
+
+
+@pytest.mark.long
+def test_one_build_decodes_the_captures_and_the_outside_waveforms(build, data, rng):
+    count = 0
+    for name, listed in json.loads((data / "captures" / "packets.json").read_text()).items():
+        samples = np.fromfile(data / "captures" / name, "<i2").astype(float).view(complex) / 2**15
+        reports = build.reports(converted(build.design, np.stack([samples, 0 * samples])))
+        hashes = [hashlib.sha256(each.psdu).hexdigest() for each in reports]
+        assert hashes == [packet["psdu_sha256"] for packet in listed["packets"]]
+        count += sum(each.fcs_ok for each in reports)
+    assert count == 220
+    vectors = [np.load(data / "ht_vectors" / f"mcs{mcs:02}.npz") for mcs in range(16)]
+    reports = build.reports(build.heard(rng, *(64 * each["waveform"] for each in vectors)))
+    assert [each.psdu for each in reports] == [each["psdu"].tobytes() for each in vectors]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("rx", [1, 2])
+def test_a_build_with_one_pass(tmp_path, rx):
+    build = Build(tmp_path, rx, 1)
+    assert (
+        sum(each.fcs_ok for each in build.reports(busy_air(build.design, np.random.default_rng(2), 60))) > 20
+    )
+
+
+@pytest.mark.long
+@pytest.mark.icarus
+def test_on_icarus_it_passes_its_bench_and_its_vectors_and_fails_once_broken(cli):
+    packets = "--radio --mcs 3 --bytes 10 --packets 1 --snr 20"
+    assert cli("verilog --radio --rx 1 --out rtl")[0] == 0
+    assert cli(f"cosim {packets} --rtl rtl --sim icarus")[0] == 0
+    assert cli(f"vectors {packets} --mat --out v")[0] == 0
+    sources = [str(path.resolve()) for path in Path("rtl").glob("*.v")]
+    subprocess.run(["iverilog", "-g2005", "-o", "bench", "testbench.v", *sources], cwd="v/radio", check=True)
+    assert "PASS" in subprocess.run(["vvp", "bench"], cwd="v/radio", capture_output=True, text=True).stdout
+
+    edit(Path("rtl/turborx_radio_tracker.v"), r"(sum\w* <= (?:[^;+]*?)) \+ ", r"\1 - ")
+    status, output, errors = cli(f"cosim {packets} --rtl rtl --sim icarus")
+    assert (status, "tracker received differs" in output + errors) == (1, True)
