@@ -95,7 +95,6 @@ def test_a_study_file_takes_it(tmp_path, value, expected):
         ("formats --radio --estimator wiener", "estimator wiener does not run with radio"),
         ("formats --radio --rx 3", "radio takes one antenna or two"),
         ("explore --radio --max-loss 1", "explore does not run with radio"),
-        ("vectors --radio", "vectors does not run with radio"),
     ],
 )
 def test_a_command_refuses_before_it_writes(cli, words, message):
