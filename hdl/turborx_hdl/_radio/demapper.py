@@ -44,7 +44,8 @@ class Demapper(Block):
         return {"o": words.demapped(self), "turned": words.TURNED}
 
     def build(self, m: Module) -> int:
-        path, tone = Path(m, self.formats), Signal(self.i.payload.shape(), name="tone", reset_less=True)
+        path = Path(m, self.formats)
+        tone: Any = Signal(self.i.payload.shape(), name="tone", reset_less=True)
         slots = self._slots(path, tone)
         llrs = stream.Signature(word(values=self.o.payload.values.shape())).create(path=("llrs",))
         outlet, verdicts = Outlet(m, llrs), Outlet(m, self.turned, "verdicts")
@@ -118,7 +119,8 @@ class Demapper(Block):
         """Drive `o`. The fields wait for their LLRs in a queue, which is far smaller than delays would be."""
         layout = word(**{name: self.o.payload.shape()[name].shape for name in fields})
         waiting = stream.Signature(layout).create(path=("waiting",))
-        entry, given = queue(m, "passengers", waiting, depth), Signal(layout, name="passenger")
+        entry = queue(m, "passengers", waiting, depth)
+        given: Any = Signal(layout, name="passenger")
         valid, *nets = in_step(start, *flatten(fields.values()))
         targets = [leaf for name in fields for leaf in leaves(given[name])]
         m.d.comb += [target.eq(net.value) for target, net in zip(targets, nets, strict=True)]
