@@ -46,7 +46,8 @@ def check(design, sets, **options):
             noise = measure_noise(arithmetic, scheme, lanes)
         matrices, delay = estimate_channel(arithmetic, scheme, lanes, noise)
         is_training = scheme != LEGACY or noise.is_training[0]
-        control.append((scheme == LEGACY, scheme.streams == 2))
+        is_ignored = scheme == LEGACY or rx == 1
+        control.append((scheme == LEGACY, len(control) % 2 if is_ignored else scheme.streams == 2))
         bins += [(tone, k == layout.tones - 1) for symbol in codes for k, tone in enumerate(symbol)]
         timing.append((delay[0], is_training, snr_of_code(int(noise.mean[0, 0]), design.formats["n0"])))
         channel = np.zeros((layout.tones, rx, rx, 2), np.int64)
@@ -96,8 +97,29 @@ def unpaused(sets):
 @pytest.mark.icarus
 @pytest.mark.parametrize("rx", [1, 2])
 def test_the_verilog_equals_the_model(rng, rx):
-    _, timing = check(radio_design(rx), mixture(rng, rx))
+    sets = mixture(rng, rx)
+    captures, timing = check(radio_design(rx), sets)
     assert timing["is_training"].tolist() == [0, 1, 1, 1, 1, 1]
+
+    # A set's first tone comes three clocks after the end of the set before.
+    ends, clocks = captures["timing"].clocks[0], captures["o"].clocks
+    for (scheme, symbols), timed in zip(sets[1:], captures["timing"].clocks[1:], strict=True):
+        last_in, (own, clocks) = ends + 2 + symbols[..., 0, 0].size, np.split(clocks, [symbols.shape[1]])
+        pilots, whole = {1: (190, 270), 2: (255, 380), 4: (375, 630)}[rx * scheme.streams]
+        assert timed - last_in <= 42
+        assert own[3] - last_in <= pilots
+        assert own[-1] - last_in <= whole
+        ends = own[-1]
+
+
+@pytest.mark.long
+@pytest.mark.icarus
+def test_any_order_of_sets(rng):
+    sets = [(LEGACY, np.zeros((2, phy.LEGACY.tones, 2, 2)))]
+    for scheme in [TWO, *rng.choice(np.array([LEGACY, LEGACY, ONE, TWO]), 30)]:
+        snr_db, level, spread = rng.uniform(-10, 60, 2), 2 ** rng.uniform(-6, 4), rng.uniform(0, 6)
+        sets.append((scheme, faded(rng, scheme, 2, snr_db, level, spread)))
+    check(radio_design(2), sets, pauses=unpaused(sets))
 
 
 @pytest.mark.icarus

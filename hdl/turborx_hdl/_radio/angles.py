@@ -73,6 +73,38 @@ def slow_cordic(m: Module, parts: Sequence[Any], start: Any, name: str = "cordic
     return Cordic(found, is_done)
 
 
+def interleaved_cordic(m: Module, parts: Sequence[Any], start: Any, name: str = "cordic") -> Signal:
+    """The same for two numbers at once, of which one starts on an even clock and one on an odd.
+
+    A number's angle after n steps is there only on the clock 2n + 1 after its start.
+    """
+    x, y, found, loads = _right_half(m, parts, name)
+    step = Signal(range(len(ARCTANGENTS)), name=f"{name}_step")
+
+    def kept(value: Value, part: str, shape: Any = None) -> Signal:
+        register = Signal(shape or x.shape(), name=f"{name}_{part}", reset_less=True)
+        m.d.sync += register.eq(value)
+        return register
+
+    x_part, y_part = (
+        kept(Cat(whole, whole[-1].replicate(len(ARCTANGENTS))) >> step, f"{axis}_part")
+        for whole, axis in ((x, "x"), (y, "y"))
+    )
+    arctangent = kept(Array(Const(each, ANGLE) for each in ARCTANGENTS)[step], "arctangent", ANGLE)
+    old_x, old_y, old_angle = kept(x, "old_x"), kept(y, "old_y"), kept(found, "old_angle", ANGLE)
+    next_step, is_below = kept(step + (step != len(ARCTANGENTS) - 1), "next_step", step.shape()), old_y[-1]
+    with m.If(start):
+        m.d.sync += [*loads, step.eq(0)]
+    with m.Else():
+        m.d.sync += [
+            x.eq(_plus_or_minus(old_x, y_part, is_below)),
+            y.eq(_plus_or_minus(old_y, x_part, ~is_below)),
+            found.eq(_plus_or_minus(old_angle, arctangent, is_below)),
+            step.eq(next_step),
+        ]
+    return found
+
+
 def pipelined_cordic(m: Module, parts: Sequence[Any], start: Any, name: str = "cordic") -> Cordic:
     """The same for a new number on every clock, with a step in each. `angle` holds only with `is_done`."""
     x, y, found, loads = _right_half(m, parts, name)

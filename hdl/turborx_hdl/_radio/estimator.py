@@ -1,19 +1,21 @@
 """The channel, the noise and the timing, from a packet's long training symbols."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
 from turborx.estimators.smoothing import DELAY_BITS, PHASORS
 from turborx.phy import HT20
+from turborx.toolkit.radio import ARCTANGENTS, DELAY_STEPS
 
 from .._datapath.block import Block, word
-from .._datapath.net import Complex, Net, latest, where
+from .._datapath.net import Complex, Net, hold, where
 from .._datapath.path import Path
 from .._datapath.streams import moves
 from . import words
-from .angles import Cordic, nearest, slow_cordic
+from .angles import interleaved_cordic, nearest
 from .multipliers import Job, Multipliers
 from .smoother import Smoother
 from .training import Kind, least_squares, measure_noise, turn
@@ -30,6 +32,9 @@ class Estimator(Block):
     on the pilots and then on the data tones, each from the lowest up. With one stream, the second's channel
     is 0. The noise and the SNR are those of the last legacy set. Neither output waits for the other, and the
     next word on `control` is taken when both are done.
+
+    `timing` comes at most 42 clocks after the last tone in. With two antennas the pilots have left after
+    about 250 clocks for one stream and 370 for two, and the last tone after 375 and 625.
     """
 
     name = "radio_estimator"
@@ -55,20 +60,19 @@ class Estimator(Block):
         if rx == 2:
             second = first.beside(is_measuring & kind.has_two_streams.value)
             turns.append(turn(path, second, raw, raw.channel[rx:]))
-        streams, overall = _angles(m, kind, turns, raw.is_last)
+        delays = _delays(m, kind, turns, raw.is_last)
 
         # An angle takes longer than all that is said of the noise.
         is_training = noise.is_training.value | ~kind.is_legacy.value[0]
-        timing, start = self.timing, streams[0].is_done & is_training
+        timing, start = self.timing, delays.has_first & is_training
         m.d.comb += [timing.payload.is_training.eq(is_training), timing.payload.snr.eq(noise.snr.value)]
-        with m.If(overall.is_done):
-            delay = -nearest(overall.angle, HT20.fft_size.bit_length() - 1)
-            m.d.sync += [timing.valid.eq(1), timing.payload.delay.eq(delay)]
+        with m.If(delays.has_mean):
+            m.d.sync += [timing.valid.eq(1), timing.payload.delay.eq(delays.mean)]
         with m.If(moves(timing)):
             m.d.sync += [timing.valid.eq(0), is_timing.eq(0)]
         with m.If(moves(self.control)):
             m.d.sync += [is_measuring.eq(1), is_timing.eq(1)]
-        with m.If(streams[0].is_done):
+        with m.If(delays.has_first):
             m.d.sync += [is_measuring.eq(0), is_filtering.eq(start)]
         with m.If(moves(self.o) & self.o.payload.last):
             m.d.sync += is_filtering.eq(0)
@@ -77,8 +81,7 @@ class Estimator(Block):
         smoothed = stream.Signature(word(channel=self.array("channel", rx, rx, 2), last=1)).create(
             path=("smooth",)
         )
-        delays = [Net(m, each.angle[-DELAY_BITS:], 0, len(PHASORS) - 1, 0, None) for each in streams]
-        Smoother(path, Job(multipliers, is_filtering), kind, raw, noise.mean, delays, start, smoothed)
+        Smoother(path, Job(multipliers, is_filtering), kind, raw, noise.mean, delays.streams, start, smoothed)
         multipliers.connect()
         m.d.comb += [
             self.o.payload.channel.eq(smoothed.payload.channel),
@@ -89,25 +92,41 @@ class Estimator(Block):
         ]
 
 
-def _angles(m: Module, kind: Kind, turns: list[Complex], is_last: Net) -> tuple[list[Cordic], Cordic]:
-    """Those of each stream's turn and of all together. The second stream's comes after the others."""
-    own = slow_cordic(
-        m, [part.value for part in turns[0]], is_last.at(turns[0].real.time).value, "first_turn"
-    )
-    if len(turns) == 1:
-        return [own], own
-    first, second = turns
-    # The second stream's cyclic shift turns each tone by an eighth of a circle, which 1 - j undoes.
-    undone = Complex(second.real + second.imag, second.imag - second.real).map(Net.registered)
-    both = (first * 3).map(Net.registered) + undone * 2
-    together = where(kind.has_two_streams, both, first).map(Net.registered)
-    begins = is_last.at(latest(*together)).value
-    is_together, is_done, goes_on = (Signal(name=name) for name in ("together", "together_done", "goes_on"))
-    parts = [Mux(goes_on, late.value, early.value) for early, late in zip(together, second, strict=True)]
-    shared = slow_cordic(m, parts, begins | goes_on, "second_turn")
-    m.d.comb += is_done.eq(shared.is_done & is_together)
-    m.d.sync += [
-        is_together.eq(begins | (is_together & ~is_done)),
-        goes_on.eq(is_done & kind.has_two_streams.value),
-    ]
-    return [own, shared], Cordic(shared.angle, is_done)
+class _Delays(NamedTuple):
+    #: Each stream's place in `PHASORS`. They hold, the first from the clock after `has_first`.
+    streams: list[Net]
+    has_first: Value
+    #: Of all the streams, in samples. It is there only with `has_mean`.
+    mean: Value
+    has_mean: Value
+
+
+def _delays(m: Module, kind: Kind, turns: list[Complex], is_last: Net) -> _Delays:
+    """One CORDIC takes the first stream's turn, then beside it that of both, and then the second stream's."""
+    first, begins = turns[0], is_last.at(turns[0].real.time)
+
+    def after(start: Net, steps: int) -> Net:
+        return start.at((start.time or 0) + 2 * steps + 1)
+
+    starts, parts, loads = [begins], [part.value for part in first], begins.value
+    has_mean = after(begins & kind.has_two_streams.equals(0), len(ARCTANGENTS)).value
+    for second in turns[1:]:
+        # The second stream's cyclic shift turns each tone by an eighth of a circle, which 1 - j undoes.
+        undone = Complex(second.real + second.imag, second.imag - second.real).map(Net.registered)
+        both = ((first * 3).map(Net.registered) + undone * 2).map(Net.registered)
+        # That takes three clocks with the choice below, so it falls between the first stream's steps.
+        begins_both = after(begins & kind.has_two_streams, 1)
+        is_second_next = after(begins & kind.has_two_streams, DELAY_STEPS)
+        starts.append(is_second_next.delayed())
+        later = [
+            where(is_second_next.steady(), own.steady(), shared).delayed()
+            for own, shared in zip(second, both, strict=True)
+        ]
+        parts = [Mux(begins.value, early, late.value) for early, late in zip(parts, later, strict=True)]
+        loads |= begins_both.value | starts[1].value
+        has_mean |= after(begins_both, len(ARCTANGENTS)).value
+
+    angle, found = interleaved_cordic(m, parts, loads, "turn"), [after(each, DELAY_STEPS) for each in starts]
+    place = Net(m, angle[-DELAY_BITS:], 0, len(PHASORS) - 1, 0, None)
+    mean = -nearest(angle, HT20.fft_size.bit_length() - 1)
+    return _Delays([hold(place, each).steady() for each in found], found[0].value, mean, has_mean)

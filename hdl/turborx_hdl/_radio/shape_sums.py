@@ -10,6 +10,8 @@ tones. To rebuild, two lanes have the a and the b of one link on a pair of tones
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,7 +84,8 @@ class ShapeSums:
         #: The reading's steps run from 0 to `SHAPES`, unless another pass ends first.
         self._step, self._is_reading = Signal(range(SHAPES + 1), name="reading_step"), Signal(name="reading")
         self.step, self.is_reading = path.counter(self._step, SHAPES + 1), flag(m, self._is_reading)
-        self._pair = Signal(range(SHAPES + 1), name="reading_pair")
+        #: A bit for each pair, of which at most one is set.
+        self._pair = Signal(self.pairs, name="reading_pair")
         self._read = [self._chosen(self._sums[lane::2]) for lane in range(2)]
 
     def _upper(self, layout: Numerology) -> NDArray[np.int64]:
@@ -101,12 +104,13 @@ class ShapeSums:
         return filled.reshape(-1, 2 * self.pairs, SHAPES).swapaxes(1, 2).reshape(-1, 2 * self.pairs)
 
     def _chosen(self, lanes: list[list[Signal]]) -> Complex:
-        """The one of the pair that is being read, through two ranks of multiplexers."""
-        m, high = self._path.m, (1 << self._shape.width - 1) - 1
-        options = [Complex(*(Net(m, part, ~high, high, 0, 0) for part in lane)) for lane in lanes]
-        upper, lower = divmod(self._path.counter(self._pair, SHAPES + 1), 4)
-        fours = [select(lower, options[first : first + 4]) for first in range(0, len(options), 4)]
-        return select(upper, [each.map(Net.delayed) for each in fours]).map(Net.delayed)
+        """The one of the pair that is being read. Registers that clear themselves do the choosing."""
+        m, high, parts = self._path.m, (1 << self._shape.width - 1) - 1, []
+        for sums in zip(*lanes, strict=True):
+            shown = [Signal(self._shape, name=f"{each.name}_shown", reset_less=True) for each in sums]
+            m.d.sync += [shown[pair].eq(Mux(self._pair[pair], each, 0)) for pair, each in enumerate(sums)]
+            parts.append(Net(m, reduce(or_, shown), ~high, high, 0, 1).delayed("read_sum"))
+        return Complex(*parts)
 
     def _as(self, signal: str, bound: int) -> list[Complex]:
         fraction = self._path.formats["basis"].fraction + self._path.formats[signal].fraction
@@ -161,9 +165,10 @@ class ShapeSums:
                     m.d.sync += result.eq(whole)
 
         with m.If(ends):
-            m.d.sync += [self._step.eq(0), self._pair.eq(0), self._is_reading.eq(1)]
+            m.d.sync += [self._step.eq(0), self._pair.eq(1), self._is_reading.eq(1)]
         with m.Elif(self._step == SHAPES):
             m.d.sync += self._is_reading.eq(0)
         with m.Elif(self._is_reading):
             m.d.sync += self._step.eq(self._step + 1)
-            m.d.sync += self._pair.eq(self._pair + (self._is_rebuilding | self._step[0]))
+            with m.If(self._is_rebuilding | self._step[0]):
+                m.d.sync += self._pair.eq(self._pair << 1)

@@ -18,15 +18,19 @@ from turborx.estimators.smoothing import DELAY_BITS, PHASORS, SHAPES, Factors, f
 from turborx.phy import HT20, LEGACY, Mcs
 
 from .._blocks.stream_delays import phasor
-from .._datapath.net import Complex, Net, flag, hold, in_step, maximum, partwise, running_total, select, where
-from .._datapath.path import Path, Store, pairs
+from .._datapath.net import Complex, Net, flag, hold, in_step, partwise, select, where
+from .._datapath.path import Path, Store, pairs, shape_of
 from .._datapath.streams import Outlet, count, moves
 from .multipliers import Job
 from .shape_sums import Feed, ShapeSums, pair_order
-from .training import NUMBER, Kind, Raw, address, before
+from .training import NUMBER, Kind, Raw, address, before, summed
 
 #: From a tone's number to its phase: two clocks for a product, and two for the table.
 _PHASE_CLOCKS = 4
+#: From a tone's start on the way out to the address of its smooth part.
+_SMOOTH_CLOCKS = 2
+#: Synthesis makes a shallower memory from logic.
+_BLOCK_RAM_DEPTH = 64
 
 
 class _Walk(NamedTuple):
@@ -60,12 +64,13 @@ class Smoother:
         self._raw.write(address(raw.number), raw.is_valid, raw.channel)
         self._centred = Store(path, "centred", ["channel"] * 2, tones * self._links)
         self._coefficients = [
-            Store(path, f"coefficients{link}", ["coefficient"] * 2, SHAPES + 1) for link in range(self._links)
+            Store(path, f"coefficients{link}", ["coefficient"] * 2, _BLOCK_RAM_DEPTH)
+            for link in range(self._links)
         ]
         self._gains = Store(path, "gains", ["filter_gain"], SHAPES + 1)
         self._smooth = Store(path, "smooth", ["channel"] * 4, tones // 2 * self._links)
         self._rest_gain = Signal(path.formats["filter_gain"].width, name="rest_gain", reset_less=True)
-        self._pairs_made = Signal(range(HT20.highest_tone + 1), name="pairs_made")
+        self._pairs_begun = Signal(range(HT20.highest_tone + 1), name="pairs_begun")
 
         outlet = Outlet(m, o, "smoothed")
         inward, projecting = self._walk_in()
@@ -138,16 +143,16 @@ class Smoother:
         working = Signal(name="mixing")
         link, ends_tone = self._link_counter("mixed_link", working)
         m.d.comb += working.eq((link.value != 0) | (room & (tone != released)))
-        # The pilots' pairs come first. After them a pair releases one tone, and the last pair all the others.
-        made, pilot_pairs = self._pairs_made, len(HT20.pilot_tones) // 2
+        # The pilots' pairs come first, with no gap. Then a pair releases one tone, and the last all others.
+        begun, pilot_pairs = self._pairs_begun, len(HT20.pilot_tones) // 2
         tones = kind.pick(lambda scheme: scheme.numerology.tones).value
         with m.If(~self._is_rebuilding):
             m.d.sync += [tone.eq(0), released.eq(0)]
         with m.Else():
             with m.If(working & ends_tone):
                 m.d.sync += tone.eq(tone + 1)
-            with m.If(made >= pilot_pairs):
-                m.d.sync += released.eq(Mux(made == kind.highest_tone.value, tones, made + pilot_pairs))
+            with m.If(begun != 0):
+                m.d.sync += released.eq(Mux(begun == kind.highest_tone.value, tones, begun + pilot_pairs))
 
         numbers, places = np.zeros((2, 2, 1 << len(tone)), np.int64)
         for is_legacy, layout in enumerate((HT20, LEGACY)):
@@ -187,7 +192,7 @@ class Smoother:
     def _factors(self, scheme: Mcs) -> Factors:
         return factors(self._kind.rx, scheme.streams, scheme.numerology.tones)
 
-    def _inverse_noise(self, job: Job, n0: Net) -> Net:
+    def _noise_energy(self, job: Job, n0: Net) -> Net:
         path, form = self._path, self._path.formats["step_size"]
 
         def factor(scheme: Mcs) -> Net:
@@ -199,8 +204,23 @@ class Smoother:
                 path.constant(code >> zeros), fraction=form.fraction + scale.bit_length() - 1 - zeros
             )
 
-        noise_energy = path.quantise(job.times(n0, self._kind.choose(factor)), "noise_energy")
-        return path.quantise(path.reciprocal(noise_energy), "inverse_noise").steady()
+        return path.quantise(job.times(n0, self._kind.choose(factor)), "noise_energy").steady()
+
+    def _gain(self, job: Job, n0: Net, energy: Net, is_valid: Net) -> Net:
+        """1 - noise / energy, or 0. Between energies, the table of reciprocals works on the noise."""
+        m, path = self._m, self._path
+        inverse_noise = Signal(shape_of(path.formats["inverse_noise"]), name="kept_inverse", reset_less=True)
+        snr = path.quantise(job.times(energy, path.real(inverse_noise, "inverse_noise", None)), "shape_snr")
+        noise = self._noise_energy(job, n0)
+        inverse = path.reciprocal(where(is_valid, replace(snr, fraction=0), replace(noise, fraction=0)))
+        of_snr, of_noise = (
+            replace(inverse.registered(), fraction=inverse.fraction - each.fraction) for each in (snr, noise)
+        )
+        found = path.quantise(of_noise, "inverse_noise")
+        with m.If(~is_valid.at(found.time).value):
+            m.d.sync += inverse_noise.eq(found.value)
+        share = (1 - of_snr).registered()
+        return path.quantise(replace(where(share < 0, 0, share), low=0), "filter_gain")
 
     def _rest_energy(self, left: Net) -> Net:
         @cache
@@ -212,8 +232,7 @@ class Smoother:
     def _weigh(self, job: Job, n0: Net, walk: _Walk, centred: Complex) -> Value:
         """Keeps each link's coefficients as they are read, and the gains with the last. Gives their end."""
         m, path, kind, shape = self._m, self._path, self._kind, self._sums.step
-        is_first_tone = (walk.number.equals(1) & walk.link.equals(0)).registered()
-        whole = running_total(job.abs2(centred), walk.working, is_first_tone, HT20.tones * self._links)
+        whole = summed(job.abs2(centred), walk.working, self._start, HT20.tones * self._links)
 
         # The step after the last shape is for the rest.
         reading = self._sums.is_reading & flag(m, self._is_weighing)
@@ -227,7 +246,7 @@ class Smoother:
             store.write(shape, reading & flag(m, is_own), coefficient)
 
         own = job.abs2(coefficient).registered()
-        explained = running_total(own, is_shape, is_first & link.equals(0), SHAPES * self._links)
+        explained = summed(own, is_shape, self._start, SHAPES * self._links)
         (power,) = (
             path.accumulate([own], reading, shape, link.equals(0), self._links) if kind.rx > 1 else [own]
         )
@@ -236,9 +255,7 @@ class Smoother:
         left = (whole.steady() - explained).registered().retimed(-1)
         left = replace(where(left < 0, 0, left), low=0).registered()
         energy = path.quantise(where(is_rest, self._rest_energy(left), neighbours), "energy")
-        snr = path.quantise(job.times(energy, self._inverse_noise(job, n0)), "shape_snr")
-        share = (1 - path.reciprocal(snr).registered()).registered()
-        gain = path.quantise(maximum(share, 0), "filter_gain")
+        gain = self._gain(job, n0, energy, reading)
         self._gains.write(shape, reading, gain)
         is_done = (reading & is_rest & flag(m, is_last)).at(gain.time).value
         with m.If(is_done):
@@ -264,23 +281,27 @@ class Smoother:
         return Feed(flag(m, working), flag(m, ends_pass), path.counter(row, sums.rows), weighed)
 
     def _keep_pairs(self) -> None:
-        m, path, made = self._m, self._path, self._pairs_made
-        tones = [path.quantise(tone, "channel") for tone in self._sums.rebuilt()]
-        is_read = self._sums.is_reading & (self._sums.step < self._sums.pairs) & flag(m, self._is_rebuilding)
+        m, path, sums, begun = self._m, self._path, self._sums, self._pairs_begun
+        tones = [path.quantise(tone, "channel") for tone in sums.rebuilt()]
+        made = Signal.like(begun, name="pairs_made")
         # The last pass may have lanes to spare.
-        time = tones[0].real.time
-        writes = is_read.at(time).value & (made != self._kind.highest_tone.value)
-        link, is_last = self._link_counter("rebuilt_link", writes)
-        with m.If(~self._is_rebuilding):
-            m.d.sync += made.eq(0)
-        with m.Elif(writes & is_last):
-            m.d.sync += made.eq(made + 1)
-        place = self._by_link(path.counter(made, HT20.highest_tone + 1), link)
-        self._smooth.write(place.retimed(time or 0), flag(m, writes, time), tones)
+        is_wanted = flag(m, self._is_rebuilding & (made != self._kind.highest_tone.value))
+        writes = sums.is_reading & (sums.step < sums.pairs) & is_wanted
+        link, is_last = self._link_counter("rebuilt_link", writes.value)
+        self._smooth.write(self._by_link(path.counter(made, HT20.highest_tone + 1), link), writes, tones)
+        # The way out starts two clocks after this flag, and reads each link on the clock after it is written.
+        begins = (writes & link.equals(0)).at((tones[0].real.time or 0) - 1 - _SMOOTH_CLOCKS)
+        with m.If(self._is_rebuilding):
+            m.d.sync += [made.eq(made + (writes.value & is_last)), begun.eq(begun + begins.value)]
+        with m.Else():
+            m.d.sync += [made.eq(0), begun.eq(0)]
 
     def _mix(self, job: Job, walk: _Walk, place: Net) -> Complex:
         upper, lower = pairs(
-            [part.registered() for part in self._smooth.read(self._by_link(place, walk.link))]
+            [
+                part.registered()
+                for part in self._smooth.read(self._by_link(place, walk.link).at(_SMOOTH_CLOCKS))
+            ]
         )
         centred = Complex(*self._centred.read(self._place(walk)))
         rest = job.scale(centred, self._path.real(self._rest_gain, "filter_gain", None))

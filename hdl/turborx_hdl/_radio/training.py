@@ -18,9 +18,9 @@ from .._datapath.net import (
     Net,
     flag,
     hold,
+    in_step,
     maximum,
     minimum,
-    running_total,
     scaled,
     select,
     total,
@@ -69,8 +69,9 @@ class Kind:
 class Raw(NamedTuple):
     """The least-squares estimate, a tone at a time."""
 
+    #: High for a clock before the set.
+    begins: Value
     is_valid: Net
-    is_first: Net
     is_last: Net
     number: Net
     #: Whether the tone before is the next one down.
@@ -100,6 +101,18 @@ def address(number: Net) -> Net:
 def before(net: Net) -> Net:
     """What the net was a clock earlier."""
     return net.delayed().retimed(-1)
+
+
+def summed(net: Net, enable: Net, clears: Value, count: int) -> Net:
+    """Up to `count` enabled values since `clears`. Clearing ahead saves `running_total`'s multiplexer."""
+    m, (net, enable) = net.m, in_step(net.registered(), enable)
+    low, high = count * min(net.low, 0), count * max(net.high, 0)
+    kept = Signal(range(low, high + 1), name="summed", reset_less=True)
+    with m.If(clears):
+        m.d.sync += kept.eq(0)
+    with m.Elif(enable.value):
+        m.d.sync += kept.eq(kept + net.value)
+    return Net(m, kept, low, high, net.fraction, net.time).retimed(1)
 
 
 def least_squares(path: Path, kind: Kind, port: Any, start: Value) -> Raw:
@@ -136,8 +149,8 @@ def least_squares(path: Path, kind: Kind, port: Any, start: Value) -> Raw:
             twice = where(subtracts, minus, plus)
             channel.append(path.quantise(replace(twice, fraction=twice.fraction + 1), "channel"))
     is_valid = flag(m, moves(port) & is_final)
-    flags = flag(m, is_first), is_valid & flag(m, is_last), number, flag(m, ~is_first & (counter != 1))
-    return Raw(is_valid, *flags, pairs(channel), pairs(differences))
+    flags = is_valid & flag(m, is_last), number, flag(m, ~is_first & (counter != 1))
+    return Raw(start, is_valid, *flags, pairs(channel), pairs(differences))
 
 
 def _changes_sign(stream: int, scheme: phy.Mcs) -> bool:
@@ -165,15 +178,14 @@ def _kept(nets: list[Net], place: Net, enable: Net) -> list[Net]:
 def turn(path: Path, job: Job, raw: Raw, links: list[Complex]) -> Complex:
     """The sum of each tone times the conjugate of the one below. It holds from the last tone on."""
     terms = [job.times_conj(y, hold(y, raw.is_valid).map(lambda part: part.retimed(-1))) for y in links]
-    is_second = hold(raw.is_first, raw.is_valid).retimed(-1)
-    summed = running_total(total(terms), raw.is_valid & raw.has_neighbour, is_second, phy.HT20.tones)
-    return path.quantise(summed, "turn")
+    counts, terms_sum = raw.is_valid & raw.has_neighbour, total(terms)
+    return path.quantise(terms_sum.map(lambda part: summed(part, counts, raw.begins, phy.HT20.tones)), "turn")
 
 
 def measure_noise(path: Path, job: Job, kind: Kind, raw: Raw, turned: Complex) -> Noise:
-    counts, tones = raw.is_valid & kind.is_legacy, phy.LEGACY.tones
-    energy = running_total(total(job.abs2(y) for y in raw.channel[: kind.rx]), counts, raw.is_first, tones)
-    changes = [running_total(job.abs2(change), counts, raw.is_first, tones) for change in raw.change]
+    counts, clears, tones = raw.is_valid & kind.is_legacy, raw.begins & kind.is_legacy.value, phy.LEGACY.tones
+    energy = summed(total(job.abs2(y) for y in raw.channel[: kind.rx]), counts, clears, tones)
+    changes = [summed(job.abs2(change), counts, clears, tones) for change in raw.change]
     own = [path.quantise(scaled(change, *NOISE_FACTOR), "n0") for change in changes]
     mean = path.quantise(scaled(total(own), 1, kind.rx - 1), "n0")
     is_uneven = ((own[0] > own[-1] * 2).registered() | (own[-1] > own[0] * 2).registered()).registered()

@@ -33,22 +33,22 @@ def nearest(angles: Angles, bits: int) -> Angles:
     return (angles >> ANGLE_BITS - bits - 1) + 1 >> 1
 
 
-def cordic(real: NDArray[np.integer], imag: NDArray[np.integer]) -> Angles:
+def cordic(real: NDArray[np.integer], imag: NDArray[np.integer], steps: int = len(ARCTANGENTS)) -> Angles:
     """The angle of codes. The left half plane is first turned by half a circle."""
     is_left = real < 0
     x, y = (np.where(is_left, -1, 1) * part.astype(np.int64) << CORDIC_GUARD_BITS for part in (real, imag))
     found = is_left * (TURN // 2)
-    for step, arctangent in enumerate(ARCTANGENTS):
+    for step, arctangent in enumerate(ARCTANGENTS[:steps]):
         sign = np.where(y < 0, -1, 1)
         x, y, found = x + sign * (y >> step), y - sign * (x >> step), found + sign * arctangent
     return wrapped(found)
 
 
-def angle(values: Lanes) -> Angles:
+def angle(values: Lanes, steps: int = len(ARCTANGENTS)) -> Angles:
     """Complex values or codes, [..., 2, lanes], to [..., lanes]."""
     real, imag = values[..., 0, :], values[..., 1, :]
     if values.dtype.kind == "i":
-        return cordic(real, imag)
+        return cordic(real, imag, steps)
     return wrapped(np.rint(np.arctan2(imag, real) * (TURN / (2 * np.pi))).astype(np.int64))
 
 

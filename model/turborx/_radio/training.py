@@ -39,6 +39,8 @@ from .angles import ANGLE_BITS, angle, nearest
 NOISE_FACTOR = dyadic(1 / (2 * LEGACY.tones))
 #: The least correlation of neighbouring tones in a real L-LTF, as a numerator and a shift.
 COHERENCE = (7, 4)
+#: The CORDIC steps for the delay that the filter takes out. They leave at most a sixth of a sample.
+DELAY_STEPS = 7
 
 
 class Noise(NamedTuple):
@@ -118,7 +120,7 @@ def estimate_channel(arithmetic: Arithmetic, scheme: Mcs, symbols: Lanes, noise:
     step_size = arithmetic.constants(np.full(layout.tones, 1 / scheme.training_symbols), "step_size")
     shapes = mirrored_basis(layout, arithmetic.formats["basis"] if arithmetic.formats else None)
     by_stream = turns(layout, arithmetic, raw).astype(arithmetic.word(64))
-    delays = angle(by_stream) >> ANGLE_BITS - DELAY_BITS
+    delays = angle(by_stream, DELAY_STEPS) >> ANGLE_BITS - DELAY_BITS
     smoothed = Smoother(layout, arithmetic, noise.mean, raw, shapes, delays)(raw, step_size)
     turn, *second = by_stream
     for real, imag in second:

@@ -38,7 +38,7 @@ from .._radio.reports import (
 from .._radio.schemes import FIRST_LEGACY, FORMATS, SCHEMES
 from .._radio.trace import Output, Symbol, Trace, Training, trace_samples
 from .._radio.tracker import GEARS, MOST_RATE, PHASE_SHIFTS, PILOTS, WINDOW_LAG, slope_shifts
-from .._radio.training import COHERENCE, NOISE_FACTOR, mirrored_basis
+from .._radio.training import COHERENCE, DELAY_STEPS, NOISE_FACTOR, mirrored_basis
 from .._radio.viterbi import BLOCK, DEPTH, HANDICAP, metric_width
 from .._waveforms.headers import HT_SIG, L_SIG, RATE_FIELDS, Header, crc8
 from .._waveforms.layout import HT_LTF_START, L_SIG_START, STF_PERIOD, SYMBOL
@@ -52,6 +52,7 @@ __all__ = [
     "CUT_MARGIN",
     "DECODER_RUN_UP",
     "DECODER_WINDOW",
+    "DELAY_STEPS",
     "DELIMITER_BYTES",
     "DELIMITER_SIGNATURE",
     "DEPTH",
