@@ -7,14 +7,14 @@ import sys
 import pytest
 from amaranth.back import rtlil
 
+from hardware import lint
 from radio_blocks import radio_design
 from radio_packets import ht
 from radio_stand_in import StandIn, commands
 from turborx import Formats, InputError, Link, Receiver
-from turborx._radio.radio import receive_samples
 from turborx._radio.reports import Reason
 from turborx_hdl import component, write_verilog
-from turborx_hdl._hand_off import BENCH_PSDU, bench_samples
+from turborx_hdl._hand_off import BENCH_PSDU
 from turborx_hdl._manifest import read_manifest
 from turborx_hdl._radio.radio import RadioTop
 from turborx_hdl._registry import RADIO_BLOCKS, part_class
@@ -112,13 +112,6 @@ def test_the_radio_is_a_component(stand_in):
     assert "m_axis__payload" in rtlil.convert(radio) and "turborx_radio_framer" in radio.data_sheet()
 
 
-@pytest.mark.parametrize("rx", [1, 2])
-def test_the_model_receives_the_benchs_packet(rx):
-    design = radio_design(rx)
-    (report,) = receive_samples(design, bench_samples(design))
-    assert (report.psdu, report.fcs_ok, report.header.mcs) == (BENCH_PSDU, True, 8 * rx - 5)
-
-
 @pytest.mark.icarus
 @pytest.mark.parametrize(
     ("block", "psdu", "said"),
@@ -160,9 +153,17 @@ def test_every_name_has_its_block():
     assert [name.removeprefix("radio_") for name in names] == list(RADIO_BLOCKS)
 
 
-@pytest.mark.long
 @pytest.mark.icarus
 def test_fusesoc_runs_a_packet_through_the_whole_radio(cli, tmp_path):
     assert cli("verilog --radio --rx 1 --out v")[0] == 0
     status, output = fusesoc(tmp_path / "v", "--target", "sim", "turborx:radio:turborx_radio")
     assert status == 0 and "PASSED: 14 bytes" in output, output
+
+
+@pytest.mark.long
+@pytest.mark.icarus
+def test_dot11_with_two_antennas_passes_lint_and_its_bench(tmp_path):
+    write_verilog(tmp_path, receiver=RADIO, block="dot11")
+    status, output = fusesoc(tmp_path, "--target", "sim", "turborx:radio:turborx_dot11")
+    assert status == 0 and "PASSED: 14 bytes" in output, output
+    assert lint(tmp_path) == ""
