@@ -5,6 +5,7 @@ closes over. Imports are read from the source, so the digest does not depend on 
 """
 
 import ast
+import copy
 import hashlib
 import sys
 import time
@@ -73,7 +74,9 @@ def _lazily_imported(path: Path, names: Collection[str] | None) -> Iterator[Path
             alias for alias in statement.names if names is None or (alias.asname or alias.name) in names
         ]
         if wanted:
-            yield from _followed(type(statement)(**vars(statement) | {"names": wanted}), path, "", path)[1]
+            narrowed = copy.copy(statement)
+            narrowed.names = wanted
+            yield from _followed(narrowed, path, "", path)[1]
 
 
 def _followed(
