@@ -13,7 +13,7 @@ from turborx.formats import Format, FormatTable
 
 from ._datapath.block import PREFIX
 from ._netlist.resources import estimate
-from ._registry import PARTS, make_part, part_class
+from ._registry import PARTS, block_name, make_part, part_class
 
 ARTIX_200T = {"luts": 134_600, "flip_flops": 269_200, "dsps": 740, "ram_bits": 13_140 * 1024}
 _GATES_PER_LUT = 12
@@ -52,7 +52,8 @@ def _module(name: str, design: Design) -> _Counted:
     assert table is not None
     shape = replace(design, formats=None, options=replace(design.options, formats=Formats()))
     # A plug-in can be registered again, with another block under the same name.
-    known = _counted.setdefault((name, shape, *(part_class(part, design) for part in PARTS)), [])
+    stages = () if design.options.radio else PARTS
+    known = _counted.setdefault((name, shape, *(part_class(part, design) for part in stages)), [])
     for module in known:
         if all(table[signal] == form for signal, form in module.read.items()):
             return module
@@ -63,7 +64,7 @@ def _module(name: str, design: Design) -> _Counted:
 
 
 def _modules(name: str, design: Design, copies: int = 1) -> Iterator[tuple[_Counted, int]]:
-    module = _module(name, design)
+    module = _module(block_name(name, design), design)
     yield module, copies
     for part, count in module.parts.items():
         yield from _modules(part.removeprefix(PREFIX), design, copies * count)

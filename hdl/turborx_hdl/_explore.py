@@ -2,19 +2,20 @@
 
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from turborx import Link, Receiver
-from turborx.toolkit import Area, Exploration, explore_formats, without_radio
+from turborx.toolkit import Area, Exploration, explore_formats
 
 from ._area import gates, signals_used
-from ._registry import hardware_design
+from ._registry import built_design, built_link
 
 
 def count_gates(
     link: Link | None = None, receiver: Receiver | None = None, *, block: str = "pipeline", folding: int = 1
 ) -> int:
     """The area of the core, or of one block, in gates at 12 for a LUT. It needs no synthesis."""
-    return gates(hardware_design(link or Link(), without_radio("count_gates", receiver), folding), block)
+    return gates(built_design(link or Link(), receiver or Receiver(), folding), block)
 
 
 def explore(
@@ -38,9 +39,12 @@ def explore(
     `pin` holds signals: `"sample"` at the receiver's format, or `"sample=10.7"` at a width and fraction.
     `sweep` names the only signal to vary. `packets` is the count at each SNR of the confirmation, and the
     search scales with it. The other arguments are those of `run_study`. An unmet budget does not raise.
+    The radio's formats serve every rate, so its budget holds for the slowest and the fastest MCS too.
     """
-    link, receiver = link or Link(), without_radio("explore", receiver)
-    hardware_design(link, receiver)
+    link, receiver = link or Link(), receiver or Receiver()
+    design = built_design(link, receiver)
+    if receiver.radio:
+        link, receiver = built_link(link, receiver), replace(receiver, iterations=design.iterations)
     return explore_formats(
         Area(gates, signals_used),
         max_loss,

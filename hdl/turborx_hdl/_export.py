@@ -61,6 +61,7 @@ def _described(manifest: dict[str, Any]) -> dict[str, str]:
 def export(top: Block, folder: Path) -> None:
     """For a scratch folder, where nothing can be lost."""
     for name, text in generate(top)[1].items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_file(folder / name, text)
 
 

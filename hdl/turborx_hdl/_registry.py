@@ -116,14 +116,22 @@ def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
     return replace(design, folding=check_folding(folding))
 
 
-def build_block(name: str, link: Link, receiver: Receiver, folding: int = 1) -> Any:
-    """The block of this name, to be handed over with no packets in mind.
+def built_link(link: Link, receiver: Receiver) -> Link:
+    """A radio takes every MCS, and so is built for two antennas unless the link names their number."""
+    return replace(link, rx=link.rx or _RADIO_ANTENNAS) if receiver.radio else link
 
-    A radio takes every MCS, and so has two antennas unless the link names their number. Its `core` and its
-    `pipeline` are both the block `radio`.
-    """
+
+def built_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
+    """As `hardware_design`, for hardware that is handed over with no packets in mind."""
     design = hardware_design(link, receiver, folding)
-    if receiver.radio:
-        design = hardware_design(Link(mcs=0, rx=link.rx or _RADIO_ANTENNAS), receiver)
-        name = "radio" if name in ("core", "pipeline") else name
-    return make_part(name, design)
+    return hardware_design(replace(built_link(link, receiver), mcs=0), receiver) if receiver.radio else design
+
+
+def block_name(name: str, design: Design) -> str:
+    """A radio's `core` and its `pipeline` are both the block `radio`."""
+    return "radio" if design.options.radio and name in ("core", "pipeline") else name
+
+
+def build_block(name: str, link: Link, receiver: Receiver, folding: int = 1) -> Any:
+    design = built_design(link, receiver, folding)
+    return make_part(block_name(name, design), design)

@@ -17,7 +17,6 @@ import scipy.signal
 
 import turborx
 import turborx_cosim
-import turborx_hdl
 from radios import delimited, frame, heard
 from recorded import SAMPLES, SENT, as_integers, good, lines, write_sigmf
 from turborx import (
@@ -67,7 +66,7 @@ def test_the_flag_needs_no_value_and_formats_prints_the_radios_table(cli, words)
 )
 def test_the_help_offers_it(cli, command):
     status, output, _ = cli(f"{command} --radio --help")
-    assert (status, output.split("--radio")[1].split()[:3]) == (0, ["Use", "the", "radio,"])
+    assert (status, "--radio Use the radio," in " ".join(output.split())) == (0, True)
 
 
 @pytest.mark.parametrize(("value", "expected"), [("true", [True]), ("[false, true]", [False, True])])
@@ -94,7 +93,8 @@ def test_a_study_file_takes_it(tmp_path, value, expected):
         ("decode --radio three.npy --pcap out/x.pcap", "radio takes one antenna or two, and three.npy has 3"),
         ("formats --radio --estimator wiener", "estimator wiener does not run with radio"),
         ("formats --radio --rx 3", "radio takes one antenna or two"),
-        ("explore --radio --max-loss 1", "explore does not run with radio"),
+        ("explore --radio --max-loss 1 --channel two.npy", "channel two.npy does not run with radio"),
+        ("explore --radio --max-loss 1 --sweep input_gain", "input_gain cannot be swept"),
     ],
 )
 def test_a_command_refuses_before_it_writes(cli, words, message):
@@ -111,7 +111,6 @@ REFUSERS = {
     "decode": lambda: turborx.decode(np.ones(416), receiver=RADIO),
     "soft_symbols": lambda: turborx.soft_symbols(np.ones((2, 8)), receiver=RADIO),
     "initial_estimate": lambda: turborx.estimators.initial_estimate(np.ones((2, 56, 2)), 1, receiver=RADIO),
-    "count_gates": lambda: turborx_hdl.count_gates(SHORT, RADIO),
     "model_streams": lambda: turborx_cosim.model_streams("demapper", SHORT, RADIO),
 }
 

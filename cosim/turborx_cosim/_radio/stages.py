@@ -13,17 +13,12 @@ from turborx.toolkit.radio import FIRST_LEGACY, SCHEMES, Output, Symbol, Trace, 
 from turborx_hdl.toolkit import Block, hierarchy
 
 from .._stimulus.benches import slots_of
-from .._stimulus.limits import Limit
+from .._stimulus.limits import Limit, signal_limit
 from .._stimulus.plan import Expected, Probe, Slot
 from .frames import frame_words
 
-#: The RMS error against float that each stage may have, beyond one step: a value, and a share of its own RMS.
-_LIMITS = {
-    "spectra": Limit(0, 0.01),
-    "estimator": Limit(0, 0.01),
-    "tracker": Limit(0, 0.01),
-    "demapper": Limit(0.25),
-}
+#: The stages that are compared with float too, and the signal that each gives.
+_ROUNDED = {"spectra": "sample", "estimator": "channel", "tracker": "sample", "demapper": "demapper_llr"}
 
 
 @dataclass(frozen=True)
@@ -69,13 +64,13 @@ class _Stream:
             order,
             step,
             np.concatenate(floats) if floats else None,
-            Limit(limit.absolute + step, limit.share),
+            limit,
             tags=tags,
         )
 
 
 def _changed(output: Output, change: Any) -> Output:
-    return Output(*(None if each is None else change(each) for each in output))
+    return Output(change(output.codes), None if output.reference is None else change(output.reference))
 
 
 def _order(scheme: Mcs, is_rising: bool) -> NDArray[np.intp]:
@@ -192,7 +187,8 @@ def probes(radio: Block, trace: Trace, samples: int) -> Iterator[Probe]:
     for path, names in _WATCHED.items():
         stage, port = path.split(".")
         if stage in parts:
-            slots, limit = slots_of(parts[stage], port), _LIMITS.get(stage, Limit())
+            slots = slots_of(parts[stage], port)
+            limit = signal_limit(_ROUNDED[stage], radio.formats) if stage in _ROUNDED else Limit()
             fields = {name: streams[path].expected(name, slots[name], limit) for name in names}
             yield Probe(stage, f"receiver.{path}", slots, fields)
     output, words, slots = _Stream(), frame_words(trace.reports), slots_of(radio, "m_axis")

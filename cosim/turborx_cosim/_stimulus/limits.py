@@ -19,7 +19,10 @@ def float_limit(port: str, formats: FormatTable) -> Limit:
     """
     if port == "initial_estimate.channel":
         return Limit(formats["channel"].step)
-    if not (signal := port_allowance(port)):
-        return Limit()
+    return signal_limit(signal, formats) if (signal := port_allowance(port)) else Limit()
+
+
+def signal_limit(signal: str, formats: FormatTable) -> Limit:
+    """For an output that has an allowance."""
     step, allowance = formats[signal].step, formats.allowances.get(signal, ALLOWANCES[signal].usual)
     return Limit(step, allowance) if ALLOWANCES[signal].is_share else Limit(step + allowance)

@@ -161,8 +161,8 @@ class Smoother:
             places[is_legacy, : layout.tones] = [pair_order(layout).index(abs(number)) for number in wanted]
         entry = path.counter(Cat(tone, kind.is_legacy.value[0]), numbers.size)
         is_last = flag(m, tone == kind.pick(lambda scheme: scheme.numerology.tones - 1).value)
-        walk = _Walk(flag(m, working), path.rom(numbers.flat, entry), link)
-        return walk, path.rom(places.flat, entry), is_last
+        walk = _Walk(flag(m, working), path.rom(numbers.ravel().tolist(), entry), link)
+        return walk, path.rom(places.ravel().tolist(), entry), is_last
 
     def _rotate(self, job: Job, delays: Sequence[Net], *uses: tuple[_Walk, Complex]) -> list[Complex]:
         """Each use's value times the conjugate of the phase that its stream's delay gives its tone."""

@@ -137,7 +137,8 @@ class Tracker(Block):
     def _channel(self, m: Module, place: Signal, is_new: Any, is_taken: Signal) -> Any:
         """The estimate of the tone at `place`, two clocks later."""
         given = Value.cast(self.estimate.payload)
-        m.submodules.channels = memory = Memory(shape=len(given), depth=_PLACES, init=[])
+        memory: Any = Memory(shape=len(given), depth=_PLACES, init=[])
+        m.submodules.channels = memory
         write, read = memory.write_port(), memory.read_port()
         fresh, was_new = Signal(len(given), reset_less=True), Signal()
         chosen = Signal(self.estimate.payload.shape(), name="estimate", reset_less=True)

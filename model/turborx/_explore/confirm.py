@@ -1,8 +1,11 @@
 """The test of a result: a plain study against float, on packets that the search never saw."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.typing import NDArray
 
 from .._lanes import LANES
 from .._pipeline.trace import port_allowance
@@ -11,7 +14,7 @@ from ..formats._allowances import ALLOWANCES
 from ..studies._identity import curve_identity, point_key
 from ..studies._loss import Loss, paired_loss
 from ..studies._results import Point
-from ..studies._simulation import Task
+from ..studies._simulation import Task, radio_trials
 from ..studies._sqnr import stage_powers
 from ..studies._tally import Tally, resume_tallies
 from .lab import Lab
@@ -55,8 +58,7 @@ def _points(lab: Lab, task: Task, offsets_db: Sequence[float]) -> list[Point]:
     return [tally.point() for tally in tallies.values()]
 
 
-def confirm(lab: Lab, operating: Task, fixed: Receiver, per: float) -> Confirmation:
-    """`operating` has the float receiver, and the seed and packet count to use."""
+def _on_link(lab: Lab, operating: Task, fixed: Receiver, per: float) -> Confirmation:
     twins, offsets = (operating, replace(operating, receiver=fixed)), list(_AROUND_DB)
     for _ in range(_MOST_WIDENINGS):
         in_float, in_fixed = (_points(lab, task, offsets) for task in twins)
@@ -79,25 +81,43 @@ def confirm(lab: Lab, operating: Task, fixed: Receiver, per: float) -> Confirmat
     return Confirmation(loss, [*in_float, *high_float, *in_fixed, *high_fixed], next(floors, None))
 
 
+def confirm(lab: Lab, operating: Sequence[Task], fixed: Receiver, per: float) -> Confirmation:
+    """The worst link's, with the points of all. A task has the float receiver, a seed and a packet count."""
+    checks = [_on_link(lab, task, fixed, per) for task in operating]
+    worst = max(checks, key=lambda each: (not each.meets(math.inf), each.loss.high_db))
+    return replace(worst, points=[point for check in checks for point in check.points])
+
+
+def _powers(task: Task) -> Iterator[tuple[str, tuple[NDArray[Any], NDArray[Any]]]]:
+    """By allowance, the power of a stage's float output and of its error, in each packet."""
+    if task.receiver.radio:
+        from .._radio.trace import rounding_powers
+
+        yield from rounding_powers(Design.resolve(task.link, task.receiver), radio_trials(task).samples)
+    else:
+        named = ((port_allowance(port), powers) for port, powers in stage_powers(task).items())
+        yield from ((name, powers) for name, powers in named if name)
+
+
 def _needed_allowances(task: Task) -> dict[str, float]:
     """What the worst packet's error against float exceeds one step by, in the terms of each allowance."""
-    formats, needed = Design.resolve(task.link, task.receiver).formats, {}
+    formats = Design.resolve(task.link, task.receiver).formats
     assert formats is not None
-    for port, (signal, error) in stage_powers(task).items():
-        if name := port_allowance(port):
-            excess = _ALLOWANCE_MARGIN * error**0.5 - formats[name].step
-            needed[name] = float(
-                (excess / (signal**0.5).clip(1e-12) if ALLOWANCES[name].is_share else excess).max()
-            )
+    needed: dict[str, float] = {}
+    for name, (signal, error) in _powers(task):
+        excess = _ALLOWANCE_MARGIN * error**0.5 - formats[name].step
+        worst = float((excess / (signal**0.5).clip(1e-12) if ALLOWANCES[name].is_share else excess).max())
+        needed[name] = max(worst, needed.get(name, worst))
     return needed
 
 
-def allowances(lab: Lab, operating: Task, fixed: Receiver) -> dict[str, float]:
+def allowances(lab: Lab, operating: Sequence[Task], fixed: Receiver) -> dict[str, float]:
     """The limits against float that co-simulation must widen for these formats, with a margin."""
     tasks = [
-        replace(operating.part(0, LANES), receiver=fixed, snr_db=snr_db)
-        for snr_db in (*_COSIM_SNRS_DB, operating.snr_db)
+        replace(task.part(0, LANES), receiver=fixed, snr_db=snr_db)
+        for task in operating
+        for snr_db in (*_COSIM_SNRS_DB, task.snr_db)
     ]
     measured = lab.remembered("allowances", _needed_allowances, tasks)
-    worst = {name: max(each[name] for each in measured) for name in measured[0]}
+    worst = {name: max(each.get(name, 0) for each in measured) for some in measured for name in some}
     return {name: float(f"{value:.2g}") for name, value in worst.items() if value > ALLOWANCES[name].usual}

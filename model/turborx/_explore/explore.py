@@ -22,7 +22,7 @@ from .findings import Exploration, Findings
 from .investigate import investigate
 from .lab import Lab
 from .proxy import OutOfReach
-from .space import NEVER_FREE, Space
+from .space import LEVEL_SIGNALS, NEVER_FREE, Space
 
 MAX_LOSS_DB = 3.0
 LEAST_PER, MOST_PER = 0.001, 0.5
@@ -73,7 +73,11 @@ def _space(link: Link, receiver: Receiver, pins: Iterable[str], sweep: str | Non
     if sweep is not None:
         sweep = check_signal(str(sweep).strip().lower().replace("-", "_"))
     used = area.signals_used(design)
-    free = [name for name in known_signals() if name in used and name not in (*pinned, *NEVER_FREE)]
+    free = [
+        name
+        for name in known_signals()
+        if name in used and name not in (*pinned, *NEVER_FREE, *LEVEL_SIGNALS)
+    ]
     if sweep is not None and sweep not in free:
         raise InputError(f"{sweep} cannot be swept: it is pinned, fixed by rule, or not in this core")
     if not free:
@@ -108,12 +112,16 @@ def explore_formats(
         check_integer("packets", packets, LANES, MAX_PACKETS),
         check_integer("seed", seed, 0, MAX_SEED),
     )
+    if receiver.radio:
+        from .._radio.air import check_link
+
+        check_link(link)
     space = _space(loaded(link), receiver, pin, sweep, area)
     tables: dict[str, list[str]] = {}
     identity = {"command": "explore", "max-loss": budget, "per": per, "seed": seed, "packets": packets}
     identity |= {"sweep": sweep, "free signals": space.free}
     identity |= curves_identity([curve_identity(space.link, space.receiver, tables)], tables)
-    done, total = 0, round(packets * (5.5 + len(space.free) / 12))
+    done, total = 0, round(packets * len(space.links) * (5.5 + len(space.free) / 12))
 
     def advance(count: int) -> None:
         nonlocal done
@@ -153,6 +161,8 @@ def _claim(out: str | os.PathLike[str], force: bool) -> Outputs:
 def _verdict(check: Confirmation, budget: float) -> str:
     loss = check.loss
     measured = f"{loss.loss_db:.3f} dB ({loss.low_db:.3f} to {loss.high_db:.3f}) at {100 * loss.per:g}% PER"
+    if loss.receiver.radio:
+        measured += f", on MCS {loss.link.mcs}, the worst of the rates that were tried"
     if check.meets(budget):
         return f"The budget of {budget:g} dB is met. The loss is {measured}."
     if check.floor_db is not None:
@@ -170,13 +180,13 @@ def _conclude(lab: Lab, findings: Findings, link: Link) -> Exploration:
     (best, check), formats = findings.confirmed[-1], None
     fixed = check.loss.receiver
     if check.meets(findings.budget_db):
-        formats = fixed.formats._with({"allowances": allowances(lab, findings.search.proxy.operating, fixed)})
+        formats = fixed.formats._with({"allowances": allowances(lab, findings.search.proxy.tasks, fixed)})
     width, uniform = findings.uniform or (None, None)
     return Exploration(
         met=formats is not None,
         verdict=_verdict(check, findings.budget_db),
         formats=formats,
-        loss=replace(check.loss, link=link),
+        loss=replace(check.loss, link=replace(check.loss.link, channel=link.channel)),
         gates=best.gates,
         uniform_width=width,
         uniform_gates=uniform and uniform.gates,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from .._lanes import LANES
-from .._settings import MAX_SEED
+from .._settings import MAX_SEED, Link
 from ..formats._table import Formats
 from ..studies._simulation import Task
 from .confirm import Confirmation, confirm
@@ -34,20 +34,24 @@ def _prices(lab: Lab, search: Search, tried: Iterable[Tried]) -> list[Priced]:
     return [Priced(*pair) for pair in zip(tried, lab.gates(tasks), strict=True)]
 
 
-def _prepare(lab: Lab, space: Space, budget: float, per: float, packets: int, seed: int) -> Search:
+def _operating(lab: Lab, space: Space, link: Link, per: float, packets: int, seed: int) -> Task:
+    """The float receiver at the link's operating point, with the proxy's packets."""
     floating = replace(space.receiver, arith="float", formats=Formats())
     for receiver in (floating, space.receiver):
-        lab.workers.prepare(space.link, receiver)
+        lab.workers.prepare(link, receiver)
     # No study with a nearby seed has these packets.
-    task = Task(space.link, floating, 0, seed ^ 1 << 62, count=max(round(packets * _LOCATING_SHARE), LANES))
+    task = Task(link, floating, 0, seed ^ 1 << 62, count=max(round(packets * _LOCATING_SHARE), LANES))
     # A short packet has few bytes to be wrong, so the proxy takes more of them.
-    count = packets * per / 0.05 * _PROXY_SHARE * min(max(1000 / space.link.bytes, 1 / 4), 4)
+    count = packets * per / 0.05 * _PROXY_SHARE * min(max(1000 / link.bytes, 1 / 4), 4)
     count = min(LANES * math.ceil(count / LANES), _MOST_PROXY_PACKETS)
-    operating = replace(task, snr_db=operating_point(lab, task, per), count=count)
+    return replace(task, snr_db=operating_point(lab, task, per), count=count)
 
-    proxy, start = Proxy(lab, operating, per), fit_ranges(lab, space, operating)
+
+def _prepare(lab: Lab, space: Space, budget: float, per: float, packets: int, seed: int) -> Search:
+    operating = [_operating(lab, space, link, per, packets, seed) for link in space.links]
+    proxy, start = Proxy(lab, operating, per), fit_ranges(lab, space, *operating)
     narrower = [start, *(after(start, [Step(signal, FRACTION)]) for signal in space.free)]
-    tasks = [replace(operating, receiver=space.receiver_with(candidate)) for candidate in narrower]
+    tasks = [replace(proxy.operating, receiver=space.receiver_with(candidate)) for candidate in narrower]
     # Local workers inherit the modules that the first call counted.
     (whole,), less = lab.gates(tasks[:1]), lab.gates(tasks[1:])
     savings = {signal: whole - gates for signal, gates in zip(space.free, less, strict=True)}
@@ -89,7 +93,10 @@ def investigate(
         within = [entry for entry in priced if entry.tried.is_within(aim) and entry.gates > least]
         is_last = not within or attempt == _MOST_CONFIRMATIONS - 1
         best = _prices(lab, search, [widest])[0] if is_last else _best(within, is_sweep)
-        fresh = replace(operating, seed=(seed + attempt) % (MAX_SEED + 1), count=packets)
+        fresh = [
+            replace(task, seed=(seed + attempt) % (MAX_SEED + 1), count=packets)
+            for task in search.proxy.tasks
+        ]
         check = confirm(lab, fresh, space.receiver_with(best.tried.candidate), per)
         confirmed.append((best, check))
         # If the interval alone is wider than the budget, no other candidate would do better.
@@ -100,7 +107,7 @@ def investigate(
     snrs = [operating.snr_db + offset for offset in (0, GUARD_DB[-1])]
     count = min(packets, 8 * LANES)
     samples = lab.samples(
-        [replace(fresh, receiver=check.loss.receiver, snr_db=snr, count=count) for snr in snrs]
+        [replace(fresh[0], receiver=check.loss.receiver, snr_db=snr, count=count) for snr in snrs]
     )
     saturations: Mapping[float, Counter[str]] = {
         snr: s.saturations for snr, s in zip(snrs, samples, strict=True)

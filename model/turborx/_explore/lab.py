@@ -14,7 +14,7 @@ from .._settings import Design
 from ..studies._checkpoint import Checkpoint
 from ..studies._identity import curve_identity
 from ..studies._pool import Workers
-from ..studies._simulation import Task, send_and_receive
+from ..studies._simulation import Task, radio_trials, send_and_receive
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,19 @@ class Sample:
 
 
 def _sample(task: Task) -> dict[str, Any]:
-    packets, reception = send_and_receive(task)
-    wrong = (reception.psdu_by_iteration != packets.psdu[:, None]).sum(axis=2)
+    if task.receiver.radio:
+        trials = radio_trials(task)
+        wrong, saturations = trials.byte_errors()[:, None], dict(trials.saturations)
+    else:
+        packets, reception = send_and_receive(task)
+        wrong = (reception.psdu_by_iteration != packets.psdu[:, None]).sum(axis=2)
+        saturations = {
+            name: int(counts.sum()) for name, counts in reception.saturations.items() if counts.any()
+        }
     return {
         "failed": (wrong[:, -1] > 0).astype(int).tolist(),
         "damage": np.log1p(wrong).mean(axis=1).round(4).tolist(),
-        "saturations": {
-            name: int(counts.sum()) for name, counts in reception.saturations.items() if counts.any()
-        },
+        "saturations": saturations,
     }
 
 

@@ -73,14 +73,16 @@ def _marginal_channels(task: Task, per: float) -> Loaded:
         capacities.append(np.linalg.slogdet(np.eye(gram.shape[-1]) + gram)[1].mean(axis=1))
     chosen = np.argsort(np.concatenate(capacities), kind="stable")[task.count // 2 :][: task.count]
     # In the order of their indices, any first few are a fair sample of the rest.
-    matrices = draw_channels(task.link, task.seed, np.sort(chosen).tolist())
-    return Loaded("marginal channels", matrices, model=str(task.link.channel) if task.link.doppler else None)
+    draws = np.sort(chosen)
+    marginal = Loaded("marginal channels", draw_channels(task.link, task.seed, draws.tolist()))
+    if task.link.doppler or task.receiver.radio:
+        return replace(marginal, model=str(task.link.channel), draws=draws)
+    return marginal
 
 
-class Proxy:
+class _LinkProxy:
     def __init__(self, lab: Lab, task: Task, per: float) -> None:
-        """`task` has the float receiver at the operating point, and the most packets for one estimate."""
-        self._lab, self.operating, self.packets = lab, task, task.count
+        self._lab, self._operating = lab, task
         marginal = replace(task, link=replace(task.link, channel=_marginal_channels(task, per)))
 
         def damage(snr_db: float, count: int) -> float:
@@ -94,12 +96,12 @@ class Proxy:
         self._per_db = max(rise / (2 * _SLOPE_DB), 0.05)
 
     def _count(self, share: float) -> int:
-        return min(LANES * max(math.ceil(share * self.packets / LANES), 1), self.packets)
+        most = self._operating.count
+        return min(LANES * max(math.ceil(share * most / LANES), 1), most)
 
     def losses(
-        self, candidates: Sequence[Receiver], share: float = 1, against: Receiver | None = None
+        self, candidates: Sequence[Receiver], share: float, against: Receiver | None
     ) -> list[Estimate]:
-        """On this share of the packets, against float or another receiver."""
         count = self._count(share)
         receivers = (against or self._task.receiver, *candidates)
         reference, *samples = self._lab.samples(
@@ -108,9 +110,8 @@ class Proxy:
         extra = [(sample.damage - reference.damage) / self._per_db for sample in samples]
         return [Estimate(float(each.mean()), float(each.std() / math.sqrt(count))) for each in extra]
 
-    def are_sound(self, candidates: Sequence[Receiver], against: Receiver, share: float = 0) -> list[bool]:
-        """Whether each does as well as `against` at high SNR, where too small a range shows as a floor."""
-        usual = self.operating
+    def are_sound(self, candidates: Sequence[Receiver], against: Receiver, share: float) -> list[bool]:
+        usual = self._operating
         tasks = [
             replace(usual, receiver=receiver, snr_db=usual.snr_db + above, count=self._count(share))
             for receiver in (against, *candidates)
@@ -118,3 +119,27 @@ class Proxy:
         ]
         failed = np.reshape([sample.failed.sum() for sample in self._lab.samples(tasks)], (-1, len(GUARD_DB)))
         return (failed[1:] <= 1.5 * failed[0]).all(axis=1).tolist()
+
+
+class Proxy:
+    """A candidate is as good as it is on the worst of its links."""
+
+    def __init__(self, lab: Lab, tasks: Sequence[Task], per: float) -> None:
+        """A task has the float receiver at a link's operating point, and an estimate's most packets."""
+        self._links = [_LinkProxy(lab, task, per) for task in tasks]
+        #: Those tasks, and the first, which has the link that was asked for.
+        self.tasks, self.operating = tuple(tasks), tasks[0]
+
+    def losses(
+        self, candidates: Sequence[Receiver], share: float = 1, against: Receiver | None = None
+    ) -> list[Estimate]:
+        """On this share of the packets, against float or another receiver."""
+        return [
+            *map(max, zip(*(link.losses(candidates, share, against) for link in self._links), strict=True))
+        ]
+
+    def are_sound(self, candidates: Sequence[Receiver], against: Receiver, share: float = 0) -> list[bool]:
+        """Whether each does as well as `against` at high SNR, where too small a range shows as a floor."""
+        return [
+            *map(all, zip(*(link.are_sound(candidates, against, share) for link in self._links), strict=True))
+        ]

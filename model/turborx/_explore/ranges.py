@@ -27,23 +27,23 @@ def _gain_bits(task: Task) -> int:
     return math.ceil(-math.log2(np.sqrt(packets.n0) * gains.min()))
 
 
-def fit_ranges(lab: Lab, space: Space, operating: Task) -> Candidate:
+def fit_ranges(lab: Lab, space: Space, *operating: Task) -> Candidate:
     """The generous formats, each cut to the integer bits that never overflow from low to very high SNR.
 
     A signal that overflows even there, as an LLR does, keeps them all.
     """
     candidate = space.generous()
-    if "gain" in candidate:
+    # The radio has a floor on N0 of its own.
+    if "gain" in candidate and not space.receiver.radio:
         candidate = after(
-            candidate, [Step("gain", INTEGER)] * (integer_bits(candidate["gain"]) - _gain_bits(operating))
+            candidate, [Step("gain", INTEGER)] * (integer_bits(candidate["gain"]) - _gain_bits(*operating))
         )
     falling = {signal for signal in candidate if signal not in ("gain", MANTISSA)}
-    trial, count = candidate, min(2 * LANES, operating.count)
+    trial, count = candidate, min(2 * LANES, operating[0].count)
     while falling:
         tasks = [
-            replace(
-                operating, receiver=space.receiver_with(trial), snr_db=operating.snr_db + offset, count=count
-            )
+            replace(task, receiver=space.receiver_with(trial), snr_db=task.snr_db + offset, count=count)
+            for task in operating
             for offset in (-_BELOW_DB, 0, *GUARD_DB)
         ]
         overflowing = falling & {signal for sample in lab.samples(tasks) for signal in sample.saturations}

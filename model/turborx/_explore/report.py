@@ -155,7 +155,10 @@ def _tables(findings: Findings, signals: list[dict[str, Any]]) -> tuple[Table, T
 
 def exploration_files(result: Exploration, findings: Findings, link: Link) -> dict[str, bytes | str]:
     space, signals = findings.search.space, _signal_rows(findings)
-    points = [replace(point, link=link) for point in findings.confirmed[-1][1].points]
+    points = [
+        replace(point, link=replace(point.link, channel=link.channel))
+        for point in findings.confirmed[-1][1].points
+    ]
     rows = {"pareto.csv": _front_rows(findings), "signals.csv": signals}
     files = {"results.csv": results_csv(points)}
     files |= csv_files(rows | {"sensitivity.csv": _sensitivity_rows(findings)})

@@ -1,5 +1,6 @@
 """Candidates, and the steps that lead from one to a narrower one."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,8 +9,10 @@ from .._errors import InputError
 from .._registry import known_signals
 from .._settings import Design, Link, Receiver
 from ..formats._format import Format
+from ..formats._radio import RADIO_FORMATS
 from ..formats._signals import general_formats
 from ..formats._table import MAX_MANTISSA, Formats
+from ..phy._mcs import mcs_table
 
 #: A format for each signal that the search may change.
 Candidate = Mapping[str, Format]
@@ -17,6 +20,9 @@ Candidate = Mapping[str, Format]
 INTEGER, FRACTION = "integer", "fraction"
 #: The width of one follows from `demapper_llr`, and the other is a setting that the user gives the core.
 NEVER_FREE = ("path_metric", "threshold")
+#: The radio's input, and what follows its level and its DC. A study has one level and no DC, so it cannot
+#: judge them.
+LEVEL_SIGNALS = ("adc", "dc", "repetition", "input_power", "input_gain")
 #: Its binary point is fixed, and it addresses a table, so it is no data-path signal.
 MANTISSA = "mantissa"
 
@@ -57,6 +63,18 @@ class Space:
     def given(self) -> Candidate:
         return Design.resolve(self.link, self.receiver).formats or {}
 
+    @property
+    def links(self) -> list[Link]:
+        """Those that a result must suit. The radio takes every rate, so its slowest and fastest count too.
+
+        Their packets last no longer than the link's own.
+        """
+        link, steps = self.link, mcs_table(self.link.mcs).steps
+        ends = (0, 8 * link.antennas - 1) if self.receiver.radio else ()
+        lengths = {mcs: min(math.ceil(link.bytes * mcs_table(mcs).steps / steps), link.bytes) for mcs in ends}
+        others = (replace(link, mcs=mcs, rx=link.antennas, bytes=length) for mcs, length in lengths.items())
+        return [link, *(other for other in others if other.mcs != link.mcs)]
+
     def steps(self) -> list[Step]:
         return [
             Step(signal, side)
@@ -90,10 +108,8 @@ class Space:
 
     def generous(self) -> Candidate:
         """Where the search starts: the general formats, with what spare bits the model can hold."""
-        general, given = (
-            general_formats(Design.resolve(self.link, self.receiver).mcs, known_signals()),
-            self.given,
-        )
+        mcs, given = mcs_table(self.link.mcs), self.given
+        general = RADIO_FORMATS if self.receiver.radio else general_formats(mcs, known_signals())
         candidate = {signal: given[signal] for signal in self.free}
         for fraction, integer in ((0, 0), (1, 0), (1, 1), (2, 1)):
             wider = {

@@ -11,6 +11,7 @@ from .._settings import Link
 from .._waveforms.air import through_air
 from .._waveforms.layout import SAMPLE_RATE
 from .._waveforms.transmit import transmit
+from ..channels._measured import Loaded
 from ..channels._models import fading_model
 from ..channels._packets import CHANNEL, NOISE, generator, random_payload
 from ..phy._mcs import mcs_table
@@ -47,6 +48,7 @@ def check_link(link: Link) -> None:
 def _taps(link: Link, seed: int, index: int) -> NDArray[np.complex128]:
     model, streams = fading_model(link, np.fft.fftfreq(_TAPS, 1 / SAMPLE_RATE)), mcs_table(link.mcs).streams
     if model:
+        index = link.channel.drawn_for(index) if isinstance(link.channel, Loaded) else index
         response = model(generator(seed, index, CHANNEL), index)
     else:
         response = np.tile(np.eye(streams)[np.arange(link.antennas) % streams], (_TAPS, 1, 1))

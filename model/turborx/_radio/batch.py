@@ -1,5 +1,6 @@
 """The packets that a batch of triggers announce, from their preambles to their bits."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -84,6 +85,11 @@ class Batch:
     def _bits(self, llrs: list[Lanes], steps: int | None = None) -> NDArray[np.uint8]:
         codeword = self._note("llrs", np.concatenate(llrs), "demapper_llr")[: steps and 2 * steps]
         return from_lanes(self._note("bits", viterbi(self._arithmetic, codeword), None), self._count)
+
+    def saturations(self) -> Counter[str]:
+        """How often each signal has left its range, in all the packets."""
+        counts = self._arithmetic.saturations(self._count)
+        return Counter({signal: int(each.sum()) for signal, each in counts.items()})
 
     def l_sig(self) -> tuple[NDArray[np.bool_], NDArray[np.uint8]]:
         """Whether its symbol is turned, and its bits."""

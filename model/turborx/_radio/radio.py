@@ -5,7 +5,7 @@ does, however far behind the samples it is. The model may then read every trigge
 batches.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -98,6 +98,8 @@ class Radio:
         self._design, self._restarts = design, sorted(restarts, reverse=True)
         #: The first times at which any trigger counts, and a weak one.
         self._deaf_until = self._busy_until = 0
+        #: Each signal's overflows in the packets that were decoded. False alarms do not count.
+        self.saturations: Counter[str] = Counter()
 
     def _chosen(self, samples: NDArray[Any], found: list[Trigger], end: int, offset: int) -> Iterator[Packet]:
         """The packets whose triggers come before `end`."""
@@ -132,7 +134,9 @@ class Radio:
         for (mode, extension_symbols, symbols), times in groups.items():
             length = min((symbols * mode.scheme.steps - SERVICE_BITS) // 8, mode.length)
             for some in _batches(times):
-                bits = Batch(self._design, samples, some).payload(mode, extension_symbols, symbols)
+                batch = Batch(self._design, samples, some)
+                bits = batch.payload(mode, extension_symbols, symbols)
+                self.saturations += batch.saturations()
                 found |= {
                     time: row.tobytes() for time, row in zip(some, descramble(bits, length), strict=True)
                 }
@@ -159,6 +163,11 @@ class Radio:
         """The reports of the triggers that `look` finds."""
         return self.reports(self.look(read, first, end, last))
 
+    def receive(self, samples: NDArray[Any]) -> list[Report]:
+        """A whole stream at once."""
+        read, length = reader(samples), len(samples)
+        return [report for span in stretches(length) for report in self.stretch(read, *span, length)]
+
 
 def stretches(length: int) -> Iterator[tuple[int, int]]:
     """They cover every trigger that a recording of this many samples can cause."""
@@ -177,8 +186,7 @@ def reader(samples: NDArray[Any]) -> Read:
 
 def receive_samples(design: Design, samples: NDArray[Any], restarts: Sequence[int] = ()) -> list[Report]:
     """`samples` is the signal `adc`, [samples, rx, 2]. Silence comes before and after them."""
-    radio, read = Radio(design, restarts), reader(samples)
-    return [report for span in stretches(len(samples)) for report in radio.stretch(read, *span, len(samples))]
+    return Radio(design, restarts).receive(samples)
 
 
 def converted(design: Design, samples: NDArray[np.complex128]) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """What each stage of the fixed-point radio gives, in the order in which its hardware does the work."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -176,3 +177,32 @@ def trace_samples(design: Design, samples: NDArray[Any], with_float: bool = Fals
         list(radio.reports(stretch)),
         {each.start + stretch.offset: each.start + stretch.offset + each.header.samples for each in decoded},
     )
+
+
+def rounding_powers(
+    design: Design, samples: NDArray[Any]
+) -> Iterator[tuple[str, tuple[NDArray[Any], NDArray[Any]]]]:
+    """For each trigger and stage that rounds: its signal, and the power of its float output and error."""
+    assert design.formats
+    for visit in trace_samples(design, samples, with_float=True).visits:
+        trainings, symbols = (
+            [each for each in visit.work if isinstance(each, kind)] for kind in (Training, Symbol)
+        )
+        for signal, outputs in (
+            (
+                "sample",
+                [window for each in trainings for window in each.windows] + [x.window for x in symbols],
+            ),
+            ("sample", [each.tracked for each in symbols]),
+            ("channel", [each.channel for each in trainings if each.channel]),
+            ("demapper_llr", [each.first_llrs for each in symbols]),
+        ):
+            if outputs:
+                step = design.formats[signal].step
+                codes, floats = (
+                    step * np.concatenate(part, axis=None) for part in zip(*outputs, strict=True)
+                )
+                yield (
+                    signal,
+                    (np.mean(floats**2, keepdims=True), np.mean((codes - floats) ** 2, keepdims=True)),
+                )

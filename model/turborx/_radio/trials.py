@@ -1,5 +1,6 @@
-"""A study's packets through the radio, and the bits that each one loses."""
+"""A study's packets through the radio, and what each one loses."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,36 +12,60 @@ from .._waveforms.headers import Header
 from .air import send
 from .detector import MEMORY
 from .passes import takes_two_passes
-from .radio import converted, receive_samples
+from .radio import Radio, converted
 
 
-def _bit_errors(sent: bytes, received: bytes) -> int:
-    """A bit that the radio did not give counts as half an error, which is what a guess would make."""
-    wrong = int.from_bytes(sent[: len(received)]) ^ int.from_bytes(received)
-    return wrong.bit_count() + 4 * (len(sent) - len(received))
+class Trials:
+    """Packets in one stream, so that they can share a batch, though none affects another.
 
-
-def bit_errors(
-    design: Design, link: Link, snr_db: float, seed: int, indices: Sequence[int]
-) -> NDArray[np.int64]:
-    """[packets, passes]: with the radio held to each count of passes, up to those that it takes at this MCS.
-
-    The packets share one stream, so that they can share a batch, but none affects another. Silence between
-    them empties the detector, and the radio restarts at each. A packet with a misread header could reach into
-    the next one, so it counts as missed.
+    Silence between them empties the detector, and the radio restarts at each. A packet with a misread header
+    could reach into the next one, so it counts as missed.
     """
-    psdus, parts = [], []
-    for index in indices:
-        psdu, samples = send(link, snr_db, seed, index)
-        psdus.append(psdu)
-        parts.append(converted(design, np.pad(samples, ((0, 0), (MEMORY, MEMORY)))))
-    starts, stream = np.cumsum([0, *map(len, parts[:-1])]), np.concatenate(parts)
-    header, errors = Header("ht_mixed", link.bytes, link.mcs), []
-    for passes in range(1, 1 + (design.iterations if takes_two_passes(design.mcs) else 1)):
+
+    def __init__(self, design: Design, link: Link, snr_db: float, seed: int, indices: Sequence[int]) -> None:
+        sent = [send(link, snr_db, seed, index) for index in indices]
+        parts = [converted(design, np.pad(each.samples, ((0, 0), (MEMORY, MEMORY)))) for each in sent]
+        self._design, self._header = design, Header("ht_mixed", link.bytes, link.mcs)
+        self._psdus, self._starts = [each.psdu for each in sent], np.cumsum([0, *map(len, parts[:-1])])
+        #: The signal `adc`, [samples, rx, 2].
+        self.samples = np.concatenate(parts)
+        #: Those of every run so far.
+        self.saturations: Counter[str] = Counter()
+
+    def _differences(self, passes: int) -> list[NDArray[np.uint8]]:
+        """For each packet, the bytes that the radio gave, XOR those that were sent."""
+        radio = Radio(replace(self._design, iterations=passes), self._starts.tolist())
         received = {
-            int(starts.searchsorted(report.start, "right")) - 1: report.psdu
-            for report in receive_samples(replace(design, iterations=passes), stream, starts.tolist())
-            if report.header == header
+            int(self._starts.searchsorted(report.start, "right")) - 1: np.frombuffer(report.psdu, np.uint8)
+            for report in radio.receive(self.samples)
+            if report.header == self._header
         }
-        errors.append([_bit_errors(psdu, received.get(place, b"")) for place, psdu in enumerate(psdus)])
-    return np.array(errors, np.int64).T
+        self.saturations += radio.saturations
+        given = [received.get(place, np.zeros(0, np.uint8)) for place in range(len(self._psdus))]
+        return [
+            got ^ np.frombuffer(psdu, np.uint8, len(got))
+            for got, psdu in zip(given, self._psdus, strict=True)
+        ]
+
+    def bit_errors(self) -> NDArray[np.int64]:
+        """[packets, passes]: with the radio held to each count of passes, up to those that it takes here.
+
+        A bit that the radio did not give counts as half an error, which is what a guess would make.
+        """
+        most, length = (
+            self._design.iterations if takes_two_passes(self._design.mcs) else 1,
+            len(self._psdus[0]),
+        )
+        errors = [
+            [
+                int(np.bitwise_count(wrong).sum()) + 4 * (length - len(wrong))
+                for wrong in self._differences(passes)
+            ]
+            for passes in range(1, most + 1)
+        ]
+        return np.array(errors, np.int64).T
+
+    def byte_errors(self) -> NDArray[np.int64]:
+        """[packets]: the bytes that are wrong or missing after the last pass."""
+        right = [np.count_nonzero(wrong == 0) for wrong in self._differences(self._design.iterations)]
+        return len(self._psdus[0]) - np.array(right, np.int64)

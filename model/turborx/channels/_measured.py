@@ -29,6 +29,8 @@ class Loaded:
     first: int = 0
     #: The random model that the entries were drawn from, if any.
     model: str | None = None
+    #: The packet of that model that each entry was drawn for, from which the radio gets its paths.
+    draws: NDArray[np.int64] | None = None
     #: What was used of the file, and whether anything was skipped or guessed.
     account: str = ""
     needs_attention: bool = False
@@ -42,7 +44,12 @@ class Loaded:
     def excerpt(self, first: int, count: int) -> "Loaded":
         """Only the entries of these packets."""
         entries = (first - self.first + np.arange(count)) % len(self.matrices)
-        return replace(self, matrices=self.matrices[entries], first=first)
+        draws = None if self.draws is None else self.draws[entries]
+        return replace(self, matrices=self.matrices[entries], first=first, draws=draws)
+
+    def drawn_for(self, index: int) -> int:
+        assert self.draws is not None
+        return int(self.draws[(index - self.first) % len(self.draws)])
 
     def report(self) -> None:
         message = f"channel file {self.name}: {self.account}"

@@ -18,4 +18,6 @@ ALLOWANCES = {
     "soft_variance": Allowance(0.005),
     "channel": Allowance(0.02),
     "noise": Allowance(0.05, is_share=True),
+    # Only the radio computes this signal.
+    "sample": Allowance(0.01, is_share=True),
 }

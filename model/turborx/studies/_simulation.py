@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from .._settings import Design, Link, Receiver
 from ..channels._models import excerpt
 from ..channels._packets import Packets, make_packets
 from ..phy._mcs import mcs_table
+
+if TYPE_CHECKING:
+    from .._radio.trials import Trials
 
 
 @dataclass(frozen=True)
@@ -61,13 +64,17 @@ def _on_tones(task: Task) -> tuple[NDArray[Any], ...]:
     )
 
 
-def _on_samples(task: Task) -> tuple[NDArray[Any], ...]:
-    """The radio gives out no channel estimate, so it has no energies."""
+def radio_trials(task: Task) -> "Trials":
     # Sending samples needs scipy.signal, which would add a second to every other study.
-    from .._radio.trials import bit_errors
+    from .._radio.trials import Trials
 
     design, indices = Design.resolve(task.link, task.receiver), range(task.first, task.first + task.count)
-    errors = bit_errors(design, task.link, task.snr_db, task.seed, indices)
+    return Trials(design, task.link, task.snr_db, task.seed, indices)
+
+
+def _on_samples(task: Task) -> tuple[NDArray[Any], ...]:
+    """The radio gives out no channel estimate, so it has no energies."""
+    errors = radio_trials(task).bit_errors()
     return errors[:, -1], errors > 0, np.zeros(task.count), np.zeros(task.count)
 
 
