@@ -16,7 +16,7 @@ from turborx._radio.reports import Reason
 from turborx_hdl import component, write_verilog
 from turborx_hdl._hand_off import BENCH_PSDU
 from turborx_hdl._manifest import read_manifest
-from turborx_hdl._radio.radio import RadioTop
+from turborx_hdl._radio.radio import REAL_TIME_MHZ, RadioTop
 from turborx_hdl._registry import RADIO_BLOCKS, part_class
 
 RADIO, ONE_ANTENNA = Receiver(radio=True), Link(mcs=0, rx=1)
@@ -144,7 +144,7 @@ def test_synthesis_states_the_clock_for_real_time(cli, tmp_path):
     status, output, errors = cli("synth --radio --block framer --target ecp5 --out s")
     assert status == 0, errors
     report = json.loads((tmp_path / "s" / "synth.json").read_text())
-    assert (report["block"], report["real_time_mhz"], report["dsps"]) == ("radio_framer", 80, 0)
+    assert (report["block"], report["real_time_mhz"], report["dsps"]) == ("radio_framer", REAL_TIME_MHZ, 0)
     assert 0 < report["luts"] < 1500 and report["ram_bits"] and "Real time needs 80 MHz" in output
 
 

@@ -92,9 +92,9 @@ def test_a_stronger_packet_cuts_any_part_of_one(build, rng):
     reports = build.reports(build.heard(rng, *parts))
     assert sum(each.psdu == psdu for each in reports) == len(parts)
     cut = [each for each in reports if each.reason == Reason.COLLISION]
-    assert {(each.header.format, bool(each.psdu)) for each in cut} == {
-        (form, has_bytes) for form in ("legacy", "ht_mixed") for has_bytes in (False, True)
-    }
+    # A packet that spares the L-SIG triggers too late to cut a legacy packet's first byte.
+    kinds = {("legacy", True), ("ht_mixed", True), ("ht_mixed", False)}
+    assert {(each.header.format, bool(each.psdu)) for each in cut} == kinds
 
 
 def test_it_keeps_up_with_long_packets(build, rng):

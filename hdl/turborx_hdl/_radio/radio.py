@@ -14,8 +14,10 @@ from .._datapath.streams import join
 from . import words
 from .framer import FRAME, Framer
 
-#: The fewest clocks from one sample to the next, and the clock that this gives at 20 MS/s.
-SAMPLE_CLOCKS, REAL_TIME_MHZ = 4, 80
+#: The fewest clocks from one sample to the next.
+SAMPLE_CLOCKS = 4
+#: The slowest clock at which every verdict comes within 11 µs. The samples alone need 80 MHz.
+REAL_TIME_MHZ = 94
 SYMBOL_CLOCKS = SAMPLE_CLOCKS * SYMBOL
 #: The clock of the timing constraints.
 TARGET_MHZ = 100

@@ -185,14 +185,11 @@ def rounding_powers(
     """For each trigger and stage that rounds: its signal, and the power of its float output and error."""
     assert design.formats
     for visit in trace_samples(design, samples, with_float=True).visits:
-        trainings, symbols = (
-            [each for each in visit.work if isinstance(each, kind)] for kind in (Training, Symbol)
-        )
+        trainings = [each for each in visit.work if isinstance(each, Training)]
+        symbols = [each for each in visit.work if isinstance(each, Symbol)]
+        windows = [window for each in trainings for window in each.windows]
         for signal, outputs in (
-            (
-                "sample",
-                [window for each in trainings for window in each.windows] + [x.window for x in symbols],
-            ),
+            ("sample", windows + [each.window for each in symbols]),
             ("sample", [each.tracked for each in symbols]),
             ("channel", [each.channel for each in trainings if each.channel]),
             ("demapper_llr", [each.first_llrs for each in symbols]),
