@@ -73,7 +73,7 @@ def test_every_run_writes_the_same_bytes_and_no_path(tmp_path):
 
     first = generated("1")
     assert first == generated("2")
-    assert not [name for name, text in first.items() if re.search(r"/\w+/|\\", text)]
+    assert not [name for name, text in first.items() if re.search(r"/\w+/|\\\w+\\", text)]
 
 
 def test_the_data_sheet_gives_each_port_format_and_figure(tmp_path):

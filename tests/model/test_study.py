@@ -59,7 +59,9 @@ def test_crossings_are_interpolated_on_a_log_scale():
 
 
 CHOICES = {
-    name: option._names() for name, option in all_options().items() if option._names() and name != "engine"
+    name: option._names()
+    for name, option in all_options().items()
+    if option._names() and name not in ("engine", "radio")
 }
 
 

@@ -141,8 +141,8 @@ def test_a_header_that_claims_a_long_packet_does_not_hide_the_next(monkeypatch):
     def first_is_cut_off(link, snr_db, seed, index):
         if index:
             return send(link, 3, seed, index)
-        psdu, samples = send(replace(link, bytes=4000), 30, seed, index)
-        return psdu[: link.bytes], samples[:, :1500]
+        long = send(replace(link, bytes=4000), 30, seed, index)
+        return long._replace(psdu=long.psdu[: link.bytes], samples=long.samples[:, :1500])
 
     monkeypatch.setattr(trials, "send", first_is_cut_off)
     outcome = simulate(Task(Link(mcs=0, bytes=20, channel="awgn", rx=2), FIXED, 0, seed=0, count=4))

@@ -78,7 +78,7 @@ def test_the_data_sheet_explains_every_field_and_code(tmp_path, stand_in):
         streams = manifest["modules"][manifest["top"]]["protocol"]["streams"].values()
         assert all(field["meaning"] for stream in streams for field in stream["fields"])
     page = (tmp_path / "radio" / "datasheet.md").read_text()
-    assert "| `fcs_ok` | `m_axis_tuser[0:0]` |" in page and "80 MHz or more" in page
+    assert "| `fcs_ok` | `m_axis_tuser[0:0]` |" in page and f"{REAL_TIME_MHZ} MHz or more" in page
     assert all(f"| {reason:d} | {reason.text} |" in page for reason in Reason if reason)
 
 
