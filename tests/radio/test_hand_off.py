@@ -145,7 +145,9 @@ def test_synthesis_states_the_clock_for_real_time(cli, tmp_path):
     assert status == 0, errors
     report = json.loads((tmp_path / "s" / "synth.json").read_text())
     assert (report["block"], report["real_time_mhz"], report["dsps"]) == ("radio_framer", REAL_TIME_MHZ, 0)
-    assert 0 < report["luts"] < 1500 and report["ram_bits"] and "Real time needs 80 MHz" in output
+    assert (
+        0 < report["luts"] < 1500 and report["ram_bits"] and f"Real time needs {REAL_TIME_MHZ} MHz" in output
+    )
 
 
 def test_every_name_has_its_block():
