@@ -1,5 +1,7 @@
 """What lies between two radios: echoes, a clock that differs from the receiver's, and noise."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy.fft
 import scipy.signal
@@ -10,6 +12,12 @@ from ..phy._numerology import HT20
 from .layout import SAMPLE_RATE
 
 _SILENCE = 100
+
+
+@lru_cache(maxsize=4)
+def _resampler(size: int, step: float) -> scipy.signal.CZT:
+    """From a spectrum to its band-limited signal, at times that are `step` apart. It is slow to make."""
+    return scipy.signal.CZT(size, size, np.exp(2j * np.pi / size * step))
 
 
 def through_air(
@@ -31,11 +39,9 @@ def through_air(
     size = scipy.fft.next_fast_len(count + max(_SILENCE, taps.shape[2]))
     spectrum = np.einsum("rtf,tf->rf", scipy.fft.fft(taps, size), scipy.fft.fft(waveform, size))
     times = np.arange(count) * (step := 1 + 1e-6 * clock_ppm) - delay
-    # The chirp z-transform gives the band-limited signal at any evenly spaced times.
     turn = 2j * np.pi / size
-    samples = scipy.signal.czt(
-        scipy.fft.fftshift(spectrum, 1), count, np.exp(turn * step), np.exp(turn * delay)
-    )
+    delayed = scipy.fft.fftshift(spectrum, 1) * np.exp(-turn * delay * np.arange(size))
+    samples = _resampler(size, step)(delayed)[:, :count]
     samples *= np.exp((2j * np.pi * cfo_hz / SAMPLE_RATE - turn * (size // 2)) * times) / size
     n0 = 10 ** (-snr_db / 10) * HT20.fft_size / HT20.tones
     return np.sqrt(len(waveform)) * samples + np.sqrt(n0 / 2) * complex_normal(random, *samples.shape)
