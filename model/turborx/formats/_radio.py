@@ -49,7 +49,7 @@ RADIO_SIGNALS = {
         Format(4, 1, rounding="half-even"), "half of a first pass's LLR, for the BCJR", "demapper_llr"
     ),
     "search_energy": SignalSpec(unsigned(8, 5), "gram's diagonal, halved until the tone is weak", "gram"),
-    "search_coupling": SignalSpec(signed(6, 3), "the entry above it, likewise", "gram"),
+    "search_coupling": SignalSpec(signed(7, 4), "the entry above it, likewise", "gram"),
     "search_matched": SignalSpec(signed(9, 3), "matched, likewise", "matched"),
 }
 
