@@ -97,6 +97,18 @@ def test_a_stronger_packet_cuts_any_part_of_one(build, rng):
     assert {(each.header.format, bool(each.psdu)) for each in cut} == kinds
 
 
+@pytest.mark.parametrize("burst", [48, 96])
+def test_after_a_long_storm_of_false_alarms_it_flags_the_loss_and_takes_the_next_packet(build, rng, burst):
+    """The model never falls behind, so only the frames are judged. The last packet keeps the bench going."""
+    sent = [radios.frame(rng, 40) for _ in range(4)]
+    packets = [transmit(psdu, 11) for psdu in (*sent, bytes(300))]
+    codes = build.heard(rng, *[packets[0][:, :burst]] * (12_000 // (burst + 40)), *packets)
+    bench, verdict = build.run(codes, clock_mhz=REAL_TIME_MHZ)
+    reports = bench.reports(verdict)
+    assert {each.reason for each in reports} == {Reason.OVERRUN, Reason.NONE}
+    assert [each.psdu for each in reports if each.fcs_ok] == sent
+
+
 def test_it_keeps_up_with_long_packets(build, rng):
     sent = {15: radios.frame(rng, 12000), 11: radios.frame(rng, 4000)}
     codes = build.heard(rng, *(transmit(psdu, mcs, short_gi=True) for mcs, psdu in sent.items()))

@@ -167,6 +167,10 @@ class _Program:
                     self.is_ht.eq(0),
                     self.is_overrun.eq(0),
                 ]
+                # In a storm of triggers the radio is never idle, so these follow the triggers too.
+                for until, is_ahead in ((self.deaf_until, self.is_deaf), (self.busy_until, self.is_busy)):
+                    with m.If(~is_ahead):
+                        m.d.sync += until.eq(oldest.payload.time)
                 with m.If(Mux(oldest.payload.is_strong, self.is_deaf, self.is_busy)):
                     m.next = "IDLE"
                 with m.Elif(self.is_stale):
