@@ -9,6 +9,7 @@ from turborx._radio.reports import snr_of_code
 from turborx._radio.training import estimate_channel, measure_noise, mirrored_basis
 from turborx.estimators.smoothing import basis
 from turborx.kernels import LANES, Arithmetic
+from turborx_hdl._export import verilog
 from turborx_hdl._radio.estimator import Estimator
 
 LEGACY, ONE, TWO = phy.legacy_rate(6), phy.mcs_table(0), phy.mcs_table(8)
@@ -110,6 +111,14 @@ def test_the_verilog_equals_the_model(rng, rx):
         assert own[3] - last_in <= pilots
         assert own[-1] - last_in <= whole
         ends = own[-1]
+
+
+@pytest.mark.icarus
+def test_with_one_pass_it_has_fewer_multipliers_and_the_same_results(rng):
+    lean, usual = (verilog(Estimator(radio_design(2, passes))).count(" * ") for passes in (1, 2))
+    assert lean == usual - 12
+    sets = mixture(rng, 2)[1:]
+    check(radio_design(2, 1), sets, pauses=unpaused(sets))
 
 
 @pytest.mark.long

@@ -45,7 +45,9 @@ class Build:
 
     def heard(self, rng, *waveforms, gap=40):
         """At 42 dB, with 2 us between them."""
-        mixed = np.hstack([np.pad(MIXING[:, : len(each)] @ each, ((0, 0), (0, gap))) for each in waveforms])
+        mixed = np.hstack(
+            [np.pad(MIXING[: self.design.rx, : len(each)] @ each, ((0, 0), (0, gap))) for each in waveforms]
+        )
         return converted(self.design, mixed / 8 + 7e-4 * complex_normal(rng, *mixed.shape))
 
 
@@ -64,11 +66,11 @@ def test_busy_air(build):
     assert len({each.reason for each in reports}) > 3
 
 
-def test_every_verdict_comes_within_11_us(build, rng):
+def check_verdicts_come_within_11_us(build, rng):
     """The worst packets are short, with a full last symbol."""
     sent, waveforms = [], []
     for index, scheme in enumerate(SCHEMES):
-        for symbols in (1, 2, 3, 6):
+        for symbols in (1, 2, 3, 6) * (scheme.streams <= build.design.rx):
             sent.append(psdu := rng.bytes(max((symbols * scheme.steps - 22) // 8, 1)))
             is_ht = index < FIRST_LEGACY
             waveforms.append(
@@ -78,6 +80,10 @@ def test_every_verdict_comes_within_11_us(build, rng):
     assert verdict.failure is None
     assert [each.psdu for each in bench.reports(verdict)] == sent
     assert 1 < max(bench.verdict_cycles(verdict).values()) / REAL_TIME_MHZ <= 11
+
+
+def test_every_verdict_comes_within_11_us(build, rng):
+    check_verdicts_come_within_11_us(build, rng)
 
 
 def test_a_stronger_packet_cuts_any_part_of_one(build, rng):
@@ -146,8 +152,9 @@ def test_one_build_decodes_the_captures_and_the_outside_waveforms(build, data, r
 
 @pytest.mark.long
 @pytest.mark.parametrize("rx", [1, 2])
-def test_a_build_with_one_pass(tmp_path, rx):
+def test_a_build_with_one_pass(tmp_path, rng, rx):
     build = Build(tmp_path, rx, 1)
+    check_verdicts_come_within_11_us(build, rng)
     assert (
         sum(each.fcs_ok for each in build.reports(busy_air(build.design, np.random.default_rng(2), 60))) > 20
     )

@@ -81,7 +81,9 @@ class Estimator(Block):
         smoothed = stream.Signature(word(channel=self.array("channel", rx, rx, 2), last=1)).create(
             path=("smooth",)
         )
-        Smoother(path, Job(multipliers, is_filtering), kind, raw, noise.mean, delays.streams, start, smoothed)
+        # With no second pass there is time to spare, and the smaller FPGAs have few multipliers.
+        job, is_lean = Job(multipliers, is_filtering), self.design.iterations == 1
+        Smoother(path, job, kind, raw, noise.mean, delays.streams, start, smoothed, is_lean)
         multipliers.connect()
         m.d.comb += [
             self.o.payload.channel.eq(smoothed.payload.channel),

@@ -9,6 +9,7 @@ A lane adds up a complex operand times its own weights. To project, it has a sha
 tones. To rebuild, two lanes have the a and the b of one link on a pair of tones, and a pass is the shapes.
 """
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 from operator import or_
@@ -49,13 +50,15 @@ class Feed(NamedTuple):
 class ShapeSums:
     """Its sums hold from the end of one pass to that of the next, and are read out a pair of lanes a clock.
 
-    The nets that it gives count their time from the first clock of that reading.
+    The nets that it gives count their time from the first clock of that reading. There is a lane for every
+    shape. Rebuilding needs as many for each link, so it leaves some idle if `is_lean`, and else adds some.
     """
 
-    def __init__(self, path: Path, kind: Kind, is_rebuilding: Value) -> None:
+    def __init__(self, path: Path, kind: Kind, is_rebuilding: Value, is_lean: bool) -> None:
         self._path, self._kind, self._is_rebuilding = path, kind, is_rebuilding
-        #: Pairs of lanes. There is a lane for every shape, and each link has the same number of pairs.
-        self.pairs = -(-SHAPES // (2 * kind.rx**2)) * kind.rx**2
+        #: The pairs of lanes that rebuild.
+        self.pairs = (math.floor if is_lean else math.ceil)(SHAPES / (2 * kind.rx**2)) * kind.rx**2
+        self._lanes = max(SHAPES, 2 * self.pairs)
         m, layouts = path.m, dict.fromkeys(scheme.numerology for scheme in kind.schemes)
         tables: dict[Any, NDArray[np.int64]] = {layout: self._projection(layout) for layout in layouts}
         tables |= {scheme: self._rebuilding(scheme) for scheme in kind.schemes}
@@ -67,9 +70,7 @@ class ShapeSums:
         self.last_rebuilding_row = kind.pick(lambda each: ends[each] - 1)
 
         channel, coefficient = path.formats["channel"], path.formats["coefficient"]
-        passes = np.concatenate([tables[scheme] for scheme in kind.schemes]).reshape(
-            -1, SHAPES, 2 * self.pairs
-        )
+        passes = np.concatenate([tables[scheme] for scheme in kind.schemes]).reshape(-1, SHAPES, self._lanes)
         self._projected_bound = (
             max(int(np.abs(tables[each]).sum(0).max()) for each in layouts) << channel.width
         )
@@ -78,14 +79,14 @@ class ShapeSums:
         self._shape = Shape.cast(range(-bound, bound + 1))
         self._sums = [
             [Signal(self._shape, name=f"lane{lane}_{part}", reset_less=True) for part in ("real", "imag")]
-            for lane in range(2 * self.pairs)
+            for lane in range(self._lanes)
         ]
 
         #: The reading's steps run from 0 to `SHAPES`, unless another pass ends first.
         self._step, self._is_reading = Signal(range(SHAPES + 1), name="reading_step"), Signal(name="reading")
         self.step, self.is_reading = path.counter(self._step, SHAPES + 1), flag(m, self._is_reading)
         #: A bit for each pair, of which at most one is set.
-        self._pair = Signal(self.pairs, name="reading_pair")
+        self._pair = Signal(self._lanes // 2, name="reading_pair")
         self._read = [self._chosen(self._sums[lane::2]) for lane in range(2)]
 
     def _upper(self, layout: Numerology) -> NDArray[np.int64]:
@@ -95,13 +96,14 @@ class ShapeSums:
         return form.quantise(np.stack([upper.real, upper.imag], axis=1)).astype(np.int64)
 
     def _projection(self, layout: Numerology) -> NDArray[np.int64]:
-        return np.pad(self._upper(layout).reshape(-1, SHAPES), ((0, 0), (0, 2 * self.pairs - SHAPES)))
+        return np.pad(self._upper(layout).reshape(-1, SHAPES), ((0, 0), (0, self._lanes - SHAPES)))
 
     def _rebuilding(self, scheme: Mcs) -> NDArray[np.int64]:
         ordered = self._upper(scheme.numerology)[np.array(pair_order(scheme.numerology)) - 1]
         by_link = ordered.repeat(self._kind.rx * scheme.streams, axis=0)
         filled = np.pad(by_link, ((0, -len(by_link) % self.pairs), (0, 0), (0, 0)))
-        return filled.reshape(-1, 2 * self.pairs, SHAPES).swapaxes(1, 2).reshape(-1, 2 * self.pairs)
+        rows = filled.reshape(-1, 2 * self.pairs, SHAPES).swapaxes(1, 2).reshape(-1, 2 * self.pairs)
+        return np.pad(rows, ((0, 0), (0, self._lanes - 2 * self.pairs)))
 
     def _chosen(self, lanes: list[list[Signal]]) -> Complex:
         """The one of the pair that is being read. Registers that clear themselves do the choosing."""
@@ -148,7 +150,7 @@ class ShapeSums:
             "adding", [feed.working & feed.ends_pass.equals(0) for feed in feeds], later, True
         )
 
-        layout = ArrayLayout(range(self._weights.min(), self._weights.max() + 1), 2 * self.pairs)
+        layout = ArrayLayout(range(self._weights.min(), self._weights.max() + 1), self._lanes)
         table: Memory = Memory(shape=layout, depth=self.rows, init=self._weights.tolist())
         m.submodules.weights = table
         port: Any = table.read_port()

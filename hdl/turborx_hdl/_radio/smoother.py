@@ -50,16 +50,26 @@ class Smoother:
     """After `start` it filters the last set of `raw` onto the stream `o`, of `channel` and `last`.
 
     `delays` has each stream's place in `PHASORS`; the second stream's is not needed until the first stream's
-    links are done. `job` must be active from `start` until the last word has left.
+    links are done. `job` must be active from `start` until the last word has left. `is_lean` takes fewer
+    multipliers and more clocks.
     """
 
     def __init__(
-        self, path: Path, job: Job, kind: Kind, raw: Raw, n0: Net, delays: Sequence[Net], start: Value, o: Any
+        self,
+        path: Path,
+        job: Job,
+        kind: Kind,
+        raw: Raw,
+        n0: Net,
+        delays: Sequence[Net],
+        start: Value,
+        o: Any,
+        is_lean: bool,
     ) -> None:
         self._path, self._m, self._kind, self._links = path, path.m, kind, kind.rx**2
         m, tones, self._start = path.m, 1 << NUMBER.width, start
         self._is_weighing, self._is_rebuilding = Signal(name="weighing"), Signal(name="rebuilding")
-        self._sums = ShapeSums(path, kind, self._is_rebuilding)
+        self._sums = ShapeSums(path, kind, self._is_rebuilding, is_lean)
         self._raw = Store(path, "raw", ["channel"] * 2 * self._links, tones)
         self._raw.write(address(raw.number), raw.is_valid, raw.channel)
         self._centred = Store(path, "centred", ["channel"] * 2, tones * self._links)
