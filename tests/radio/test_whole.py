@@ -161,6 +161,17 @@ def test_a_build_with_one_pass(tmp_path, rng, rx):
 
 
 @pytest.mark.long
+def test_explored_word_lengths_pass_co_simulation(cli):
+    search = "--max-loss 1 --bytes 60 --per 0.2 --packets 128 --workers 1 --sweep search_coupling"
+    status, output, errors = cli(f"explore --radio {search} --out found")
+    assert (status, "the worst of the rates" in output) == (0, True), errors
+    found, usual = (cli(f"formats --radio {more}")[1] for more in ("--formats found/formats.toml", ""))
+    assert found != usual
+    status, output, errors = cli("cosim --radio --bytes 100 --formats found/formats.toml")
+    assert status == 0, output + errors
+
+
+@pytest.mark.long
 @pytest.mark.icarus
 def test_on_icarus_it_passes_its_bench_and_its_vectors_and_fails_once_broken(cli):
     packets = "--radio --mcs 3 --bytes 10 --packets 1 --snr 20"
