@@ -83,7 +83,7 @@ class Estimator(Block):
         )
         # With no second pass there is time to spare, and the smaller FPGAs have few multipliers.
         job, is_lean = Job(multipliers, is_filtering), self.design.iterations == 1
-        Smoother(path, job, kind, raw, noise.mean, delays.streams, start, smoothed, is_lean)
+        Smoother(path, job, Kind(m, rx, kind), raw, noise.mean, delays.streams, start, smoothed, is_lean)
         multipliers.connect()
         m.d.comb += [
             self.o.payload.channel.eq(smoothed.payload.channel),

@@ -69,12 +69,13 @@ class RadioReceiver(Block):
             (tracker.o, demapper.i),
             (demapper.turned, control.turned),
             (demapped, deinterleaver.i),
-            (deinterleaver.o, viterbi.i),
             (viterbi.o, control.i),
             (control.packet, self.packet),
             (control.o, self.o),
         ):
             join(m, source, sink)
+        # This one only cuts a long path, from the decoder's ready.
+        _queued(m, "steps", deinterleaver.o, viterbi.i, 4)
         _queued(m, "jobs", control.job, tracker.job, 4)
         _queued(m, "readings", control.reading, deinterleaver.reading, _READINGS)
 

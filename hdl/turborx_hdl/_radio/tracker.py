@@ -94,11 +94,12 @@ class Tracker(Block):
         job, place, is_taken = shared.job, shared.place, shared.is_taken
         on_pilots, on_data = shared.on_pilots, shared.on_data
 
-        turn, is_last_turn = count(m, "antenna", rx, working)
+        turn, _ = count(m, "antenna", rx, working)
         is_there = self.i.valid & (self.estimate.valid | ~job.restarts)
         m.d.comb += [
-            working.eq(is_there & (on_pilots | on_data & (outlet.room | (turn != 0)))),
-            is_taken.eq(working & is_last_turn),
+            working.eq((turn != 0) | is_there & (on_pilots | on_data & outlet.room)),
+            # A tone that is begun is finished, so with two antennas the inputs' ready is a register.
+            is_taken.eq(turn == rx - 1 if rx > 1 else working),
             self.i.ready.eq(is_taken),
             self.estimate.ready.eq(is_taken & job.restarts),
         ]

@@ -37,15 +37,16 @@ NUMBER = signed(phy.HT20.fft_size.bit_length() - 1)
 class Kind:
     """The kind of training that is in hand: legacy, or HT with each count of streams.
 
-    A link's place is its antenna plus `rx` times its stream.
+    A link's place is its antenna plus `rx` times its stream. One that `follows` another keeps its picks in
+    registers, a clock behind, for logic that is far away and starts later.
     """
 
-    def __init__(self, m: Module, rx: int) -> None:
-        self._m, self.rx = m, rx
+    def __init__(self, m: Module, rx: int, follows: "Kind | None" = None) -> None:
+        self._m, self.rx, self._is_behind = m, rx, follows is not None
         firsts = (next(scheme for scheme in SCHEMES if scheme.streams == 1 + more) for more in range(rx))
         #: A scheme of each kind.
         self.schemes = [SCHEMES[FIRST_LEGACY], *firsts]
-        self._index = Signal(range(len(self.schemes)), name="kind")
+        self._index: Signal = follows._index if follows else Signal(range(len(self.schemes)), name="kind")
         self.is_legacy = self.pick(lambda scheme: scheme.numerology == phy.LEGACY)
         self.has_two_streams = self.pick(lambda scheme: scheme.streams == 2)
         self.highest_tone = self.pick(lambda scheme: scheme.numerology.highest_tone)
@@ -63,7 +64,12 @@ class Kind:
 
     def pick(self, function: Callable[[phy.Mcs], Any]) -> Net:
         """The same for whole numbers. It is steady."""
-        return self.choose(lambda scheme: int(function(scheme)))
+        net = self.choose(lambda scheme: int(function(scheme)))
+        if net.is_constant or not self._is_behind:
+            return net
+        kept = Signal(net.shape, name="picked", reset_less=True)
+        self._m.d.sync += kept.eq(net.value)
+        return Net(self._m, kept, net.low, net.high, 0, None)
 
 
 class Raw(NamedTuple):
