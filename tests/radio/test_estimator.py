@@ -144,3 +144,10 @@ def test_other_formats(rng):
     }
     sets = [(scheme, faded(rng, scheme, 2, 12)) for scheme in (LEGACY, TWO)]
     check(radio_design(2, formats=formats), sets, pauses=unpaused(sets))
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(("signal", "fraction"), [("basis", 0), ("coefficient", -8)])
+def test_a_format_so_coarse_that_it_holds_only_zero(rng, signal, fraction):
+    sets = [(LEGACY, faded(rng, LEGACY, 2, 12))]
+    check(radio_design(2, formats={signal: {"width": 2, "fraction": fraction}}), sets, pauses=unpaused(sets))

@@ -56,7 +56,16 @@ class Path:
     def quantise(self, number: Any, signal: str) -> Any:
         """Round and limit to a signal's format, into a register that has the signal's name."""
         form = self.formats[signal]
-        return partwise(lambda net: _limited(_rounded(net.registered(), form), form).delayed(signal), number)
+
+        def stored(net: Net) -> Net:
+            net = net.registered()
+            result = _limited(_rounded(net, form), form)
+            if result.is_constant and not net.is_constant:
+                # A format can be so coarse that one code is left. The stages after it still need its time.
+                result = self.real(Const(result.low, shape_of(form)), signal, net.time)
+            return result.delayed(signal)
+
+        return partwise(stored, number)
 
     def rom(self, entries: Iterable[int], address: Net, fraction: int = 0) -> Net:
         """entries[address] x 2^-fraction, a clock later. The address is a code that is not negative."""

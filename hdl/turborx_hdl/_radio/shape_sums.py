@@ -72,9 +72,9 @@ class ShapeSums:
         channel, coefficient = path.formats["channel"], path.formats["coefficient"]
         passes = np.concatenate([tables[scheme] for scheme in kind.schemes]).reshape(-1, SHAPES, self._lanes)
         self._projected_bound = (
-            max(int(np.abs(tables[each]).sum(0).max()) for each in layouts) << channel.width
+            max(int(np.abs(tables[each]).sum(0).max(initial=1)) for each in layouts) << channel.width
         )
-        self._rebuilt_bound = int(np.abs(passes).sum(1).max()) << coefficient.width - 1
+        self._rebuilt_bound = int(np.abs(passes).sum(1).max(initial=1)) << coefficient.width - 1
         bound = max(self._projected_bound, self._rebuilt_bound)
         self._shape = Shape.cast(range(-bound, bound + 1))
         self._sums = [
@@ -150,7 +150,7 @@ class ShapeSums:
             "adding", [feed.working & feed.ends_pass.equals(0) for feed in feeds], later, True
         )
 
-        layout = ArrayLayout(range(self._weights.min(), self._weights.max() + 1), self._lanes)
+        layout = ArrayLayout(range(self._weights.min(), self._weights.max(initial=1) + 1), self._lanes)
         table: Memory = Memory(shape=layout, depth=self.rows, init=self._weights.tolist())
         m.submodules.weights = table
         port: Any = table.read_port()
