@@ -22,6 +22,11 @@ OTHER_FORMATS = {
     "search_coupling": {"width": 8, "fraction": 4, "rounding": "floor"},
 }
 
+COARSE_FORMATS = OTHER_FORMATS | {
+    name: {"width": 5, "fraction": -2}
+    for name in ("decoder_llr", "search_coupling", "search_matched", "search_energy")
+}
+
 
 def codes(rng, form, style, *shape):
     if style == "ends":
@@ -106,8 +111,9 @@ def test_every_scheme_equals_the_model(rng):
 
 
 @pytest.mark.long
-def test_other_formats_equal_the_model(rng):
-    design = radio_design(formats=OTHER_FORMATS)
+@pytest.mark.parametrize("formats", [OTHER_FORMATS, COARSE_FORMATS])
+def test_other_formats_equal_the_model(rng, formats):
+    design = radio_design(formats=formats)
     symbols = [(11, "first", "any"), (9, "first", "sure"), (9, "next", 2), (0, "once", "any")]
     inputs, outputs = traffic(rng, design, symbols)
     play(SecondPass(design), inputs, outputs, pauses={"i": np.zeros(4 * 52, int)}, patience=20)

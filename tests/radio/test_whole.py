@@ -17,6 +17,7 @@ from turborx._radio.radio import converted
 from turborx._radio.reports import Reason
 from turborx._radio.schemes import FIRST_LEGACY, SCHEMES
 from turborx.channels._models import complex_normal
+from turborx.formats._radio import RADIO_FORMATS
 from turborx_cosim._cosim import simulate
 from turborx_cosim._radio.bench import RadioBench
 from turborx_cosim._simulation.simulators import find_simulator
@@ -162,7 +163,9 @@ def test_a_build_with_one_pass(tmp_path, rng, rx):
 
 @pytest.mark.long
 def test_explored_word_lengths_pass_co_simulation(cli):
-    search = "--max-loss 1 --bytes 60 --per 0.2 --packets 128 --workers 1 --sweep search_coupling"
+    """`basis` is a table that is clipped ahead, so the search must not judge its range by overflows."""
+    pins = ",".join(name for name in RADIO_FORMATS if name not in ("basis", "search_coupling"))
+    search = f"--max-loss 1 --bytes 60 --per 0.2 --packets 128 --workers 1 --pin {pins}"
     status, output, errors = cli(f"explore --radio {search} --out found")
     assert (status, "the worst of the rates" in output) == (0, True), errors
     found, usual = (cli(f"formats --radio {more}")[1] for more in ("--formats found/formats.toml", ""))

@@ -143,7 +143,7 @@ def search(
     for axis, y in enumerate(matched):
         sign_prior, inner_prior = priors[axis * BITS : (axis + 1) * BITS]
         terms = [_times(y, size) + halved(sign_prior) for size in (2, 6)] + [_times(energy, 8) + inner_prior]
-        fraction = max(-1 + coupling.fraction, *(term.fraction for term in terms))
+        fraction = max(0, coupling.fraction - 1, *(term.fraction for term in terms))
         together = in_step(*(term.with_fraction(fraction).registered() for term in terms))
         pairs.append([_listed_and_other(term, stream) for term in together])
     listed, other = ([_Axis(*(pair[side] for pair in terms)) for terms in pairs] for side in range(2))

@@ -38,7 +38,9 @@ def fit_ranges(lab: Lab, space: Space, *operating: Task) -> Candidate:
         candidate = after(
             candidate, [Step("gain", INTEGER)] * (integer_bits(candidate["gain"]) - _gain_bits(*operating))
         )
-    falling = {signal for signal in candidate if signal not in ("gain", MANTISSA)}
+    # The radio clips its table of shapes before any packet comes, so no overflow of `basis` would be seen.
+    kept = ("gain", MANTISSA, *["basis"] * space.receiver.radio)
+    falling = {signal for signal in candidate if signal not in kept}
     trial, count = candidate, min(2 * LANES, operating[0].count)
     while falling:
         tasks = [
