@@ -1,5 +1,7 @@
 """From PSDU bytes to what each stream sends on each tone."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -41,6 +43,9 @@ def assemble(mcs: Mcs, points: NDArray[np.complex128]) -> NDArray[np.complex128]
     (packets, symbols), first, layout = points.shape[:2], mcs.training_symbols, mcs.numerology
     sent = np.empty((packets, first + symbols, layout.tones, mcs.streams), np.complex128)
     sent[:, :first] = tones.training(mcs)
-    sent[:, first:, layout.data_positions] = points
+    # The runs of data between the pilots copy several times as fast as single tones.
+    edges = [0, *(layout.pilot_positions - np.arange(len(layout.pilot_positions))), points.shape[2]]
+    for pilots, (start, end) in enumerate(pairwise(edges)):
+        sent[:, first:, start + pilots : end + pilots] = points[:, :, start:end]
     sent[:, first:, layout.pilot_positions] = tones.pilots(mcs, symbols)
     return sent
