@@ -29,7 +29,7 @@ radio-soak: $(VENV)/installed
 	$(SCRIPT)/radio_soak.py $(SOAK_FLAGS)
 
 radio-route: $(VENV)/with-synth
-	$(BIN)/turborx synth --radio --target ecp5 --route --out out/route/radio $(ROUTE_FLAGS)
+	$(BIN)/turborx synth --radio --target ecp5 --route --speed-grade 8 --out out/route/radio $(ROUTE_FLAGS)
 
 soak: $(VENV)/installed
 	$(SCRIPT)/soak.py $(SOAK_FLAGS)

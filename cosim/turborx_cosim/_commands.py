@@ -139,6 +139,7 @@ def synth(
     block: BuiltBlock = "pipeline",
     folding: Folding = 1,
     route: Annotated[bool, typer.Option("--route", help="Find the routed clock on an ECP5-85F.")] = False,
+    speed_grade: Annotated[int, typer.Option(metavar="N", help="For --route: 6, 7 or 8, the fastest.")] = 6,
     sim: Sim = None,
     out: Out = Path("out/synth"),
     force: Force = False,
@@ -151,7 +152,16 @@ def synth(
 
     with spinner("Synthesising the radio" if receiver.radio else f"Simulating and synthesising the {block}"):
         result = synthesize(
-            target, link, receiver, block=block, folding=folding, route=route, sim=sim, out=out, force=force
+            target,
+            link,
+            receiver,
+            block=block,
+            folding=folding,
+            route=route,
+            speed_grade=speed_grade,
+            sim=sim,
+            out=out,
+            force=force,
         )
     print_table(usage_table(result))
     print(*pace(result), f"Wrote {out / 'synth.json'}", sep="\n")

@@ -49,8 +49,9 @@ class Synthesis:
     packet_gap: int | None = None
     #: Where that simulation first differed from the fixed-point model, if it did.
     mismatch: str | None
-    #: None unless it was routed.
+    #: Both None unless it was routed.
     fmax_mhz: float | None = None
+    speed_grade: int | None = None
     blocks: tuple[BlockUsage, ...]
 
 
@@ -90,14 +91,15 @@ def synthesize(
     block: str = "pipeline",
     folding: int = 1,
     route: bool = False,
+    speed_grade: int = 6,
     sim: str | None = None,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
 ) -> Synthesis:
     """Synthesise the core, or one block, for `ecp5` or `xc7`. `out` receives `synth.json` and the logs.
 
-    `route` places and routes it on an ECP5-85F too. If that fails, `synth.json` still holds the rest.
-    `force` replaces files in `out` that a synthesis did not write, or that were changed.
+    `route` places and routes it too, on an ECP5-85F of `speed_grade` 6, 7 or 8. If that fails, `synth.json`
+    still holds the rest. `force` replaces files in `out` that a synthesis did not write, or that were changed.
 
     With `Receiver(radio=True)` the blocks are those of `write_verilog`, and nothing is simulated.
     """
@@ -106,7 +108,7 @@ def synthesize(
     if is_radio and sim is not None:
         raise InputError("sim does not run with radio, whose synthesis simulates nothing")
     top = (build_block if is_radio else bench_block)(block, link, receiver, folding)
-    check_tools(target, route)
+    check_tools(target, route, speed_grade)
     logs = log_names((each.name for each in hierarchy(top)), route)
     outputs = (
         None
@@ -140,4 +142,6 @@ def synthesize(
                 **totals,
             )
         )
-        return reported(replace(result, fmax_mhz=tools.routed_mhz())) if route else result
+        if not route:
+            return result
+        return reported(replace(result, fmax_mhz=tools.routed_mhz(speed_grade), speed_grade=speed_grade))

@@ -16,6 +16,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse.linalg import cg
 from scipy.spatial.distance import cdist
 
+from ._synthesis import TARGETS
+
 Points = NDArray[np.float64]
 
 #: In tiles.
@@ -33,8 +35,8 @@ SITES = {
         for n in range(4)
     },
 }
-#: The room that each kind of logic takes.
-_AREAS = {"LUT4": 1.0, "CCU2C": 2.0, "TRELLIS_DPR16X4": 6.0, "TRELLIS_FF": 0.6}
+#: The room that each kind of logic takes, in LUTs. Most flip-flops sit beside the LUT that feeds them.
+_AREAS = {**TARGETS["ecp5"].costs["luts"], "TRELLIS_FF": 0.35}
 #: A net with more loads than this reaches everywhere, and says nothing about where a cell belongs.
 _MOST_LOADS = 500
 #: A multiplier or a RAM takes half of a clock, so its wires must be short. So must a carry chain's.
@@ -107,9 +109,8 @@ class _Web:
             system = scipy.sparse.diags_array(self._stiffness + grips) - self._springs
             inverse = scipy.sparse.diags_array(1 / system.diagonal())
             for axis in range(2):
-                places[:, axis] = cg(system, grips * legal[:, axis], places[:, axis], maxiter=60, M=inverse)[
-                    0
-                ]
+                pulled = grips * legal[:, axis]
+                places[:, axis], _ = cg(system, pulled, places[:, axis], maxiter=60, M=inverse)
             legal, names = self._legal(places)
         return float(np.sum(legal * (self._stiffness[:, None] * legal - self._springs @ legal))), names
 
