@@ -99,7 +99,8 @@ def synthesize(
     """Synthesise the core, or one block, for `ecp5` or `xc7`. `out` receives `synth.json` and the logs.
 
     `route` places and routes it too, on an ECP5-85F of `speed_grade` 6, 7 or 8. If that fails, `synth.json`
-    still holds the rest. `force` replaces files in `out` that a synthesis did not write, or that were changed.
+    still holds the rest. `force` replaces files in `out` that a synthesis did not write, or that were
+    changed.
 
     With `Receiver(radio=True)` the blocks are those of `write_verilog`, and nothing is simulated.
     """

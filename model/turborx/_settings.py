@@ -11,11 +11,12 @@ from typing import Any, TypeVar
 
 from ._errors import InputError, check_choice, shown, warn_input
 from ._option import Option
-from ._registry import BUILT_IN, BUILT_IN_OPTIONS, added_options, find_stage, options_of
+from ._registry import BUILT_IN, BUILT_IN_OPTIONS, added_options, find_stage, options_of, stages
 from ._shared_options import LINK_OPTIONS, RECEIVER_OPTIONS
 from ._stage import KINDS, Stage
 from .formats._table import Formats, FormatTable
-from .phy._mcs import Mcs, mcs_table
+from .phy._mcs import BANDWIDTHS, Mcs, as_sounded, mcs_table
+from .phy.ldpc import LENGTHS
 
 MAX_SEED = 2**63 - 1
 MAX_POINTS = 100_000
@@ -27,8 +28,8 @@ RADIO_ANTENNAS = RADIO_PASSES = 2
 RADIO_OPTIONS = ("iterations", "arith", "formats", "engine", "radio")
 RADIO_STAGES = {"demapper": "map", "decoder": "maxlog", "estimator": "smoothed"}
 
-# An equal string that is its own object, so that the default can be told from a choice of float.
-_FLOAT_BY_DEFAULT = "FLOAT".lower()
+# Equal strings that are their own objects, so that a default can be told from the same value chosen.
+_FLOAT_BY_DEFAULT, _KALMAN_BY_DEFAULT = "FLOAT".lower(), "KALMAN".lower()
 
 _FIELD_OPTIONS = RECEIVER_OPTIONS | BUILT_IN_OPTIONS
 
@@ -75,7 +76,8 @@ class Link:
     """The packets and the channel. `rx` defaults to the stream count.
 
     `channel` is `awgn`, `flat`, `exp:NS` with the RMS delay in nanoseconds, `tgn-a` to `tgn-f`, or the path
-    of a file. `doppler` is the greatest Doppler shift in Hz.
+    of a file. `doppler` is the greatest Doppler shift in Hz. `code` is `bcc` or `ldpc`, `stbc` is HT-SIG's
+    field, and `bandwidth` is 20 or 40 MHz.
     """
 
     mcs: int = _default("mcs")
@@ -83,16 +85,30 @@ class Link:
     bytes: int = _default("bytes")
     channel: str | os.PathLike[str] = _default("channel")  # noqa: RUF009 - a string
     doppler: float = _default("doppler")
+    code: str = _default("code")
+    stbc: int = _default("stbc")
+    bandwidth: int = _default("bandwidth")
 
     def __post_init__(self) -> None:
         _check_fields(self, LINK_OPTIONS)
-        if self.antennas < (streams := mcs_table(self.mcs).streams):
+        if self.antennas < (streams := self.scheme.streams):
             raise InputError(f"rx {self.rx} is too few for mcs {self.mcs}, which has {streams} streams")
 
     @property
     def antennas(self) -> int:
         """The receive antennas, with the default filled in."""
-        return int(self.rx or mcs_table(self.mcs).streams)
+        return int(self.rx or self.scheme.streams)
+
+    @property
+    def scheme(self) -> Mcs:
+        """The MCS with its code, STBC and bandwidth."""
+        return mcs_table(self.mcs, BANDWIDTHS[self.bandwidth], code=self.code, stbc=self.stbc)
+
+
+def link_for(scheme: Mcs, **options: Any) -> Link:
+    """A legacy rate gives the HT scheme that has its constellation."""
+    bandwidth = round(scheme.numerology.sample_rate / 1e6)
+    return Link(mcs=scheme.index, code=scheme.code, stbc=scheme.stbc, bandwidth=bandwidth, **options)
 
 
 @_takes_stage_options
@@ -110,7 +126,7 @@ class Receiver:
     iterations: int | None = _default("iterations")
     demapper: str | None = _default("demapper")
     decoder: str = _default("decoder")
-    estimator: str = _default("estimator")
+    estimator: str = _KALMAN_BY_DEFAULT
     threshold: float | None = _default("threshold")
     feedback: str = _default("feedback")
     schedule: str | None = _default("schedule")
@@ -126,11 +142,15 @@ class Receiver:
     forgetting: float = _default("forgetting")
     engine: str = _default("engine")
     radio: bool = _default("radio")
+    ldpc_iterations: int = _default("ldpc_iterations")
     #: The plug-ins' options that differ from their defaults, as (name, value) pairs.
     stage_options: tuple[tuple[str, Any], ...] = ()
 
     def __post_init__(self) -> None:
+        is_named = self.estimator is not _KALMAN_BY_DEFAULT
         _check_fields(self, _FIELD_OPTIONS)
+        if not is_named:
+            object.__setattr__(self, "estimator", _KALMAN_BY_DEFAULT)
         given = dict(self.stage_options)
         known = added_options() if given else {}
         checked = {name: known[check_choice("option", name, known)]._check(given[name]) for name in given}
@@ -162,6 +182,22 @@ class Receiver:
         named = [find_stage(kind, name) for kind in KINDS if (name := getattr(self, kind))]
         return named + [find_stage(stage.kind, stage.unfed) for stage in named if stage.unfed]
 
+    def _names_estimator(self) -> bool:
+        """Whether its user chose the estimator, or set an option of the usual one."""
+        options = find_stage("estimator", _KALMAN_BY_DEFAULT).options
+        return self.estimator is not _KALMAN_BY_DEFAULT or any(
+            getattr(self, o.name) != o.default for o in options
+        )
+
+    def _for_code(self, code: str) -> "Receiver":
+        """With its decoder's counterpart, if that is the one for this code."""
+        if (stage := find_stage("decoder", self.decoder)).code == code:
+            return self
+        if not stage.counterpart or find_stage("decoder", stage.counterpart).code != code:
+            fitting = [name for name, other in stages("decoder").items() if other.code == code]
+            raise InputError(f"{stage} does not run with code {code}; use decoder {' or '.join(fitting)}")
+        return replace(self, decoder=stage.counterpart)
+
     def _plug_ins(self) -> list[Stage]:
         return [stage for stage in self._stages() if not any(stage is own for own in BUILT_IN)]
 
@@ -192,7 +228,7 @@ class Receiver:
     def _fixed_table(self, mcs: Mcs, rx: int | None = None) -> FormatTable:
         if self.radio:
             return self.formats._radio_table()
-        return self.formats._table(mcs, rx, self.demapper, self._signals())
+        return self.formats._table(mcs, rx, self.demapper, self._for_code(mcs.code)._signals())
 
     def _warn_of_unused_formats(self, advice: str) -> None:
         if self.arith == "float" and self.formats._changes:
@@ -210,6 +246,9 @@ def _as_radio(link: Link, receiver: Receiver) -> Receiver:
     """With the stages that the radio has. It takes no option that would choose or tune another."""
     if link.mcs >= 8 * RADIO_ANTENNAS:
         raise InputError(f"radio takes mcs 0 to {8 * RADIO_ANTENNAS - 1}, not {link.mcs}")
+    for name in ("code", "stbc", "bandwidth"):
+        if getattr(link, name) != _default(name):
+            raise InputError(f"{name} {getattr(link, name)} does not run with radio")
     if link.antennas > RADIO_ANTENNAS:
         raise InputError(f"radio takes one antenna or two, not {link.antennas}")
     if (iterations := receiver.iterations or RADIO_PASSES) > RADIO_PASSES:
@@ -218,8 +257,8 @@ def _as_radio(link: Link, receiver: Receiver) -> Receiver:
         if name not in RADIO_OPTIONS and value not in (_default(name), RADIO_STAGES.get(name)):
             flag = _FIELD_OPTIONS[name]._flag
             raise InputError(f"{flag} {value} does not run with radio, whose stages are its own")
-    stages: dict[str, Any] = RADIO_STAGES
-    return replace(receiver, iterations=iterations, **stages)
+    own: dict[str, Any] = RADIO_STAGES
+    return replace(receiver, iterations=iterations, **own)
 
 
 @dataclass(frozen=True)
@@ -240,14 +279,19 @@ class Design:
     formats: FormatTable | None
     #: How many times slower than its fastest the hardware is built. It changes no result.
     folding: int = 1
+    #: The symbols that the pipeline takes at each time: two with STBC, and else one.
+    span: int = 1
+    #: The times by which a decoder is behind its demapper.
+    lag: int = 1
 
     @classmethod
     def resolve(cls, link: Link, receiver: Receiver) -> "Design":
         """Fill in the defaults, and refuse a combination that cannot run."""
-        mcs = mcs_table(link.mcs)
-        if receiver.radio:
-            receiver = _as_radio(link, receiver)
-        usual_threshold = 2.5 if mcs.streams <= 2 else 2.0
+        mcs = link.scheme
+        receiver = _as_radio(link, receiver) if receiver.radio else receiver._for_code(mcs.code)
+        usual_threshold = 2.5 if mcs.space_time_streams <= 2 else 2.0
+        # An LDPC codeword must first arrive, and then has as long again to be decoded.
+        lag = 1 + 2 * -(-max(LENGTHS) // (mcs.span * mcs.coded_bits)) * (mcs.code == "ldpc")
         named = receiver._stages()
         # The estimator has the first say in the schedule.
         preferred = find_stage("estimator", receiver.estimator).schedules
@@ -256,11 +300,13 @@ class Design:
             mcs=mcs,
             rx=link.antennas,
             iterations=int(receiver.iterations or (9 if mcs.streams == 4 else 7)),
-            demapper=receiver.demapper or ("map" if mcs.streams <= 2 else "mmse-pic"),
+            demapper=receiver.demapper or ("map" if mcs.demapped_streams <= 2 else "mmse-pic"),
             schedule=receiver.schedule or (suitable or preferred)[0],
             threshold=usual_threshold if receiver.threshold is None else float(receiver.threshold),
             options=receiver,
             formats=receiver._table(mcs, link.antennas),
+            span=mcs.span,
+            lag=lag,
         )
         for stage in (
             design.stage("demapper"),
@@ -274,7 +320,7 @@ class Design:
             if stage in receiver._plug_ins():
                 stage._check_model(design.schedule)
             if stage.check:
-                stage.check(design)
+                stage.check(design.seen_by(stage.kind))
         if design.formats is not None:
             design._check_fixed(design.formats)
         return design
@@ -296,10 +342,26 @@ class Design:
         """The declaration of the demapper, decoder or estimator that runs."""
         return find_stage(kind, self.options.decoder if kind == "decoder" else getattr(self, kind))
 
+    def seen_by(self, kind: str) -> "Design":
+        """The design that a stage of this kind is built from. Only STBC makes it differ.
+
+        Then a demapper sees a pair of symbols as one, on twice the antennas, and an estimator sees the
+        space-time streams as streams.
+        """
+        if not self.mcs.stbc or kind == "decoder":
+            return self
+        if kind == "estimator":
+            return replace(self, mcs=as_sounded(self.mcs))
+        return replace(self, mcs=replace(self.mcs, streams=self.mcs.demapped_streams, stbc=0), rx=2 * self.rx)
+
+    def module_delay(self, module: int) -> int:
+        """The time at which a module has a packet's first span. Stage k has modules 2k and 2k + 1."""
+        return (self.lag + 1) * (module // 2) + self.lag * (module % 2)
+
     @property
     def stages(self) -> int:
-        """Demapper and decoder pairs. One iteration takes two: the first only looks a symbol ahead."""
-        return max(self.iterations, 2)
+        """Demapper and decoder pairs. One iteration on a trellis takes two: the first only looks ahead."""
+        return max(self.iterations, 2 if self.mcs.code == "bcc" else 1)
 
     @property
     def estimator(self) -> str:
@@ -310,7 +372,7 @@ class Design:
     @property
     def cancels_posterior(self) -> bool:
         """Whether a demapper needs the LLRs of the one before it."""
-        return bool(self.stage("demapper").model_class().uses_earlier(self))
+        return bool(self.stage("demapper").model_class().uses_earlier(self.seen_by("demapper")))
 
     @property
     def threshold_code(self) -> int:
@@ -323,9 +385,7 @@ class Design:
 def format_table(link: Link | None = None, receiver: Receiver | None = None) -> FormatTable:
     """Every signal's format in the fixed-point receiver for a link, whatever the receiver's `arith`."""
     link, receiver = link or Link(), receiver or Receiver()
-    return (_as_radio(link, receiver) if receiver.radio else receiver)._fixed_table(
-        mcs_table(link.mcs), link.rx
-    )
+    return (_as_radio(link, receiver) if receiver.radio else receiver)._fixed_table(link.scheme, link.rx)
 
 
 def check_snr(snr_db: object) -> float:

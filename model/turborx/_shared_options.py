@@ -1,17 +1,19 @@
 """The options of the link, and those of the receiver that belong to no one stage."""
 
+import numbers
 import os
 from dataclasses import replace
 
-from ._errors import InputError
-from ._numbers import BYTES, COUNT, HERTZ
+from ._errors import InputError, shown
+from ._numbers import BYTES, COUNT, HERTZ, MEGAHERTZ
 from ._option import Option, SpecialOption, Switch
 from ._registry import find_stage, stages
 from ._stage import SCHEDULES
 from .formats._table import Formats
-from .phy._mcs import MAX_ANTENNAS, MAX_BYTES
+from .phy._mcs import BANDWIDTHS, CODES, MAX_ANTENNAS, MAX_BYTES
 
 MAX_ITERATIONS = 16
+MAX_LDPC_ITERATIONS = 255
 MAX_DELAY = 16
 #: Above this, a channel changes too much within a symbol to be taken as constant there.
 MAX_DOPPLER_HZ = 10_000
@@ -23,6 +25,12 @@ def _check_channel(channel: object) -> object:
     if not isinstance(channel, str | os.PathLike):
         raise InputError(f"channel must be a name or a path, not {channel!r}")
     return channel
+
+
+def _check_bandwidth(bandwidth: object) -> int:
+    if not (isinstance(bandwidth, numbers.Real) and bandwidth in BANDWIDTHS):
+        raise InputError(f"bandwidth must be 20 or 40 (MHz), not {shown(bandwidth)}")
+    return int(float(bandwidth))
 
 
 def _check_formats(formats: object) -> Formats:
@@ -83,6 +91,18 @@ LINK_OPTIONS = _by_name(
         quantity=replace(HERTZ, largest=MAX_DOPPLER_HZ),
         metavar="HZ",
     ),
+    Option("code", "bcc", "The convolutional code, or LDPC", choices=CODES),
+    SpecialOption(
+        "stbc", 0, "Streams that are space-time coded on two antennas", low=0, high=2, quantity=_SMALL_COUNT
+    ),
+    SpecialOption(
+        "bandwidth",
+        20,
+        "The channel's width, 20 or 40",
+        quantity=replace(MEGAHERTZ, is_whole=True),
+        metavar="MHZ",
+        check=_check_bandwidth,
+    ),
 )
 
 RECEIVER_OPTIONS = _by_name(
@@ -96,7 +116,15 @@ RECEIVER_OPTIONS = _by_name(
         quantity=_SMALL_COUNT,
     ),
     _stage_option("demapper", None, "Demapper", "map; mmse-pic above two streams"),
-    _stage_option("decoder", "maxlog", "Decoder"),
+    _stage_option("decoder", "maxlog", "Decoder", "maxlog; min-sum for LDPC"),
+    SpecialOption(
+        "ldpc_iterations",
+        10,
+        "The LDPC decoder's most passes in each iteration",
+        low=1,
+        high=MAX_LDPC_ITERATIONS,
+        quantity=_SMALL_COUNT,
+    ),
     _stage_option("estimator", "kalman", "Channel estimator"),
     SpecialOption(
         "schedule",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._errors import InputError, ToolError, check_choice, shown
 from ._option import Option, check_name
 from .formats._signals import SignalSpec
+from .phy._mcs import CODES
 
 if TYPE_CHECKING:
     from ._settings import Design
@@ -41,6 +42,10 @@ class Stage:
     schedules: Sequence[str] = SCHEDULES
     #: For an estimator: the one that takes its place with one iteration, when nothing is fed back.
     unfed: str | None = None
+    #: For a decoder: the code that it decodes. For `ldpc`, its model is a `decoders.LdpcDecoder`.
+    code: str = "bcc"
+    #: For a decoder: the one that takes its place on a link with the other code.
+    counterpart: str | None = None
     #: Called before any work starts. It raises `InputError` for a design in which the stage cannot run.
     check: "Callable[[Design], None] | None" = None
 
@@ -62,6 +67,7 @@ class Stage:
             is_class = isinstance(target, type) or (isinstance(target, str) and ":" in target)
             if not is_class and (part == "model" or target is not None):
                 raise InputError(f'{part} must be a class or "module:Class", not {shown(target)}')
+        check_choice("code", self.code, CODES)
         if self.hardware and not self.fixed:
             raise InputError("hardware needs a fixed-point model to be checked against")
         if not isinstance(self.options, Sequence) or not all(isinstance(x, Option) for x in self.options):
@@ -96,13 +102,14 @@ class Stage:
             raise ToolError(f"{self} cannot load {target}: {error}") from error
 
     def _check_model(self, schedule: str) -> None:
-        from .decoders._base import Decoder, TrellisDecoder
+        from .decoders._base import Decoder, LdpcDecoder, TrellisDecoder
         from .demappers._base import Demapper
         from .estimators._base import Estimator
 
+        decoder = LdpcDecoder if self.code == "ldpc" else Decoder
         model, base = (
             self.model_class(),
-            {"demapper": Demapper, "decoder": Decoder, "estimator": Estimator}[self.kind],
+            {"demapper": Demapper, "decoder": decoder, "estimator": Estimator}[self.kind],
         )
         if not (isinstance(model, type) and issubclass(model, base)):
             raise InputError(

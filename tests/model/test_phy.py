@@ -21,7 +21,7 @@ def test_every_bit_stage_matches_the_outside_vectors(data, index):
     vectors, mcs = np.load(data / "ht_vectors" / f"mcs{index:02}.npz"), mcs_table(index)
     psdu, seeds, symbols = vectors["psdu"][None], [vectors["scrambler_seed"]], vectors["n_sym"]
     stages = {"data_bits": data_field(mcs, psdu)}
-    stages["scrambled"] = scramble(stages["data_bits"], psdu.size, seeds)
+    stages["scrambled"] = scramble(mcs, stages["data_bits"], psdu.size, seeds)
     stages["coded"] = encode(stages["scrambled"]).reshape(symbols, -1)
     stages["punctured"] = stages["coded"][:, puncture_map(mcs.rate, mcs.steps)]
     stages["parsed"] = stages["punctured"][:, parser_map(mcs)].transpose(1, 0, 2)
@@ -74,5 +74,5 @@ def test_deinterleaving_undoes_interleaving_and_leaves_zero_where_punctured(inde
 @given(st.binary(min_size=1, max_size=60), st.integers(1, 127))
 def test_the_descrambler_finds_the_seed(payload, seed):
     psdu = np.frombuffer(payload, np.uint8)[None]
-    bits = scramble(data_field(mcs_table(11), psdu), psdu.size, [seed])
+    bits = scramble(mcs_table(11), data_field(mcs_table(11), psdu), psdu.size, [seed])
     assert scrambler.descramble(bits, psdu.size).tobytes() == payload

@@ -17,7 +17,8 @@ from ..channels._packets import make_packets
 from ..studies._simulation import Task, warm_up
 from ..studies._study import run_study
 from ..studies._workers import usable_cores
-from .itpp import OWN_DRIVER, build_driver, is_installed, time_driver
+from .itpp import LDPC_DRIVER, OWN_DRIVER, build_driver, is_installed, time_driver
+from .ldpc import LdpcSpeed, ldpc_speed
 from .recordings import samples_per_second
 from .stages import KernelTime, stage_times
 
@@ -35,6 +36,7 @@ _WORK = {
     "fixed point, MCS 27, 9 iterations": (Link(mcs=27), Receiver(arith="fixed", iterations=9)),
     "fixed point, wiener": (Link(), Receiver(arith="fixed", estimator="wiener")),
     "fixed point, sova": (Link(), Receiver(arith="fixed", decoder="sova")),
+    "fixed point, LDPC, wiener": (Link(code="ldpc"), Receiver(arith="fixed", estimator="wiener")),
 }
 
 
@@ -61,6 +63,8 @@ class Benchmark:
     kernels: tuple[KernelTime, ...] = ()
     #: Through `decode_recording`, for each kind of recording.
     samples_per_second: dict[str, float] = field(default_factory=dict)
+    #: The fixed-point LDPC decoder alone.
+    ldpc: LdpcSpeed | None = None
 
 
 def _single_packet_ms(receiver: Receiver, seed: int) -> float:
@@ -107,6 +111,7 @@ def benchmark(packets: int = 256, *, itpp: str | os.PathLike[str] | None = None)
                 rounds["itpp"].append(time_driver(driver, SNR_DB, min(_ITPP_PACKETS, packets)))
             for name, count in (("alone", 1), ("together", workers)):
                 rounds[name].append(_packets_per_second(_SCALING_ROUNDS * packets, count))
+        ldpc = ldpc_speed(build_driver(LDPC_DRIVER, Path(folder), "itpp_ldpc") if is_installed() else None)
 
     medians = {name: statistics.median(values) for name, values in rounds.items()}
     alone, together = medians.pop("alone"), medians.pop("together")
@@ -123,5 +128,6 @@ def benchmark(packets: int = 256, *, itpp: str | os.PathLike[str] | None = None)
         other_ms=medians,
         stage_ms=stage_ms,
         kernels=tuple(kernels),
+        ldpc=ldpc,
         samples_per_second=samples_per_second(min(packets, _RECORDED_PACKETS)),
     )

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def _seconds_per_operation() -> float:
     return min(_seconds(busy) for _ in range(5)) / (4 * _CHAINS * _PEAK_PASSES)
 
 
-def _watched(task: Task, measure: Callable[..., float]) -> dict[Kernel, float]:
+def _watched(work: Callable[[], Any], measure: Callable[..., float]) -> dict[Kernel, float]:
     """The sum of `measure` over each kernel's calls, which it must make."""
     totals: dict[Kernel, float] = defaultdict(float)
 
@@ -69,7 +70,7 @@ def _watched(task: Task, measure: Callable[..., float]) -> dict[Kernel, float]:
 
     token = WATCHER.set(watch)
     try:
-        simulate(task)
+        work()
     finally:
         WATCHER.reset(token)
     return totals
@@ -81,7 +82,7 @@ def _timed(called: Kernel, plain_bits: int, *arguments: Any) -> float:
     return time.perf_counter() - started
 
 
-def _operations(task: Task) -> dict[Kernel, float]:
+def _operations(work: Callable[[], Any]) -> dict[Kernel, float]:
     counts: dict[Any, float] = {}
 
     def counted(called: Kernel, plain_bits: int, table: Any, *arguments: Any) -> float:
@@ -90,7 +91,12 @@ def _operations(task: Task) -> dict[Kernel, float]:
             counts[key] = called.survey(table, plain_bits, *arguments).operations
         return counts[key]
 
-    return _watched(task, counted)
+    return _watched(work, counted)
+
+
+def limit_seconds(work: Callable[[], Any]) -> float:
+    """The time of the kernels that the work binds and calls, at the peak rate of this core."""
+    return sum(_operations(work).values()) * _seconds_per_operation()
 
 
 def stage_times(task: Task) -> tuple[dict[str, float], list[KernelTime]]:
@@ -98,11 +104,11 @@ def stage_times(task: Task) -> tuple[dict[str, float], list[KernelTime]]:
     batches = [replace(task, first=first, count=LANES) for first in range(0, task.count, LANES)]
     whole = min(simulate(batch).cpu_seconds for batch in batches)
     sending = min(_seconds(lambda: make_packets(task.link, task.snr_db, LANES)) for _ in batches)
-    timings, scale = [_watched(batch, _timed) for batch in batches], 1e3 / LANES
+    timings, scale = [_watched(partial(simulate, batch), _timed) for batch in batches], 1e3 / LANES
 
     stages, pace = defaultdict(float, {_SENDING: sending * scale}), _seconds_per_operation()
     kernels: dict[tuple[str, str], Any] = {}
-    for called, operations in _operations(batches[0]).items():
+    for called, operations in _operations(partial(simulate, batches[0])).items():
         stage = next(stage for part, stage in _STAGES.items() if part in called.module)
         ms = min(timing[called] for timing in timings) * scale
         stages[stage] += ms

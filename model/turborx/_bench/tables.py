@@ -2,6 +2,7 @@
 
 from ..studies._page import Table
 from .bench import SNR_DB, Benchmark
+from .ldpc import PASSES
 
 
 def speed_table(result: Benchmark) -> Table:
@@ -39,6 +40,18 @@ def kernels_table(result: Benchmark) -> Table:
     ]
     columns = ["", "ms per packet", "vector operations", "limit, ms", "times the limit"]
     return Table("Fixed point by kernel", columns, rows)
+
+
+def ldpc_table(result: Benchmark) -> Table:
+    assert result.ldpc
+    rates = {
+        "fixed point": result.ldpc.mbps,
+        "its limit": result.ldpc.limit_mbps,
+        "IT++": result.ldpc.itpp_mbps,
+    }
+    rows = [[name, f"{rate:.1f}", f"{result.ldpc.mbps / rate:.2f}"] for name, rate in rates.items() if rate]
+    title = f"The LDPC decoder alone: 1944 bits, rate 1/2, {PASSES} passes, on one core"
+    return Table(title, ["", "Mb/s of data", "fixed point over it"], rows)
 
 
 def recordings_table(result: Benchmark) -> Table:

@@ -17,11 +17,11 @@ from .terminal import progress_bar
 _RECEIVER_OPTIONS = [name for name in all_options() if name in Receiver.__annotations__ and name != "arith"]
 
 Bandwidth = Annotated[
-    int, typer.Option(metavar="MHZ", help="The channel's width: 20, or 10 or 5 as in 802.11p.")
+    int, typer.Option(metavar="MHZ", help="The channel's width: 20 or 40, or 10 or 5 as in 802.11p.")
 ]
 
 
-@with_options("mcs")
+@with_options("mcs", "code", "stbc")
 def transmit(
     psdu: Annotated[Path, typer.Option(metavar="FILE", help="The bytes to send, with their FCS.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .npy, .sigmf-meta or .sigmf.")],
@@ -50,6 +50,8 @@ def transmit(
         short_gi=short_gi,
         aggregation=aggregation,
         bandwidth=bandwidth,
+        code=link.code,
+        stbc=link.stbc,
         out=out,
         force=force,
     ).shape

@@ -8,7 +8,6 @@ import numpy as np
 from .._lanes import LANES
 from .._pipeline.front_end import packet_gains
 from ..channels._packets import make_packets
-from ..phy._mcs import mcs_table
 from ..studies._simulation import Task
 from .lab import Lab
 from .proxy import GUARD_DB
@@ -23,7 +22,7 @@ def _gain_bits(task: Task) -> int:
     The gain never saturates: its range sets a floor on N0, and so bounds every whitened signal at any SNR.
     """
     packets = make_packets(replace(task.link, bytes=1), task.snr_db, task.count, seed=task.seed)
-    gains = packet_gains(mcs_table(task.link.mcs), packets.received)
+    gains = packet_gains(task.link.scheme, packets.received)
     return math.ceil(-math.log2(np.sqrt(packets.n0) * gains.min()))
 
 

@@ -69,7 +69,7 @@ class Space:
 
         Their packets last no longer than the link's own.
         """
-        link, steps = self.link, mcs_table(self.link.mcs).steps
+        link, steps = self.link, self.link.scheme.steps
         ends = (0, 8 * link.antennas - 1) if self.receiver.radio else ()
         lengths = {mcs: min(math.ceil(link.bytes * mcs_table(mcs).steps / steps), link.bytes) for mcs in ends}
         others = (replace(link, mcs=mcs, rx=link.antennas, bytes=length) for mcs, length in lengths.items())
@@ -108,7 +108,7 @@ class Space:
 
     def generous(self) -> Candidate:
         """Where the search starts: the general formats, with what spare bits the model can hold."""
-        mcs, given = mcs_table(self.link.mcs), self.given
+        mcs, given = self.link.scheme, self.given
         general = RADIO_FORMATS if self.receiver.radio else general_formats(mcs, known_signals())
         candidate = {signal: given[signal] for signal in self.free}
         for fraction, integer in ((0, 0), (1, 0), (1, 1), (2, 1)):

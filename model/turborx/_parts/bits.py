@@ -77,7 +77,22 @@ def scramble(bits: ArrayLike, mode: PacketMode, seed: ArrayLike = 93) -> NDArray
         raise InputError(
             f"seed must be a whole number from 1 to 127, or one for each packet, not {shown(seed)}"
         )
-    return _transmitter.scramble(rows, mode.length, seeds.astype(np.intp).ravel()).reshape(field.shape)
+    return _transmitter.scramble(mode.scheme, rows, mode.length, seeds.astype(np.intp).ravel()).reshape(
+        field.shape
+    )
+
+
+def sent_bits(bits: ArrayLike, mode: PacketMode) -> NDArray[np.uint8]:
+    """Encode a scrambled data field, [..., mode.steps], into what `interleave` takes, with the mode's code.
+
+    For LDPC these are the codewords, one after another, as they are sent. Two convolutional encoders take
+    the bits in turn, and their punctured outputs are merged in the order in which the streams take them.
+    """
+    _check_mode(mode)
+    field, scheme = bit_array("bits", bits), mode.scheme
+    coded = _transmitter.encoder_outputs(scheme, _rows("bits", field, mode.steps), mode.length)
+    sent = coded[..., _interleaver.merging_map(scheme)] if scheme.code == "bcc" else coded
+    return sent.reshape(*field.shape[:-1], mode.symbols * scheme.coded_bits)
 
 
 def descramble(bits: ArrayLike, mode: PacketMode) -> NDArray[np.uint8]:
@@ -119,7 +134,7 @@ def interleave(values: ArrayLike, mcs: Mcs | int) -> NDArray[Any]:
     """Deal punctured bits, or their LLRs, to the streams, and interleave each stream's in each symbol.
 
     [..., symbols x coded bits] becomes [..., symbols, data tones, streams x bits]. On a tone, the first
-    stream's bits come first.
+    stream's bits come first. An LDPC scheme's bits are only dealt.
     """
     sent, scheme = _bits_or_llrs(values), as_scheme(mcs)
     symbols, rest = divmod(sent.shape[-1], scheme.coded_bits)

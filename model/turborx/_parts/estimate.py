@@ -11,9 +11,8 @@ from .._lanes import LANES
 from .._lanes.arithmetic import Arithmetic
 from .._pipeline.arrays import finite_array, variances
 from .._pipeline.front_end import make_batch, packet_gains
-from .._settings import Design, Link, Receiver
+from .._settings import Design, Receiver, link_for
 from ..phy._mcs import Mcs, as_scheme
-from ..phy._numerology import HT40
 
 
 def initial_estimate(
@@ -43,13 +42,13 @@ def initial_estimate(
             f"training must have the shape (..., {scheme.training_symbols}, {layout.tones}, rx), "
             f"not {samples.shape}"
         )
-    if smooth and layout == HT40:
-        raise InputError("smooth does not run at 40 MHz, since its shapes are made for 20 MHz")
     levels, samples = variances("n0", n0, leading).ravel(), samples.reshape(-1, *samples.shape[-3:])
     options = replace(
         without_radio("initial_estimate", receiver), estimator="smoothed" if smooth else "preamble"
     )
-    design = replace(Design.resolve(Link(mcs=scheme.index, rx=samples.shape[-1]), options), mcs=scheme)
+    design = replace(Design.resolve(link_for(scheme, rx=samples.shape[-1]), options), mcs=scheme).seen_by(
+        "estimator"
+    )
 
     parts = [slice(first, first + LANES) for first in range(0, len(samples), LANES)]
     channels, noises = zip(*(_estimate(design, samples[part], levels[part]) for part in parts), strict=True)

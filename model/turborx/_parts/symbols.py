@@ -46,7 +46,8 @@ def pilots(mcs: Mcs | int, symbols: int) -> NDArray[np.int64]:
 def assemble(points: ArrayLike, mcs: Mcs | int) -> NDArray[np.complex128]:
     """Put the training symbols before the data, and the pilots among it. No cyclic shift is applied.
 
-    [..., symbols, data tones, streams] becomes [..., training symbols + symbols, tones, streams].
+    [..., symbols, data tones, streams] becomes [..., training symbols + symbols, tones, streams]. With STBC
+    the symbols come in pairs, and the result has the space-time streams.
     """
     data, scheme = finite_array("points", points, np.complex128), as_scheme(mcs)
     tones = scheme.numerology.data_tones
@@ -54,5 +55,7 @@ def assemble(points: ArrayLike, mcs: Mcs | int) -> NDArray[np.complex128]:
         raise InputError(
             f"points must have the shape (..., symbols, {tones}, {scheme.streams}), not {data.shape}"
         )
+    if data.shape[-3] % scheme.span:
+        raise InputError(f"points must have an even number of symbols for STBC, not {data.shape[-3]}")
     sent = _transmitter.assemble(scheme, data.reshape(-1, *data.shape[-3:]))
     return sent.reshape(*data.shape[:-3], *sent.shape[1:])

@@ -4,6 +4,7 @@ In fixed point the inputs are rounded to their formats as they are, with no gain
 are the values that the codes stand for. An input that is far off the scale of its format gives a warning.
 """
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._lanes.arithmetic import Arithmetic, Lanes, as_complex, from_lanes, to_la
 from .._settings import Design, Link, Receiver
 from ..demappers._soft_symbols import SoftSymbols
 from ..phy._mcs import Mcs, as_scheme
+from ..phy.ldpc import find_code
 from .arrays import finite_array, shaped, variances
 from .scaling import check_demapper_input, check_llrs
 
@@ -142,6 +144,41 @@ def decode(
     if design.formats is not None:
         check_llrs(design.formats["demapper_llr"], blocks, bits)
     return _collect(extrinsic, len(blocks)).reshape(values.shape), bits.reshape(*values.shape[:-1], steps)
+
+
+def decode_ldpc(
+    llrs: ArrayLike,
+    rate: Fraction | str,
+    *,
+    shortened: int = 0,
+    mcs: Mcs | int = 11,
+    receiver: Receiver | None = None,
+) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    """Decode LDPC codewords of 648, 1296 or 1944 bits. Gives extrinsic LLRs [..., n] and data bits [..., k].
+
+    `llrs` is [..., n], with 0 where a bit was punctured, and `rate` is "1/2", "2/3", "3/4" or "5/6". The last
+    `shortened` data bits are known to be zeros, and their LLRs are not read. `receiver` chooses the decoder,
+    its most passes and the arithmetic, and `mcs` only the built-in formats.
+    """
+    values = finite_array("llrs", llrs, np.float64)
+    if not values.size or not values.ndim:
+        raise InputError(f"llrs must have a codeword on its last axis, not the shape {values.shape}")
+    code = find_code(values.shape[-1], rate)
+    shortened = check_integer("shortened", shortened, 0, code.data_bits)
+    design = Design.resolve(
+        Link(mcs=as_scheme(mcs).index, code="ldpc"), without_radio("decode_ldpc", receiver)
+    )
+    words = values.reshape(-1, code.length)
+    arithmetic = Arithmetic(design.formats, design.options.engine, len(words))
+    if design.formats is not None:
+        check_llrs(design.formats["demapper_llr"], words)
+    decoder = design.stage("decoder").model_class()(design, arithmetic)
+    decoded = [
+        decoder.decode(batch, code, shortened) for batch in arithmetic.encode(_deal(words), "demapper_llr")
+    ]
+    extrinsic = arithmetic.decode(np.stack([batch.llrs for batch in decoded]), "decoder_llr")
+    bits = _collect(np.stack([batch.decisions for batch in decoded]), len(words)).astype(np.uint8)
+    return _collect(extrinsic, len(words)).reshape(values.shape), bits.reshape(*values.shape[:-1], -1)
 
 
 def soft_symbols(

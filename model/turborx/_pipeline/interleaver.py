@@ -1,18 +1,21 @@
-"""LLRs between tone order, [data tones, streams x bits], and trellis order, [2 x steps]."""
+"""LLRs between tone order, [data tones, streams x bits], and trellis order, [2 x steps].
+
+With STBC both hold a pair of symbols.
+"""
 
 import numpy as np
 
 from .._lanes.arithmetic import Lanes
-from ..phy._interleaver import tone_map
+from ..phy._interleaver import span_map
 from ..phy._mcs import Mcs
 
 
 class Interleaver:
     def __init__(self, mcs: Mcs) -> None:
-        self._to_tones = tone_map(mcs)
-        self._to_trellis = np.zeros(2 * mcs.steps, np.intp)
-        self._to_trellis[self._to_tones.ravel()] = np.arange(mcs.coded_bits)
-        self._punctured = np.setdiff1d(np.arange(2 * mcs.steps), self._to_tones)
+        self._to_tones = span_map(mcs)
+        self._to_trellis = np.zeros(2 * mcs.span * mcs.steps, np.intp)
+        self._to_trellis[self._to_tones.ravel()] = np.arange(self._to_tones.size)
+        self._punctured = np.setdiff1d(np.arange(len(self._to_trellis)), self._to_tones)
 
     def interleave(self, llrs: Lanes) -> Lanes:
         return llrs.take(self._to_tones, axis=0)

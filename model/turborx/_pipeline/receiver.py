@@ -46,9 +46,10 @@ def receive(
 ) -> Reception:
     """Decode FFT outputs, [packets, training + data symbols, tones, rx], whose noise variance is `n0`.
 
-    `link` gives the MCS, the antennas and the length; its channel is not looked at. `channel` is the true
+    `link` gives the scheme, the antennas and the length; its channel is not looked at. `channel` is the true
     one, [packets, tones, rx, streams] or [packets, symbols, tones, rx, streams], and reaches only the
-    `perfect` estimator. The tones are those of `phy.HT20`, rising.
+    `perfect` estimator. With STBC its streams are the space-time ones. The tones are those of
+    `phy.HT20` or `phy.HT40`, rising.
     """
     design = Design.resolve(checked_link(link), without_radio("receive", receiver))
     mcs = design.mcs
@@ -65,7 +66,7 @@ def receive(
         if channel is None:
             raise InputError(f"estimator {design.estimator} needs the true channel")
         matrices = finite_array("channel", channel, np.complex128)
-        one = (mcs.numerology.tones, design.rx, mcs.streams)
+        one = (mcs.numerology.tones, design.rx, mcs.space_time_streams)
         if matrices.ndim == 5:
             known = shaped("channel", matrices, (*samples.shape[:2], *one))[:, mcs.training_symbols :]
         else:
@@ -119,8 +120,7 @@ def _receive_batch(
     SCHEDULES[design.schedule](stages)
 
     by_iteration = [
-        descramble(from_lanes(bits, count).reshape(count, -1), length)
-        for bits in stages.decisions[-design.iterations :]
+        descramble(from_lanes(bits, count), length) for bits in stages.decisions[-design.iterations :]
     ]
     psdu, data_tones = by_iteration[-1], design.mcs.numerology.data_tones
     estimate = arithmetic.decode(from_lanes(stages.estimate.channel[:data_tones], count), "channel")

@@ -3,33 +3,33 @@
 from collections import deque
 from typing import Any
 
+from .._lanes.arithmetic import Lanes
 from .stages import Output, Stages
 
 
 def pipelined(stages: Stages) -> None:
     """The paper's schedule: at time n, demapper k has symbol n - 2k and decoder k has symbol n - 2k - 1.
 
-    A decoder's edge comes from the previous stage's decoder, which had the next symbol one time earlier.
-    The rows of time n reach the demappers at time n + 1 + `estimator_delay`, or later if the
-    estimator needs longer.
+    In general a decoder is `design.lag` spans behind its demapper, and the next demapper one more. The rows
+    of time n reach the demappers at time n + 1 + `estimator_delay`, or later if the estimator needs longer.
     """
-    count, symbols = stages.design.stages, range(stages.symbols)
+    count, lag, spans = stages.design.stages, stages.design.lag, range(stages.spans)
     estimates = deque(stages.publish() for _ in range(1 + stages.delay))
-    # Each stage's newest outputs. Stage -1 is absent, and has none.
-    demapped: dict[int, Output] = {}
+    # Each demapper's LLRs that wait for the decoder, and each decoder's newest. Stage -1 has none.
+    waiting: list[dict[int, Lanes]] = [{} for _ in range(count)]
     decoded: dict[int, Output] = {}
-    edges: dict[int, Any] = {}
 
-    for time in range(stages.symbols + 2 * count - 1):
+    for time in range(stages.spans + (lag + 1) * count - 1):
         estimate, outputs = estimates.popleft(), []
         # Going backwards, each module reads what the one before it left at the previous time.
         for k in reversed(range(count)):
-            if time - 2 * k - 1 in symbols:
-                decoded[k], edges[k] = stages.decode(demapped[k], edges.get(k - 1))
+            if (span := time - (lag + 1) * k) - lag in spans:
+                decoded[k] = stages.decode(k, span - lag, waiting[k])
+                del waiting[k][span - lag]
                 outputs.append(decoded[k])
-            if (symbol := time - 2 * k) in symbols:
-                demapped[k] = stages.demap(k, symbol, estimate, decoded.get(k - 1))
-                outputs.append(demapped[k])
+            if span in spans:
+                outputs.append(stages.demap(k, span, estimate, decoded.get(k - 1)))
+                waiting[k][span] = outputs[-1].llrs
         stages.feed_back(outputs[::-1])
         estimates.append(stages.publish())
 
@@ -37,18 +37,16 @@ def pipelined(stages: Stages) -> None:
 def block(stages: Stages) -> None:
     """Whole-packet iterations: demap every symbol, decode the packet, then update the estimate.
 
-    The estimator gets the same rows as in the pipeline, a symbol's two at a time, unless it asks for
-    whole packets.
+    The estimator gets the same rows as in the pipeline, a span's at a time, unless it asks for whole packets.
     """
-    symbols = range(stages.symbols)
-    decoded: list[Any] = [None] * stages.symbols
+    decoded: list[Any] = [None] * stages.spans
     last = stages.design.stages - 1
 
     # With the whole packet at hand, a single iteration needs no stage to look ahead for it.
     for k in range(last + 1 - stages.design.iterations, last + 1):
         estimate = stages.publish()
-        demapped = [stages.demap(k, symbol, estimate, decoded[symbol]) for symbol in symbols]
-        decoded = stages.decode_packet(demapped)
+        demapped = [stages.demap(k, span, estimate, prior) for span, prior in enumerate(decoded)]
+        decoded = stages.decode_packet(k, [output.llrs for output in demapped])
         for rows in [decoded] if stages.feeds_whole_packets else zip(demapped, decoded, strict=True):
             stages.feed_back(rows)
 

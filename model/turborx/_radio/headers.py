@@ -24,7 +24,10 @@ def read_ht_sig(bits: Bits, antennas: int) -> tuple[Header, Reason]:
     """Of several reasons, that with the lowest code is given."""
     if not has_good_crc(bits):
         return Header("ht_mixed"), Reason.BAD_HT_SIG
-    fields, header = ht_sig_fields(bits), replace(parse_ht_sig(bits, antennas), reason=None)
+    fields, header = (
+        ht_sig_fields(bits),
+        replace(parse_ht_sig(bits, antennas), is_ldpc=False, stbc=0, reason=None),
+    )
     obstacles = {
         Reason.WIDE: fields["wide"],
         Reason.STBC: fields["stbc"],

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._waveforms.layout import delayed
-from ..phy._numerology import HT20
+from .._waveforms.layout import delayed, rotation
+from ..phy._numerology import HT20, Numerology
 from .interference import QuietStream
 from .stream import Samples
 
@@ -31,6 +31,8 @@ class Burst:
     dc: Samples
     #: [antennas, 1]. IQ imbalance has added this much of the samples' conjugate to them.
     image: Samples | None = None
+    #: The stream has this band's sample rate.
+    band: Numerology = HT20
 
     def samples(self, first: int, end: int) -> Samples:
         """Counted from the packet's start. They still have their carrier offset."""
@@ -46,17 +48,17 @@ class Burst:
 
         The phases are those of windows that were on time. `mirrored` takes the samples' conjugate.
         """
-        starts = times - early
+        starts, band = times - early, self.band
         first = int(starts.min())
-        samples = self.samples(first, int(starts.max()) + HT20.fft_size)
+        samples = self.samples(first, int(starts.max()) + band.fft_size)
         within, between = (
-            np.exp(-2j * np.pi * self.frequency * n) for n in (np.arange(HT20.fft_size), starts)
+            np.exp(-2j * np.pi * self.frequency * n) for n in (np.arange(band.fft_size), starts)
         )
-        windows = samples[:, (starts - first)[:, None] + np.arange(HT20.fft_size)]
+        windows = samples[:, (starts - first)[:, None] + np.arange(band.fft_size)]
         bins = np.fft.fft((windows.conj() if mirrored else windows) * within) * between[:, None]
 
         # The carrier offset moves what is left of the DC into the tones. The empty bin 0 shows how much.
         leak = np.outer(between, np.fft.fft(within))
-        left = bins[:, :, 0] @ leak[:, 0].conj() / max(np.vdot(leak[:, 0], leak[:, 0]).real, HT20.fft_size**2)
-        tones = bins[..., HT20.tone_numbers] - left[:, None, None] * leak[:, HT20.tone_numbers]
-        return np.asarray(tones * delayed(starts - times)).transpose(1, 2, 0)
+        left = bins[:, :, 0] @ leak[:, 0].conj() / max(np.vdot(leak[:, 0], leak[:, 0]).real, band.fft_size**2)
+        tones = bins[..., band.tone_numbers] - left[:, None, None] * leak[:, band.tone_numbers]
+        return np.asarray(tones * (delayed(starts - times, band) / rotation(band))).transpose(1, 2, 0)

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from importlib.metadata import entry_points
@@ -14,7 +14,8 @@ from .._registry import find_stage
 from .._settings import Design, Link, Receiver
 from .._waveforms.bandwidths import check_bandwidth
 from .frames import Frame, TimedFrame, make_frames, reported_frames
-from .packets import Packet, find_packets
+from .halves import channel_packets
+from .packets import Packet
 from .payloads import HtReceiver, Payload, in_model, payloads
 from .pcap import WriteFrame, claim_pcap
 from .plot_folder import PlotFolder
@@ -45,10 +46,13 @@ def _warn(message: str) -> None:
 
 
 def _decoded(
-    stream: Stream, receiver: Receiver, run: HtReceiver, progress: Callable[[int], None]
+    blocks: Iterable[tuple[int, list[Packet]]],
+    receiver: Receiver,
+    run: HtReceiver,
+    progress: Callable[[int], None],
 ) -> Iterator[tuple[Packet, Payload]]:
     waiting: list[Packet] = []
-    for position, packets in find_packets(stream):
+    for position, packets in blocks:
         waiting += packets
         if waiting and (len(waiting) >= _MOST_WAITING or position - waiting[0].start > _LONGEST_WAIT):
             yield from zip(waiting, payloads(waiting, receiver, run), strict=True)
@@ -85,10 +89,13 @@ def _front_end(
     def decode(
         index: int, source: Source, stream: Stream, name: str | None, progress: Callable[[int], None]
     ) -> Iterator[tuple[TimedFrame, bool]]:
-        for packet, payload in _decoded(stream, receiver, run, progress):
+        blocks, scale = channel_packets(source, tuning, stream), 1 + tuning.is_wide
+        for packet, payload in _decoded(
+            blocks, receiver, run, lambda done: progress(min(scale * done, stream.length))
+        ):
             if payload.reason and packet.may_be_noise:
                 continue
-            frames = make_frames(packet, payload, stream.ratio, tuning, name)
+            frames = make_frames(packet, payload, scale * stream.ratio, tuning, name)
             if plots:
                 plots.add(index, frames[0].frame, packet, payload)
             yield from ((frame, is_sound(packet.header)) for frame in frames)
@@ -174,9 +181,11 @@ def decode_recording(
     [antennas, samples]. `format` is `cs8`, `cu8`, `cs16`, `cf32`, `cf64`, `wav`, `text`, `npy` or `sigmf`, if
     the file's ending does not tell. `antennas` are interleaved in a raw file.
 
-    `bandwidth` is the channel's width in MHz: 5, 10 or 20. `sample_rate` is in Hz, and equals that width
-    unless the recording says otherwise. `offset` is the channel's centre less the recording's, in Hz.
-    `swap_iq` takes each sample's first value as Q.
+    `bandwidth` is the channel's width in MHz: 5, 10, 20 or 40. One of 40 also has the 20 MHz packets of both
+    its halves. `sample_rate` is in Hz, and equals that width unless the recording says otherwise. `offset` is
+    the channel's centre less the recording's, in Hz. `swap_iq` takes each sample's first value as Q.
+
+    Unless `receiver` names an estimator, packets with LDPC, STBC or 40 MHz take `wiener`.
 
     The recording is read, and `pcap` and the `plots` folder are written, as the frames are drawn. They
     replace only what turborx wrote, unless `force` is set. With `rtl`, HT packets go through the generated
@@ -189,12 +198,16 @@ def decode_recording(
     receiver = replace(receiver or Receiver(), arith="fixed") if rtl else receiver or Receiver()
     if find_stage("estimator", receiver.estimator).model_class().needs_channel:
         raise InputError(f"estimator {receiver.estimator} needs the true channel, which no recording has")
-    Design.resolve(Link(mcs=0), receiver)
+    Design.resolve(Link(mcs=0, code=find_stage("decoder", receiver.decoder).code), receiver)
     tuning = Tuning(check_bandwidth(bandwidth), check_real("the offset in Hz", offset, -1e12, 1e12), swap_iq)
     sources = open_sources(recording, format, antennas, sample_rate, tuning.bandwidth_mhz)
     for source in sources:
         tuning.check_fits(source)
     if receiver.radio:
+        if tuning.is_wide:
+            raise InputError(
+                "bandwidth 40 does not run with radio; for one half, give an offset of 10 or -10 MHz"
+            )
         if plots is not None:
             raise InputError("plots does not run with radio, which gives out neither points nor channels")
         for source in sources:

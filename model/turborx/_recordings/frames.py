@@ -41,10 +41,15 @@ class Frame:
     psdu: bytes
     #: Why it was not decoded.
     reason: str | None
-    #: The channel's width. Rates and the carrier offset are those of that width.
+    #: The packet's width. Rates and the carrier offset are those of that width.
     bandwidth_mhz: int = 20
     #: Which recording it is from, if a SigMF archive or collection holds several.
     recording: str | None = None
+    #: `bcc` or `ldpc`, and HT-SIG's STBC field.
+    code: str | None = "bcc"
+    stbc: int | None = 0
+    #: From the channel's centre to the packet's: -10 or 10 for one that fills half of a 40 MHz channel.
+    offset_mhz: int = 0
 
 
 class TimedFrame(NamedTuple):
@@ -61,14 +66,16 @@ def _rate_mbps(header: Header, tuning: Tuning) -> float | None:
 
 
 def _delay_ns(header: Header, place: int, tuning: Tuning) -> int:
-    symbol = (SERVICE_BITS + 8 * place) // header.mode.scheme.steps
-    return round(1e9 * (int(header.data_times()[symbol]) - header.mode.guard) / tuning.sample_rate)
+    scheme = header.mode.scheme
+    start = int(header.data_times()[(SERVICE_BITS + 8 * place) // scheme.steps]) - header.mode.guard
+    return round(1e9 * start / (scheme.numerology.sample_rate * tuning.speed))
 
 
 def _announced(
     header: Header, start: float, snr_db: float, cfo_hz: float, tuning: Tuning, recording: str | None
 ) -> Frame:
     """A packet with no bytes yet. `cfo_hz` is as in a channel of 20 MHz."""
+    is_read = header.format == "legacy" or (header.format == "ht_mixed" and header.mcs is not None)
     return Frame(
         start_sample=max(round(start), 0),
         format=header.format,
@@ -84,8 +91,10 @@ def _announced(
         fcs_ok=False,
         psdu=b"",
         reason=None,
-        bandwidth_mhz=tuning.bandwidth_mhz,
+        bandwidth_mhz=tuning.half().bandwidth_mhz * (1 + header.is_wide),
         recording=recording,
+        code=("ldpc" if header.is_ldpc else "bcc") if is_read else None,
+        stbc=header.stbc if is_read else None,
     )
 
 
@@ -99,7 +108,7 @@ def reported_frames(
         measured = report.snr * SNR_STEP_DB, report.frequency * SAMPLE_RATE / TURN
         frame = _announced(header, report.start * ratio, *measured, tuning, recording)
         if report.reason:
-            yield TimedFrame(replace(frame, reason=report.reason.text), 0)
+            yield TimedFrame(replace(frame, reason=report.reason.text, code=None, stbc=None), 0)
             continue
         place = (end if report.subframe else 0) + DELIMITER_BYTES * header.aggregation
         end = place + len(psdu) + -len(psdu) % DELIMITER_BYTES
@@ -110,7 +119,7 @@ def reported_frames(
 def make_frames(
     packet: Packet, payload: Payload, ratio: float, tuning: Tuning, recording: str | None
 ) -> list[TimedFrame]:
-    """`ratio` is the recording's samples for each of the stream's."""
+    """`ratio` is the recording's samples for each of those that the packet's start counts."""
     header = packet.header
     whole = replace(
         _announced(header, packet.start * ratio, packet.snr_db, packet.cfo_hz, tuning, recording),
@@ -118,6 +127,7 @@ def make_frames(
         fcs_ok=has_good_fcs(payload.psdu),
         psdu=payload.psdu,
         reason=payload.reason,
+        offset_mhz=packet.half * tuning.bandwidth_mhz // 4,
     )
     parts, end = [], 0
     for index, mpdu in enumerate(subframes(payload.psdu) if header.aggregation else ()):

@@ -6,6 +6,7 @@ shows as a part of what the channel does not explain.
 
 import numpy as np
 
+from .._waveforms.layout import oversampling
 from .burst import Burst
 from .preamble import TIMES, Preamble, gains_of
 from .stream import Samples
@@ -23,7 +24,7 @@ def remaining_image(burst: Burst, preamble: Preamble, is_known: bool = False) ->
     """
     if not preamble.has_fields:
         return None
-    mirrored = burst.spectra(TIMES, preamble.early, mirrored=True)
+    mirrored = burst.spectra(TIMES * oversampling(burst.band), preamble.early, mirrored=True)
     gains, turns = gains_of(preamble.spectra, preamble.known)
     images = mirrored[: len(gains)] * turns
     errors, images = gains - gains.mean(axis=0), images - images.mean(axis=0)

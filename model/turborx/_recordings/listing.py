@@ -27,6 +27,10 @@ def table_line(frame: Frame) -> str:
     verdict = f"not decoded: {frame.reason}" if frame.reason else "good" if frame.fcs_ok else "bad"
     if frame.subframe is not None:
         verdict += f", frame {frame.subframe} of an A-MPDU"
+    kinds = {"LDPC": frame.code == "ldpc", "STBC": frame.stbc, "40 MHz": frame.bandwidth_mhz == 40}
+    kinds |= {"lower half": frame.offset_mhz < 0, "upper half": frame.offset_mhz > 0}
+    if notes := ", ".join(kind for kind, applies in kinds.items() if applies and kind not in verdict):
+        verdict += f" ({notes})"
     rate = frame.rate_mbps and f"{frame.rate_mbps:g}"
     measured = f"{frame.snr_db:.1f}", f"{frame.cfo_hz / 1e3:.1f}"
     return _row(frame.start_sample, frame.format, frame.mcs, rate, frame.length, *measured, verdict)

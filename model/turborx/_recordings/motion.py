@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from .stream import Samples
 
-#: The streams' pilots are orthogonal over this many symbols.
-_GROUP = 4
 _FEWEST_GROUPS = 4
 #: The variances of a random walk's step from group to group that are tried, over that of the noise.
 _WALKS = np.concatenate([[0], np.logspace(-4, 3, 15)])
@@ -29,11 +27,13 @@ def find_motion(errors: Samples, sent: NDArray[Any]) -> Motion:
 
     Each link is taken as a random walk with the likeliest step. Cosines are the eigenvectors of such a walk.
     """
-    energy, groups = (np.abs(errors) ** 2).sum(axis=(0, 1)), len(errors) // _GROUP
+    # The streams' pilots are orthogonal over as many symbols as there are pilots.
+    size = sent.shape[1]
+    energy, groups = (np.abs(errors) ** 2).sum(axis=(0, 1)), len(errors) // size
     if groups < _FEWEST_GROUPS:
         return Motion(0.0, energy)
-    grouped = [each[: groups * _GROUP].reshape(groups, _GROUP, *each.shape[1:]) for each in (errors, sent)]
-    links = np.einsum("gnpr,gnps->grps", *grouped) / np.sqrt(_GROUP)
+    grouped = [each[: groups * size].reshape(groups, size, *each.shape[1:]) for each in (errors, sent)]
+    links = np.einsum("gnpr,gnps->grps", *grouped) / np.sqrt(size)
     parts = (np.abs(scipy.fft.dct(links, axis=0, norm="ortho")[1:]) ** 2).sum(axis=(2, 3))
     spectra = _WALKS[:, None] / (2 * np.sin(np.pi / 2 * np.arange(1, groups) / groups)) ** 2
     residuals = (energy - spectra / (1 + spectra) @ parts).clip(1e-30)
@@ -42,5 +42,5 @@ def find_motion(errors: Samples, sent: NDArray[Any]) -> Motion:
     best = int(costs.argmin())
     if costs[0] - costs[best] < _LEAST_EVIDENCE:
         return Motion(0.0, energy)
-    # A group's sum has `_GROUP` times a link's power, and moves `_GROUP` steps.
-    return Motion(float(_WALKS[best]) / _GROUP**2, residuals[best])
+    # A group's sum has `size` times a link's power, and moves `size` steps.
+    return Motion(float(_WALKS[best]) / size**2, residuals[best])

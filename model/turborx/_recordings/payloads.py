@@ -11,10 +11,13 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._pipeline.receiver import receive, run_receiver
-from .._settings import Design, Link, Receiver
+from .._registry import find_stage
+from .._settings import Design, Link, Receiver, link_for
 from .._waveforms.layout import IS_LEGACY, data_places, places
 from ..estimators._declared import MAX_PROCESS_NOISE
+from ..phy._mcs import Mcs
 from ..phy._mode import PacketMode
+from ..phy._numerology import HT40
 from .aggregates import good_bytes, is_whole
 from .packets import Packet
 from .stream import Samples
@@ -45,6 +48,18 @@ def in_model(received: Samples, link: Link, receiver: Receiver) -> tuple[NDArray
     return reception.psdu, reception.channel
 
 
+def _suited(receiver: Receiver, scheme: Mcs) -> Receiver:
+    """The receiver, with the stages that its user left open chosen for a packet.
+
+    Transmitters turn to LDPC, STBC and 40 MHz near the limit of a link, which takes the best estimator.
+    """
+    decoder = find_stage("decoder", receiver.decoder)
+    if decoder.code != scheme.code and not decoder.counterpart:
+        receiver = replace(receiver, decoder=Receiver.decoder)
+    is_plain = (scheme.code, scheme.stbc) == ("bcc", 0) and scheme.numerology != HT40
+    return receiver if is_plain or receiver._names_estimator() else replace(receiver, estimator="wiener")
+
+
 def _following(receiver: Receiver, packet: Packet) -> Receiver:
     """The receiver, set to follow a channel that moves, unless its user has said how.
 
@@ -64,7 +79,7 @@ def _following(receiver: Receiver, packet: Packet) -> Receiver:
 def _alike(received: Samples, mode: PacketMode, receiver: Receiver, run: HtReceiver) -> list[Payload]:
     """The payloads of packets that can share the lanes of a batch."""
     mcs = mode.scheme
-    link = Link(mcs=mcs.index, rx=received.shape[-1], bytes=mode.length)
+    link = link_for(mcs, rx=received.shape[-1], bytes=mode.length)
     try:
         design = Design.resolve(link, receiver)
     except InputError as error:
@@ -84,7 +99,7 @@ def _attempt(packets: Mapping[int, Packet], receiver: Receiver, run: HtReceiver)
     for index, packet in packets.items():
         # The FFTs have left the guards behind, so both lengths of guard can share a batch.
         mode = replace(packet.header.mode, short_gi=False)
-        groups[mode, _following(receiver, packet)].append(index)
+        groups[mode, _following(_suited(receiver, mode.scheme), packet)].append(index)
     found: dict[int, Payload] = {}
     for key, indices in groups.items():
         received = np.array([packets[index].received for index in indices])
@@ -95,10 +110,15 @@ def _attempt(packets: Mapping[int, Packet], receiver: Receiver, run: HtReceiver)
 def _softened(packet: Packet, llr: float) -> tuple[Packet, float]:
     """The packet scaled so that the LLRs of its median tone are `llr`, and the factor."""
     assert packet.received is not None and packet.training is not None
-    channel = fit_channel(packet.received[: len(packet.training)], packet.training)[IS_LEGACY]
+    channel = fit_channel(packet.received[: len(packet.training)], packet.training)
+    scheme = packet.header.mode.scheme
+    channel = channel if scheme.numerology == HT40 else channel[IS_LEGACY]
     gram = channel.conj().swapaxes(1, 2) @ channel + np.eye(channel.shape[2])
     snr = np.median(1 / np.linalg.inv(gram).diagonal(axis1=1, axis2=2).real)
-    factor = math.sqrt(llr * packet.header.mode.scheme.grid_energy / (4 * snr))
+    if scheme.stbc:
+        # The code keeps a stream's two antennas from interfering, so this takes no interference at all.
+        snr = np.median(gram.trace(axis1=1, axis2=2).real) / scheme.streams
+    factor = math.sqrt(llr * scheme.grid_energy / (4 * snr))
     return replace(packet, received=packet.received * factor), factor
 
 

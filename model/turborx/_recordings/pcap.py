@@ -17,8 +17,9 @@ _FILE_HEADER = struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, _SNAP_LENG
 # Radiotap's field numbers, and the flags that are used.
 _TSFT, _FLAGS, _RATE, _CHANNEL, _SIGNAL_DB, _NOISE_DB, _MCS, _AMPDU = 0, 1, 2, 3, 12, 13, 19, 20
 _ENDS_IN_FCS, _BAD_FCS, _SHORT_GI = 0x10, 0x40, 0x04
+_WIDE, _LDPC, _STBC_STEP = 0x01, 0x10, 0x20
 _OFDM, _AT_2_GHZ, _AT_5_GHZ = 0x40, 0x80, 0x100
-_WIDTH_FLAGS = {20: 0, 10: 0x4000, 5: 0x8000}
+_WIDTH_FLAGS = {40: 0, 20: 0, 10: 0x4000, 5: 0x8000}
 # Bandwidth, index, guard, format, code and STBC.
 _MCS_KNOWN, _BANDWIDTH_KNOWN = 0x3F, 0x01
 
@@ -31,7 +32,7 @@ def _channel(frame: Frame, carrier_hz: float | None) -> tuple[int, int]:
     flags = _OFDM | _WIDTH_FLAGS[frame.bandwidth_mhz]
     if not carrier_hz or not 0 < carrier_hz < 65e9:
         return 0, flags
-    return round(carrier_hz / 1e6), flags | (_AT_2_GHZ if carrier_hz < 3e9 else _AT_5_GHZ)
+    return round(carrier_hz / 1e6) + frame.offset_mhz, flags | (_AT_2_GHZ if carrier_hz < 3e9 else _AT_5_GHZ)
 
 
 def _radiotap(frame: Frame, arrival: Arrival, delay_ns: int) -> bytes:
@@ -46,10 +47,15 @@ def _radiotap(frame: Frame, arrival: Arrival, delay_ns: int) -> bytes:
     if (frame.mcs is None or is_narrow) and rate < 256:
         fields[_RATE] = ("B", rate)
     if frame.mcs is not None:
+        kinds = (
+            _WIDE * (frame.bandwidth_mhz == 40)
+            | _LDPC * (frame.code == "ldpc")
+            | _STBC_STEP * (frame.stbc or 0)
+        )
         fields[_MCS] = (
             "BBB",
             _MCS_KNOWN - _BANDWIDTH_KNOWN * is_narrow,
-            _SHORT_GI * frame.short_gi,
+            _SHORT_GI * frame.short_gi | kinds,
             frame.mcs,
         )
     megahertz, flags = _channel(frame, arrival.carrier_hz)

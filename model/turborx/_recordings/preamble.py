@@ -15,7 +15,16 @@ from .._waveforms.headers import (
     parse_l_sig,
     signal_symbols,
 )
-from .._waveforms.layout import GUARD, IS_LEGACY, L_LTF, L_SIG_START, SYMBOL, data_places, legacy_pilots
+from .._waveforms.layout import (
+    GUARD,
+    L_LTF,
+    L_SIG_START,
+    SYMBOL,
+    data_places,
+    duplicated,
+    legacy_pilots,
+    oversampling,
+)
 from ..phy._interleaver import tone_map
 from ..phy._numerology import HT20, LEGACY
 from .burst import Burst
@@ -73,12 +82,18 @@ def gains_of(spectra: Samples, known: Samples) -> tuple[Samples, Samples]:
 def _fit(spectra: Samples, known: Samples) -> tuple[Samples, NDArray[np.float64], int]:
     """The channel, [tones, rx], and each antenna's noise variance with its degrees of freedom."""
     gains, _ = gains_of(spectra, known)
-    channel, freedom = gains.mean(axis=0), np.count_nonzero(IS_LEGACY) * (len(known) - 1)
+    channel, freedom = gains.mean(axis=0), np.count_nonzero(known[0]) * (len(known) - 1)
     return (
         channel,
         ((np.abs(gains - channel) ** 2).sum(axis=(0, 1)) / freedom).clip(LEAST_NOISE),
         int(freedom),
     )
+
+
+def _levels(spectra: Samples, known: Samples) -> tuple[NDArray[np.float64], NDArray[np.float64], int]:
+    """As in `Preamble`."""
+    channel, n0, freedom = _fit(spectra, known)
+    return (np.abs(channel[known[0] != 0]) ** 2).mean(axis=0) - n0 / len(known), n0, freedom
 
 
 def _field(soft: NDArray[np.float64]) -> _Field:
@@ -133,10 +148,16 @@ def read_preamble(burst: Burst) -> Preamble:
     header, fields, margin = _read_header(soft, burst.stream.antennas)
 
     known = np.concatenate([ltf, signal_symbols(*fields)]) if fields else ltf
-    channel, all_n0, freedom = _fit(spectra, known)
-    power = (np.abs(channel[IS_LEGACY]) ** 2).mean(axis=0) - all_n0 / len(known)
+    power, all_n0, freedom = _levels(spectra, known)
     # From a matched filter's output to an LLR. The L-LTF's estimate is part noise, and adds to the noise.
     signal = max((power / all_n0).max(), 0) * LTF_SYMBOLS
     share = signal / (1 + signal)
     scale = 4 * share / (1 + share / LTF_SYMBOLS) * min((n0 / all_n0).min(), 1)
     return Preamble(header, scale * margin < _LEAST_MARGIN, spectra, known, early, power, all_n0, freedom)
+
+
+def widened(preamble: Preamble, burst: Burst) -> Preamble:
+    """What one half of a 40 MHz packet showed, measured again on a burst that has both."""
+    scale, known = oversampling(burst.band), np.asarray(duplicated(preamble.known, burst.band), np.complex128)
+    spectra = burst.spectra(scale * TIMES, early := scale * preamble.early)
+    return Preamble(preamble.header, preamble.is_doubtful, spectra, known, early, *_levels(spectra, known))

@@ -1,4 +1,4 @@
-"""A window that slides over a recording, with the channel at its centre and 64 finite samples to an FFT."""
+"""A window that slides over a recording, with the channel at its centre, and finite samples at its rate."""
 
 import sys
 from collections.abc import Iterator

@@ -15,7 +15,7 @@ from .._settings import Receiver
 from .._waveforms.headers import MOST_SAMPLES, Header
 from .._waveforms.layout import L_SIG_START, STF_PERIOD
 from ..phy._fcs import has_good_fcs
-from .packets import find_packets
+from .halves import channel_packets
 from .payloads import in_model, payloads
 from .readers.source import Source
 from .stream import BLOCK, Stream
@@ -67,7 +67,8 @@ def _likely_starts(source: Source, ratio: float) -> Iterator[int]:
 
 def _holds_a_packet(source: Source, first: int, count: int, tuning: Tuning, receiver: Receiver) -> bool:
     stretch = replace(source, samples=count, read=lambda start, count: source.read(first + start, count))
-    packets = [packet for _, found in find_packets(Stream(stretch, tuning)) for packet in found]
+    blocks = channel_packets(stretch, tuning, Stream(stretch, tuning))
+    packets = [packet for _, found in blocks for packet in found]
     if any(is_sound(packet.header) for packet in packets):
         return True
     legacy = [packet for packet in packets if packet.header.format == "legacy" and not packet.header.reason]
@@ -87,5 +88,5 @@ def _stretches(source: Source, ratio: float) -> Iterator[tuple[int, int]]:
 def decodes_when_swapped(source: Source, tuning: Tuning, receiver: Receiver) -> bool:
     assert source.sample_rate
     other = replace(tuning, swap_iq=not tuning.swap_iq)
-    stretches = islice(_stretches(source, source.sample_rate / tuning.sample_rate), _MOST_STRETCHES)
+    stretches = islice(_stretches(source, source.sample_rate / tuning.half().sample_rate), _MOST_STRETCHES)
     return any(_holds_a_packet(source, first, count, other, receiver) for first, count in stretches)

@@ -48,7 +48,7 @@ class Timeline:
         source = self._sources[recording]
         assert source.sample_rate
         # A packet that begins with its capture may seem to begin a little before it. Its L-LTF does not.
-        inside = start + L_LTF_START * source.sample_rate / self._tuning.sample_rate
+        inside = start + L_LTF_START * source.sample_rate / self._tuning.half().sample_rate
         index = bisect_right(source.captures, inside, key=lambda capture: capture.start) - 1
         capture = source.captures[index]
         time_ns = self._times[recording][index] + round(1e9 * (start - capture.start) / source.sample_rate)

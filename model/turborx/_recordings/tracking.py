@@ -6,14 +6,13 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from ..phy._numerology import HT20
+from ..phy._numerology import Numerology
 from .stream import Samples
 
 Reals = NDArray[np.float64]
 
 #: The standard allows each radio 25 ppm. The spread is the prior's, which matters in short packets.
 _CLOCK_RANGE, _CLOCK_SPREAD = 100e-6, 25e-6
-_PILOT_TURNS = 2 * np.pi / HT20.fft_size * np.array(HT20.pilot_tones)
 #: The variances of a random walk's step that are tried, over that of a measured phase.
 _WALKS = np.concatenate([[0], np.logspace(-4, 3, 15)])
 _ROUNDS = 3
@@ -26,7 +25,7 @@ class Track(NamedTuple):
     clock: float
     #: What was left of the carrier offset, in cycles per sample.
     frequency: float
-    #: What a fixed channel does not explain of the pilots, [symbols, 4, rx].
+    #: What a fixed channel does not explain of the pilots, [symbols, pilots, rx].
     errors: Samples
 
 
@@ -43,7 +42,7 @@ def predicted(channel: Samples, sent: NDArray[Any]) -> Samples:
 
 
 def _search_clock(products: Samples, slopes: Reals) -> float:
-    """The clock error that best lines up each symbol's four pilots, whatever their common phase."""
+    """The clock error that best lines up each symbol's pilots, whatever their common phase."""
     step = 0.2 / np.abs(slopes).max()
     clocks = step * np.arange(-int(_CLOCK_RANGE / step), int(_CLOCK_RANGE / step) + 1)
     fits = [2 * np.abs((products * np.exp(-1j * clock * slopes)).sum(axis=1)).sum() for clock in clocks]
@@ -78,13 +77,14 @@ def _smoothed(measured: Reals, times: Reals, variance: float) -> tuple[Reals, fl
     return line + scipy.fft.idct(parts, norm="ortho"), float(slope)
 
 
-def track(received: Samples, sent: NDArray[Any], times: Reals, training: int) -> Track:
-    """`received` is [symbols, 4, rx] with unit noise, and `sent` [symbols, 4, streams], training first.
+def track(received: Samples, sent: NDArray[Any], times: Reals, training: int, band: Numerology) -> Track:
+    """`received` is [symbols, pilots, rx] with unit noise, training first. `sent` has streams for rx.
 
     The pilots' channel is fitted again to all symbols in each round, so its error leaves no offset between
     the training and the data.
     """
-    slopes = np.outer(times, _PILOT_TURNS)
+    turns = 2 * np.pi / band.fft_size * np.array(band.pilot_tones)
+    slopes = np.outer(times, turns)
     expected = predicted(fit_channel(received[:training], sent[:training]), sent)
     clock = _search_clock(np.vecdot(expected, received), slopes)
     for _ in range(_ROUNDS):
@@ -97,9 +97,7 @@ def track(received: Samples, sent: NDArray[Any], times: Reals, training: int) ->
 
         # A step of Gauss and Newton. The channel absorbs the mean over time, and the phase that over tones.
         powers = np.vecdot(expected, expected).real + 1e-12
-        lever = np.outer(
-            times - times.mean(), _PILOT_TURNS - np.average(_PILOT_TURNS, None, powers.sum(axis=0))
-        )
+        lever = np.outer(times - times.mean(), turns - np.average(turns, None, powers.sum(axis=0)))
         pull = 2 * (np.vecdot(expected, steadied).imag * lever).sum() - clock / _CLOCK_SPREAD**2
         clock += pull / (2 * (powers * lever**2).sum() + _CLOCK_SPREAD**-2)
         clock = float(np.clip(clock, -2 * _CLOCK_RANGE, 2 * _CLOCK_RANGE))

@@ -1,18 +1,16 @@
 """Where the channel lies in a recording, and how to bring it to the centre."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._waveforms.layout import SAMPLE_RATE
-from ..phy._numerology import LEGACY
+from ..phy._numerology import HT40, LEGACY
 from .readers.source import Source
 
-#: Half of the band that a legacy packet's tones fill, over the channel's width.
-_HALF_FILLED = (LEGACY.highest_tone + 0.5) / LEGACY.fft_size
 #: DC is measured on stretches of this many samples.
 _STRETCH = 512
 
@@ -32,17 +30,30 @@ class Tuning:
 
     @property
     def sample_rate(self) -> float:
-        """The rate at which an FFT has as many samples as a legacy symbol has bins."""
+        """The rate at which an FFT has as many samples as a symbol has bins."""
         return 1e6 * self.bandwidth_mhz
+
+    @property
+    def is_wide(self) -> bool:
+        return self.sample_rate == HT40.sample_rate
+
+    def half(self, side: int = 0) -> "Tuning":
+        """Of a 40 MHz channel: its lower, middle or upper 20 MHz, for -1, 0 or 1. Others stay whole."""
+        if not self.is_wide:
+            return self
+        return replace(
+            self, bandwidth_mhz=self.bandwidth_mhz // 2, offset_hz=self.offset_hz + side * SAMPLE_RATE / 2
+        )
 
     @property
     def speed(self) -> float:
         """What rates and frequencies are multiplied by, from those of a 20 MHz channel."""
-        return self.sample_rate / SAMPLE_RATE
+        return self.half().sample_rate / SAMPLE_RATE
 
     def check_fits(self, source: Source) -> None:
         assert source.sample_rate
-        reach = source.sample_rate / 2 - _HALF_FILLED * self.sample_rate
+        layout = HT40 if self.is_wide else LEGACY
+        reach = source.sample_rate / 2 - (layout.highest_tone + 0.5) / layout.fft_size * self.sample_rate
         if abs(self.offset_hz) > reach:
             raise InputError(
                 f"an offset of {self.offset_hz / 1e6:g} MHz puts the channel outside {source.name}: at a "

@@ -1,1 +1,1 @@
-"""Packets as samples at 20 MS/s: their fields and headers, the transmitter, and a simulated radio path."""
+"""Packets as samples: their fields and headers, the transmitter, and a simulated radio path."""

@@ -8,8 +8,7 @@ import scipy.signal
 from numpy.typing import NDArray
 
 from ..channels._models import complex_normal
-from ..phy._numerology import HT20
-from .layout import SAMPLE_RATE
+from ..phy._numerology import HT20, Numerology
 
 _SILENCE = 100
 
@@ -29,6 +28,7 @@ def through_air(
     cfo_hz: float = 0.0,
     clock_ppm: float = 0.0,
     delay: float = _SILENCE,
+    band: Numerology = HT20,
 ) -> NDArray[np.complex128]:
     """[tx, samples] through `taps`, [rx, tx, delays], to [rx, samples], with silence on both sides.
 
@@ -42,6 +42,6 @@ def through_air(
     turn = 2j * np.pi / size
     delayed = scipy.fft.fftshift(spectrum, 1) * np.exp(-turn * delay * np.arange(size))
     samples = _resampler(size, step)(delayed)[:, :count]
-    samples *= np.exp((2j * np.pi * cfo_hz / SAMPLE_RATE - turn * (size // 2)) * times) / size
-    n0 = 10 ** (-snr_db / 10) * HT20.fft_size / HT20.tones
+    samples *= np.exp((2j * np.pi * cfo_hz / band.sample_rate - turn * (size // 2)) * times) / size
+    n0 = 10 ** (-snr_db / 10) * band.fft_size / band.tones
     return np.sqrt(len(waveform)) * samples + np.sqrt(n0 / 2) * complex_normal(random, *samples.shape)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..phy._interleaver import tone_map
-from ..phy._mcs import LEGACY_RATES, TAIL_BITS, Mcs
+from ..phy._mcs import LEGACY_RATES, TAIL_BITS, Mcs, mcs_table, most_stbc
 from ..phy._mode import MAX_LEGACY_BYTES, PacketMode
+from ..phy._numerology import HT20, HT40
 from ..phy.code import convolve
-from .layout import L_SIG_START, SYMBOL, data_times, legacy_symbols, packet_samples
+from .layout import L_SIG_START, SYMBOL, data_times, legacy_symbols, oversampling, packet_samples
 
 Bits = NDArray[np.uint8]
 
@@ -52,6 +53,8 @@ class Header:
     aggregation: bool = False
     #: It is 40 MHz wide.
     is_wide: bool = False
+    is_ldpc: bool = False
+    stbc: int = 0
     #: Training symbols that only sound more antennas, after the data's own.
     extension_symbols: int = 0
     #: Why the payload cannot be decoded.
@@ -59,14 +62,15 @@ class Header:
 
     @property
     def has_mode(self) -> bool:
-        """Whether it names a scheme that is known at 20 MHz."""
-        return bool(self.legacy_rate) or (self.mcs is not None and self.mcs <= 31 and not self.is_wide)
+        """Whether it names a scheme that is known."""
+        is_ht = self.mcs is not None and self.mcs <= 31 and self.stbc <= most_stbc(self.mcs // 8 + 1)
+        return bool(self.legacy_rate) or is_ht
 
     @cached_property
     def mode(self) -> PacketMode:
         """That of a header that `has_mode`. A sounding packet has a rate but no bytes, and counts as one."""
-        scheme = self.legacy_rate or self.mcs
-        assert scheme is not None
+        layout, code = HT40 if self.is_wide else HT20, "ldpc" if self.is_ldpc else "bcc"
+        scheme = self.legacy_rate or mcs_table(self.mcs or 0, layout, code=code, stbc=self.stbc)
         return PacketMode(scheme, self.length or 1, short_gi=self.short_gi)
 
     def data_times(self) -> NDArray[np.int64]:
@@ -74,7 +78,8 @@ class Header:
 
     @property
     def samples(self) -> int:
-        return packet_samples(self.mode, self.extension_symbols)
+        """At 20 MS/s."""
+        return packet_samples(self.mode, self.extension_symbols) // oversampling(self.mode.scheme.numerology)
 
 
 def crc8(bits: Iterable[int]) -> list[int]:
@@ -96,16 +101,20 @@ def _unpack(widths: Mapping[str, int], bits: Bits) -> dict[str, int]:
 
 def header_bits(mode: PacketMode, aggregation: bool = False) -> tuple[Bits, Bits]:
     """L-SIG and HT-SIG of an HT-mixed packet. L-SIG's length keeps legacy stations quiet until its end."""
-    later_symbols = -(-(packet_samples(mode) - L_SIG_START - SYMBOL) // SYMBOL)
+    samples = packet_samples(mode) // oversampling(mode.scheme.numerology)
+    later_symbols = -(-(samples - L_SIG_START - SYMBOL) // SYMBOL)
     legacy = _pack(L_SIG, rate=_SLOWEST_FIELD, length=3 * later_symbols - 3)
     ht = _pack(
         HT_SIG,
         mcs=mode.scheme.index,
+        wide=mode.scheme.numerology == HT40,
         length=mode.length,
         smoothing=1,
         not_sounding=1,
         reserved=1,
         aggregation=aggregation,
+        stbc=mode.scheme.stbc,
+        ldpc=mode.scheme.code == "ldpc",
         short_gi=mode.short_gi,
     )
     tail = [0] * TAIL_BITS
@@ -148,13 +157,13 @@ def parse_ht_sig(bits: Bits, antennas: int) -> Header:
         short_gi=bool(fields["short_gi"]),
         aggregation=bool(fields["aggregation"]),
         is_wide=bool(fields["wide"]),
+        is_ldpc=bool(fields["ldpc"]),
+        stbc=fields["stbc"],
         extension_symbols=(0, 1, 2, 4)[fields["extension_streams"]],
     )
     obstacles = {
-        "40 MHz": fields["wide"],
-        "STBC": fields["stbc"],
-        "LDPC": fields["ldpc"],
         "an MCS above 31": mcs > 31,
+        "more STBC streams than the standard allows": mcs <= 31 and not header.has_mode,
         f"more streams ({streams}) than antennas ({antennas})": mcs <= 31 and streams > antennas,
         "no data: it is a sounding packet": not fields["length"],
     }

@@ -1,4 +1,8 @@
-"""Where a packet's fields lie, and what the fixed ones hold. Every spectrum has the tones of HT20."""
+"""Where a packet's fields lie, and what the fixed ones hold.
+
+A spectrum has the tones of its band: those of HT20, which hold the legacy ones, or of HT40. The constants
+count samples at 20 MS/s, and the functions at the band's own rate.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +11,7 @@ from ..phy import _scrambler as scrambler
 from ..phy import _tones as tones
 from ..phy._mcs import mcs_table
 from ..phy._mode import PacketMode
-from ..phy._numerology import HT20, LEGACY, Numerology
+from ..phy._numerology import HT20, HT40, LEGACY, Numerology
 
 #: Those of the preamble and the headers, which every format sends in the legacy way.
 SAMPLE_RATE, GUARD = LEGACY.sample_rate, LEGACY.guard
@@ -28,9 +32,33 @@ LEGACY_SHIFTS = {1: (0,), 2: (0, -4), 3: (0, -2, -4), 4: (0, -1, -2, -3)}
 HT_SHIFTS = (0, -8, -4, -12)
 
 
+def band_of(layout: Numerology) -> Numerology:
+    return HT20 if layout == LEGACY else layout
+
+
+def oversampling(layout: Numerology) -> int:
+    """Its samples for each at 20 MS/s."""
+    return layout.fft_size // LEGACY.fft_size
+
+
+def rotation(band: Numerology) -> NDArray[np.complex128]:
+    """What each tone is multiplied by on the air, in every field."""
+    return np.where((band.tone_numbers > 0) & (band == HT40), 1j, 1)
+
+
+def duplicated(spectra: NDArray[np.number], band: Numerology) -> NDArray[np.number]:
+    """Legacy fields, [..., HT20's tones], once in each 20 MHz of a band."""
+    if band == HT20:
+        return spectra
+    both = np.zeros((*spectra.shape[:-1], band.tones), spectra.dtype)
+    for centre in (-HT20.fft_size // 2, HT20.fft_size // 2):
+        both[..., band.tone_numbers.searchsorted(LEGACY.tone_numbers + centre)] = spectra[..., IS_LEGACY]
+    return both
+
+
 def places(layout: Numerology) -> NDArray[np.intp]:
     """Where a format's used tones are in a spectrum."""
-    return HT20.tone_numbers.searchsorted(layout.tone_numbers)
+    return band_of(layout).tone_numbers.searchsorted(layout.tone_numbers)
 
 
 def data_places(layout: Numerology) -> NDArray[np.intp]:
@@ -43,16 +71,20 @@ def data_times(mode: PacketMode, extension_symbols: int = 0) -> NDArray[np.int64
     first = L_SIG_START + SYMBOL
     if mode.scheme.numerology != LEGACY:
         first = HT_LTF_START + SYMBOL * (mode.scheme.training_symbols + extension_symbols)
-    return first + mode.guard + mode.symbol_samples * np.arange(mode.symbols)
+    return (
+        first * oversampling(mode.scheme.numerology)
+        + mode.guard
+        + mode.symbol_samples * np.arange(mode.symbols)
+    )
 
 
 def packet_samples(mode: PacketMode, extension_symbols: int = 0) -> int:
     return int(data_times(mode, extension_symbols)[-1]) + mode.scheme.numerology.fft_size
 
 
-def delayed(samples: object) -> NDArray[np.complex128]:
+def delayed(samples: object, band: Numerology = HT20) -> NDArray[np.complex128]:
     """[..., tones]: what a delay of this many samples multiplies each tone by."""
-    return np.exp(-2j * np.pi / HT20.fft_size * np.multiply.outer(np.asarray(samples), HT20.tone_numbers))
+    return np.exp(-2j * np.pi / band.fft_size * np.multiply.outer(np.asarray(samples), band.tone_numbers))
 
 
 def legacy_pilots(symbols: int) -> NDArray[np.int64]:
@@ -68,8 +100,10 @@ def legacy_symbols(points: NDArray[np.complex128]) -> NDArray[np.complex128]:
     return symbols
 
 
-def in_time(spectra: NDArray[np.number], guard: int, periods: int = 1) -> NDArray[np.complex128]:
+def in_time(
+    spectra: NDArray[np.number], guard: int, periods: int = 1, band: Numerology = HT20
+) -> NDArray[np.complex128]:
     """[..., tones] to [..., guard + FFT size x periods] samples."""
-    bins = np.zeros((*spectra.shape[:-1], HT20.fft_size), np.complex128)
-    bins[..., HT20.tone_numbers] = spectra
-    return np.fft.ifft(bins, norm="forward")[..., np.arange(-guard, HT20.fft_size * periods) % HT20.fft_size]
+    bins = np.zeros((*spectra.shape[:-1], band.fft_size), np.complex128)
+    bins[..., band.tone_numbers] = spectra * rotation(band)
+    return np.fft.ifft(bins, norm="forward")[..., np.arange(-guard, band.fft_size * periods) % band.fft_size]

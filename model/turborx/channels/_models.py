@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._settings import Link
-from ..phy._mcs import Mcs, mcs_table
+from ..phy._mcs import Mcs
 from . import _tgn as tgn
 from ._measured import Loaded, load_file
 
 #: From a packet's random generator and its index to its matrices.
 Channel = Callable[[np.random.Generator, int], NDArray[np.complex128]]
 
-TAP_SPACING_NS = 50
 MAX_DELAY_NS = 1000
 
 
@@ -29,7 +28,7 @@ def complex_normal(random: np.random.Generator, *shape: int) -> NDArray[np.compl
 
 def _awgn(rx: int, mcs: Mcs) -> Channel:
     """Antenna r hears stream r modulo the stream count, and no other."""
-    matrix = np.eye(mcs.streams, dtype=np.complex128)[np.arange(rx) % mcs.streams]
+    matrix = np.eye(mcs.space_time_streams, dtype=np.complex128)[np.arange(rx) % mcs.space_time_streams]
     return lambda random, index: np.broadcast_to(matrix, (mcs.numerology.tones, *matrix.shape))
 
 
@@ -38,27 +37,30 @@ def _response(
 ) -> NDArray[np.complex128]:
     """[frequencies, paths]: what each path adds at each, for a gain from `complex_normal`."""
     phases = np.exp(-2j * np.pi * np.outer(frequencies, delays_ns * 1e-9))
-    return phases * np.sqrt(powers / powers.sum() / (2 * mcs.streams))
+    return phases * np.sqrt(powers / powers.sum() / (2 * mcs.space_time_streams))
 
 
 def _tgn(rx: int, mcs: Mcs, frequencies: NDArray[Any], name: str) -> Channel:
-    delays, powers, mixings = tgn.paths(name, rx, mcs.streams)
+    delays, powers, mixings = tgn.paths(name, rx, mcs.space_time_streams)
     response = _response(delays, powers, mcs, frequencies)
 
     def draw(random: np.random.Generator, index: int) -> NDArray[np.complex128]:
-        gains = np.einsum("dij,dj->di", mixings, complex_normal(random, len(delays), rx * mcs.streams))
-        return np.einsum("kd,di->ki", response, gains).reshape(-1, rx, mcs.streams)
+        gains = np.einsum(
+            "dij,dj->di", mixings, complex_normal(random, len(delays), rx * mcs.space_time_streams)
+        )
+        return np.einsum("kd,di->ki", response, gains).reshape(-1, rx, mcs.space_time_streams)
 
     return draw
 
 
 def _exponential(rx: int, mcs: Mcs, frequencies: NDArray[Any], rms_delay_ns: float) -> Channel:
-    """Independent Rayleigh taps whose power decays exponentially, out to ten time constants."""
-    delays = TAP_SPACING_NS * np.arange(int(10 * rms_delay_ns / TAP_SPACING_NS) + 1)
+    """Independent Rayleigh taps a sample apart, whose power decays exponentially for ten time constants."""
+    spacing_ns = round(1e9 / mcs.numerology.sample_rate)
+    delays = spacing_ns * np.arange(int(10 * rms_delay_ns / spacing_ns) + 1)
     powers = np.exp(-delays / rms_delay_ns) if len(delays) > 1 else np.ones(1)
     response = _response(delays, powers, mcs, frequencies)
     return lambda random, index: np.einsum(
-        "kd,rtd->krt", response, complex_normal(random, rx, mcs.streams, len(delays))
+        "kd,rtd->krt", response, complex_normal(random, rx, mcs.space_time_streams, len(delays))
     )
 
 
@@ -78,7 +80,7 @@ def fading_model(link: Link, frequencies: NDArray[Any] | None = None) -> Channel
     It gives the channel on the tones, or else the same paths at `frequencies`, in Hz from the carrier.
     """
     name = link.channel.model if isinstance(link.channel, Loaded) else os.fspath(link.channel)
-    mcs = mcs_table(link.mcs)
+    mcs = link.scheme
     tones = mcs.numerology.tone_numbers * mcs.numerology.tone_spacing_hz
     size = link.antennas, mcs, tones if frequencies is None else frequencies
     if name == "flat":
@@ -98,11 +100,13 @@ def _checked_model(link: Link) -> Channel | None:
         raise InputError(f"doppler does not run with channel {name}; use flat, exp:NS or a TGn channel")
     if isinstance(link.channel, Loaded):
         return link.channel
-    return _awgn(link.antennas, mcs_table(link.mcs)) if name == "awgn" else model
+    if link.bandwidth != 20 and not (model or name == "awgn"):
+        raise InputError(f"bandwidth {link.bandwidth} does not run with channel {name}: a file gives 20 MHz")
+    return _awgn(link.antennas, link.scheme) if name == "awgn" else model
 
 
 def _file(link: Link) -> Loaded:
-    return load_file(os.fspath(link.channel), link.antennas, mcs_table(link.mcs).streams)
+    return load_file(os.fspath(link.channel), link.antennas, link.scheme.space_time_streams)
 
 
 def open_channel(link: Link) -> Channel:

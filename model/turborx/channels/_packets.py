@@ -12,7 +12,6 @@ from .._errors import InputError, check_integer
 from .._settings import MAX_PACKETS, MAX_SEED, Link, check_snr
 from ..phy._checks import byte_array
 from ..phy._fcs import FCS_BYTES, with_fcs
-from ..phy._mcs import mcs_table
 from ..phy._transmitter import transmit
 from ._doppler import varying
 from ._models import complex_normal, fading_model, loaded, open_channel
@@ -26,7 +25,8 @@ class Packets:
     """What was sent and what arrived: on each tone, received = channel s + noise of variance `n0`.
 
     `psdu` is [packets, bytes]. `received` is [packets, training + data symbols, tones, rx], with the tones
-    rising. `channel` is [packets, tones, rx, streams]; with Doppler it has an axis of symbols too.
+    rising. `channel` is [packets, tones, rx, streams]; with Doppler it has an axis of symbols too. With
+    STBC its streams are the space-time ones.
     """
 
     #: [packets, bytes]
@@ -77,7 +77,7 @@ def packet_indices(first: int, count: int) -> range:
 
 def packet_channels(link: Link, seed: int, indices: range) -> NDArray[np.complex128]:
     """Each packet's channel or, with Doppler, each symbol's."""
-    mcs, channel = mcs_table(link.mcs), draw_channels(link, seed, indices)
+    mcs, channel = link.scheme, draw_channels(link, seed, indices)
     if not link.doppler:
         return channel
     symbols = mcs.training_symbols + mcs.symbols(link.bytes)
@@ -100,7 +100,7 @@ def make_packets(
     """
     link, n0 = checked_link(link), 10 ** (-check_snr(snr_db) / 10)
     seed, indices = check_integer("seed", seed, 0, MAX_SEED), packet_indices(first, count)
-    mcs, channel = mcs_table(link.mcs), packet_channels(link, seed, indices)
+    mcs, channel = link.scheme, packet_channels(link, seed, indices)
 
     scrambler_seeds, drawn = zip(*(random_payload(link, seed, index) for index in indices), strict=True)
     frames = np.stack(drawn) if psdu is None else _given_frames(psdu, count, link.bytes)
@@ -110,7 +110,7 @@ def make_packets(
     for packet, index in enumerate(indices):
         noise = complex_normal(generator(seed, index, NOISE), *received.shape[1:])
         np.multiply(noise, np.sqrt(n0 / 2), out=received[packet])
-        for antenna, stream in np.ndindex(link.antennas, mcs.streams):
+        for antenna, stream in np.ndindex(link.antennas, mcs.space_time_streams):
             received[packet, ..., antenna] += (
                 channel[packet, ..., antenna, stream] * sent[packet, ..., stream]
             )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from .._settings import Design
 from ..kernels import Arithmetic, Lanes
+from ..phy.ldpc import Code
 
 
 class Decoded(NamedTuple):
@@ -11,7 +12,7 @@ class Decoded(NamedTuple):
 
     #: Extrinsic LLRs, shaped like the input, as the signal `decoder_llr`.
     llrs: Lanes
-    #: One data bit for each two LLRs, as `uint8`.
+    #: The data bits, as `uint8`.
     decisions: Lanes
     #: From a `TrellisDecoder`, the edge for the symbol before this one.
     edge: Lanes | None = None
@@ -61,3 +62,21 @@ class TrellisDecoder(Decoder):
     def decode(self, llrs: Lanes, tail: int) -> Decoded:
         """The whole codeword as one stretch."""
         return self(llrs, self.start(), self.open_edge(), tail)
+
+
+class LdpcDecoder:
+    """From an LDPC codeword's LLRs, ln P(1) / P(0), to extrinsic LLRs and decisions.
+
+    One object serves every codeword and iteration of a batch, and must keep nothing from call to call. Its
+    `Stage` gives `code="ldpc"`. The most passes that it may take are `design.options.ldpc_iterations`.
+    """
+
+    def __init__(self, design: Design, arithmetic: Arithmetic) -> None:
+        self.design, self.arithmetic = design, arithmetic
+
+    def decode(self, llrs: Lanes, code: Code, shortened: int) -> Decoded:
+        """`llrs` is [code.length] of the signal `demapper_llr`, with 0 for a bit that was not sent.
+
+        The last `shortened` data bits are known to be zeros. The decisions are [code.data_bits].
+        """
+        raise NotImplementedError

@@ -5,6 +5,7 @@ import numbers
 from .._errors import InputError, shown
 from .._option import Option, SpecialOption
 from .._stage import Stage
+from ..formats._signals import SignalSpec, signed
 
 MAX_SOVA_DEPTH = 128
 
@@ -21,8 +22,11 @@ STAGES = (
         "decoder",
         "turborx.decoders._maxlog:MaxLogDecoder",
         hardware="turborx_hdl._blocks.maxlog_decoder:MaxLogDecoder",
+        counterpart="min-sum",
     ),
-    Stage("logmap", "decoder", "turborx.decoders._logmap:LogMapDecoder", fixed=False),
+    Stage(
+        "logmap", "decoder", "turborx.decoders._logmap:LogMapDecoder", fixed=False, counterpart="sum-product"
+    ),
     Stage(
         "sova",
         "decoder",
@@ -34,5 +38,25 @@ STAGES = (
             ),
         ],
         hardware="turborx_hdl._blocks.sova_decoder:SovaDecoder",
+    ),
+    Stage(
+        "min-sum",
+        "decoder",
+        "turborx.decoders._min_sum:MinSumDecoder",
+        signals={
+            "ldpc_llr": SignalSpec(
+                signed(6, 2), "a bit's input and a check's message in the LDPC decoder", "demapper_llr"
+            )
+        },
+        code="ldpc",
+        counterpart="maxlog",
+    ),
+    Stage(
+        "sum-product",
+        "decoder",
+        "turborx.decoders._sum_product:SumProductDecoder",
+        fixed=False,
+        code="ldpc",
+        counterpart="logmap",
     ),
 )

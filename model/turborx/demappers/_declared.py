@@ -16,8 +16,8 @@ MAX_CANDIDATES = 65536
 def _check_candidates(design: "Design") -> None:
     if (count := 1 << design.mcs.tone_bits) > MAX_CANDIDATES:
         raise InputError(
-            f"demapper {design.demapper} with mcs {design.mcs.index} would search {count:,} "
-            f"candidates per tone; the limit is {MAX_CANDIDATES:,}, so use demapper mmse-pic"
+            f"demapper {design.demapper} with mcs {design.mcs.index}{' and stbc' * (design.span > 1)} would "
+            f"search {count:,} candidates per tone; the limit is {MAX_CANDIDATES:,}, so use demapper mmse-pic"
         )
 
 

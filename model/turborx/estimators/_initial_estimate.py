@@ -51,6 +51,6 @@ def _averaging_kernel(symbols: int) -> Kernel:
 def initial_estimate(mcs: Mcs, arithmetic: Arithmetic, training: Lanes) -> Lanes:
     """[training symbols, tones, rx] samples to a [tones, rx, streams] channel, data tones first."""
     signs = np.ascontiguousarray(tones.training(mcs)[:, mcs.numerology.data_first])
-    channel = arithmetic.complex(*training.shape[1:3], mcs.streams)
+    channel = arithmetic.complex(*training.shape[1:3], mcs.space_time_streams)
     arithmetic.bind(_averaging_kernel(mcs.training_symbols))(signs, training, channel)
     return channel

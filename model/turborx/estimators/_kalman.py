@@ -56,7 +56,7 @@ _MOST_ROWS = 2 * MAX_ITERATIONS - 2
 
 
 @cache
-def _rows_kernel(tones: int, rx: int, streams: int, test: str | None) -> Kernel:
+def _rows_kernel(tones: int, rx: int, streams: int, test: str | None, most_rows: int) -> Kernel:
     """`test` is the kind of correlation that punctures a row."""
 
     @kernel
@@ -75,7 +75,7 @@ def _rows_kernel(tones: int, rx: int, streams: int, test: str | None) -> Kernel:
         mean: Annotated[Complexes, "soft_mean", tones, streams],
         variance: Annotated[Reals, "soft_variance", tones, streams],
     ) -> None:
-        limit, span = threshold[0] * n0[0], history.shape[1]
+        limit, ring = threshold[0] * n0[0], history.shape[1]
         lower = [(i, j) for i in range(streams) for j in range(i + 1)]
 
         def terms(tone: int, r: int, row: int) -> tuple[list[Complex], list[Any]]:
@@ -90,7 +90,7 @@ def _rows_kernel(tones: int, rx: int, streams: int, test: str | None) -> Kernel:
 
             if test:
                 # The last innovation of this symbol, from the same kind of module one iteration earlier.
-                place = (modules[row] & 1, symbols[row] & span - 1, tone, r)
+                place = (modules[row] & 1, symbols[row] & ring - 1, tone, r)
                 correlation, history[place] = inner(history[place], innovation), innovation
                 fails = (correlation if test == "signed" else abs(correlation)) > limit
                 weight = where(fails & (modules[row] >= _FIRST_TESTED_MODULE), constant(0), weight)
@@ -100,7 +100,7 @@ def _rows_kernel(tones: int, rx: int, streams: int, test: str | None) -> Kernel:
 
         for tone in each(tones):
             for r in each(rx):
-                pulls, gains = total_over(modules.shape[0], partial(terms, tone, r), _MOST_ROWS)
+                pulls, gains = total_over(modules.shape[0], partial(terms, tone, r), most_rows)
                 grown = {}
                 for (i, j), gain in zip(lower, gains, strict=True):
                     old = information[tone, r, i, j]
@@ -195,12 +195,17 @@ class KalmanEstimator(Estimator):
         gradient, correction = (workspace(arithmetic.dtype, *links, 2) for _ in range(2))
         link_power = workspace(arithmetic.dtype, *links)
         # A ring over the symbols whose rows are still to come.
-        span = 2 * design.stages if design.schedule == "pipelined" else len(batch.data)
-        history = workspace(arithmetic.dtype, 2, 1 << (span - 1).bit_length(), *links[:2], 2)
+        ring = len(batch.data)
+        if design.schedule == "pipelined":
+            ring = min(ring, (design.lag + 1) * design.span * design.stages)
+        history = workspace(arithmetic.dtype, 2, 1 << (ring - 1).bit_length(), *links[:2], 2)
 
         self._add_process_noise = None
         if "process_noise" in options._signals():
-            least, growth = 1, arithmetic.constants([options.process_noise / mcs.streams], "process_noise")
+            least, growth = (
+                1,
+                arithmetic.constants([options.process_noise * design.span / mcs.streams], "process_noise"),
+            )
             self._add_process_noise = arithmetic.bind(
                 _process_noise_kernel(tones, mcs.streams), growth, batch.n0, information
             )
@@ -208,7 +213,11 @@ class KalmanEstimator(Estimator):
         threshold = arithmetic.constants([design.threshold if test else 0], "threshold")
         state = (link_power, history, information, gradient)
         self._add_rows = arithmetic.bind(
-            _rows_kernel(tones, design.rx, mcs.streams, test), threshold, batch.n0, batch.data, *state
+            _rows_kernel(tones, design.rx, mcs.streams, test, _MOST_ROWS * design.span),
+            threshold,
+            batch.n0,
+            batch.data,
+            *state,
         )
         self._solve = arithmetic.bind(solver_kernel(mcs.streams, least), information, gradient, correction)
         self._correct = arithmetic.bind(

@@ -1,4 +1,4 @@
-"""The time-domain RLS of Kashima, Fukawa and Suzuki, in float: 16 taps for each link, from all tones at once.
+"""The time-domain RLS of Kashima, Fukawa and Suzuki, in float: a guard's taps for each link, from all tones.
 
 The paper updates on every sample. Without the guards, a symbol's samples hold the same sums as its tones, so
 this forms them from FFT outputs, and forgets once for each symbol.
@@ -11,9 +11,6 @@ from .._settings import Design
 from ._base import Batch, Estimate, Rows
 from ._whole_packets import Complex, WholePacketEstimator
 
-#: In samples, from each stream's mean delay.
-_DELAYS = np.arange(16) - 4
-
 
 class RlsEstimator(WholePacketEstimator):
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
@@ -23,7 +20,10 @@ class RlsEstimator(WholePacketEstimator):
         steps = (self.preamble[:, 1:] * self.preamble[:, :-1].conj())[:, np.diff(numbers) == 1].sum(
             axis=(1, 2)
         )
-        delays = np.rint(-np.angle(steps) / turn)[:, None, :, None] + _DELAYS
+        # The taps fill a guard interval, and a quarter of them come before each stream's mean delay.
+        delays = (
+            np.rint(-np.angle(steps) / turn)[:, None, :, None] + np.arange(layout.guard) - layout.guard // 4
+        )
         #: What each tap adds to each tone, [lanes, tones, streams, taps].
         self._responses = np.exp(-1j * turn * numbers[:, None, None] * delays)
         count, streams = design.mcs.training_symbols, design.mcs.streams

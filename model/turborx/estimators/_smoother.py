@@ -44,9 +44,7 @@ from ..kernels import (
 )
 from ..phy._numerology import Numerology
 from ._base import Estimate
-from .smoothing import DELAY_BITS, PHASORS, SHAPES, basis, factors
-
-_GAINS = SHAPES + 1
+from .smoothing import DELAY_BITS, PHASORS, basis, factors, shape_count
 
 
 @cache
@@ -89,12 +87,13 @@ def _filter_kernel(tones: int, rx: int, streams: int) -> Kernel:
     (noise_factor, noise_shift), (rest_factor, rest_shift), (error_factor, error_shift) = factors(
         rx, streams, tones
     )
+    count = shape_count(tones)
 
     @kernel
     def smooth(
         q: Signals,
         n0: Annotated[Reals, "n0"],
-        shapes: Annotated[Complexes, "basis", SHAPES],
+        shapes: Annotated[Complexes, "basis", count],
         ramp: Annotated[Complexes, "phasor", streams],
         raw: Annotated[Complexes, "channel", rx, streams],
         step_size: Annotated[Reals, "step_size"],
@@ -102,8 +101,8 @@ def _filter_kernel(tones: int, rx: int, streams: int) -> Kernel:
         noise: Annotated[Reals, "noise", rx],
     ) -> None:
         centred = complex_scratch(q.channel, rx, streams, tones)
-        coefficient = complex_scratch(q.coefficient, rx, streams, SHAPES)
-        energy, gain = real_scratch(q.energy, _GAINS), real_scratch(q.filter_gain, _GAINS)
+        coefficient = complex_scratch(q.coefficient, rx, streams, count)
+        energy, gain = real_scratch(q.energy, count + 1), real_scratch(q.filter_gain, count + 1)
 
         def over_links(term: Callable[[int, int], Real]) -> Real:
             return total_over(rx, lambda r: total_over(streams, lambda t: term(r, t)))
@@ -115,37 +114,37 @@ def _filter_kernel(tones: int, rx: int, streams: int) -> Kernel:
             return total_over(tones, lambda tone: conj(shapes[tone, shape]) * centred[r, t, tone])
 
         def rebuild(r: int, t: int, tone: int) -> Complex:
-            return total_over(SHAPES, lambda shape: shapes[tone, shape] * coefficient[r, t, shape])
+            return total_over(count, lambda shape: shapes[tone, shape] * coefficient[r, t, shape])
 
         for r in each(rx):
             for t in each(streams):
                 for tone in each(tones):
                     centred[r, t, tone] = raw[tone, r, t] * conj(ramp[tone, t])
-                for shape in each(SHAPES):
+                for shape in each(count):
                     coefficient[r, t, shape] = project(r, t, shape)
 
-        for shape in each(SHAPES):
+        for shape in each(count):
             energy[shape] = power(shape) + power(greatest(shape - 1, 0))
         left = total_over(
             tones, lambda tone: over_links(lambda r, t: abs2(centred[r, t, tone]))
-        ) - total_over(SHAPES, power)
-        energy[SHAPES] = scaled(maximum(left, 0), rest_factor, rest_shift)
+        ) - total_over(count, power)
+        energy[count] = scaled(maximum(left, 0), rest_factor, rest_shift)
 
         steps = total_over(tones, lambda tone: step_size[tone])
         noise_energy = quantise(scaled(n0[0] * steps, noise_factor, noise_shift), q.noise_energy)
         inverse_noise = quantise(reciprocal(noise_energy), q.inverse_noise)
-        for shape in each(_GAINS):
+        for shape in each(count + 1):
             snr = quantise(energy[shape] * inverse_noise, q.shape_snr)
             gain[shape] = maximum(1 - reciprocal(snr), 0)
-        passed = total_over(SHAPES, lambda shape: gain[shape]) + gain[SHAPES] * (tones - SHAPES)
+        passed = total_over(count, lambda shape: gain[shape]) + gain[count] * (tones - count)
         level = quantise(n0[0] + scaled(noise_energy * passed, error_factor, error_shift), q.noise)
 
         for r in each(rx):
             for t in each(streams):
-                for shape in each(SHAPES):
-                    coefficient[r, t, shape] *= gain[shape] - gain[SHAPES]
+                for shape in each(count):
+                    coefficient[r, t, shape] *= gain[shape] - gain[count]
                 for tone in each(tones):
-                    mixed = quantise(rebuild(r, t, tone), q.channel) + centred[r, t, tone] * gain[SHAPES]
+                    mixed = quantise(rebuild(r, t, tone), q.channel) + centred[r, t, tone] * gain[count]
                     channel[tone, r, t] = quantise(mixed, q.channel) * ramp[tone, t]
             for tone in each(tones):
                 noise[tone, r] = level

@@ -51,7 +51,7 @@ from .smoothing import MEMORY, row_noise_factor
 
 
 @cache
-def _rows_kernel(data_tones: int, rx: int, streams: int) -> Kernel:
+def _rows_kernel(data_tones: int, rx: int, streams: int, most_rows: int) -> Kernel:
     power, power_shift = row_noise_factor(streams)
 
     @kernel
@@ -77,7 +77,7 @@ def _rows_kernel(data_tones: int, rx: int, streams: int) -> Kernel:
             return [[left * right for left in weighted] for right in s + z]
 
         for tone in each(data_tones):
-            for j, column in enumerate(total_over(symbols.shape[0], partial(terms, tone), MAX_ITERATIONS)):
+            for j, column in enumerate(total_over(symbols.shape[0], partial(terms, tone), most_rows)):
                 for i, entry in enumerate(column):
                     sums[tone, j, i] = entry
 
@@ -146,14 +146,14 @@ def _step_kernel(tones: int, rx: int, streams: int) -> Kernel:
     def step(
         q: Signals,
         kept: Annotated[Complexes, "row_sum", streams + rx, streams],
-        even: Annotated[Complexes, "row_sum", streams + rx, streams],
-        odd: Annotated[Complexes, "row_sum", streams + rx, streams],
+        newest: Annotated[Complexes, "row_sum", streams + rx, streams],
+        earlier: Annotated[Complexes, "row_sum", streams + rx, streams],
         channel: Annotated[Complexes, "channel", rx, streams],
         raw: Annotated[Complexes, "channel", rx, streams],
         step_size: Annotated[Reals, "step_size"],
     ) -> None:
         def sums(*place: int) -> Complex:
-            return quantise(kept[place] + even[place] + odd[place], q.row_sum)
+            return quantise(kept[place] + newest[place] + earlier[place], q.row_sum)
 
         for tone in each(tones):
             gram = {(j, i): sums(tone, j, i) for j in range(streams) for i in range(streams)}
@@ -192,17 +192,20 @@ class WienerEstimator(SmoothedEstimator):
         streams, forgetting = design.mcs.streams, design.options.forgetting
         tones, data_tones = design.mcs.numerology.tones, design.mcs.numerology.data_tones
         self._pilots = np.ascontiguousarray(pilots(design.mcs, len(batch.data)))
-        self._sum_rows = arithmetic.bind(_rows_kernel(data_tones, design.rx, streams), batch.n0, batch.data)
+        self._sum_rows = arithmetic.bind(
+            _rows_kernel(data_tones, design.rx, streams, MAX_ITERATIONS * design.span), batch.n0, batch.data
+        )
         self._sum_pilots = arithmetic.bind(_sum_pilots)
         self._keep = arithmetic.bind(
             _keeping_kernel(tones, streams, forgetting < 1), arithmetic.constants([forgetting], "forgetting")
         )
         self._step = arithmetic.bind(_step_kernel(tones, design.rx, streams))
-        # A decoder moves on by two symbols from one stage to the next. So the symbols in the pipeline are
-        # those of this time's rows and the last time's.
+        # A decoder is lag + 1 spans behind the one before it. So the symbols in the pipeline are those of
+        # this time's rows and of the `lag` times before.
         self._kept, self._finished, *self._unfinished = (
-            workspace(arithmetic.dtype, tones, streams + design.rx, streams, 2) for _ in range(4)
+            workspace(arithmetic.dtype, tones, streams + design.rx, streams, 2) for _ in range(design.lag + 3)
         )
+        self._earlier = np.zeros_like(self._kept, arithmetic.word(64))
         # What the demappers have is where a step starts.
         self._published = deque([self.estimate.channel] * (1 + self.extra_delay))
         self._time = 0
@@ -218,18 +221,29 @@ class WienerEstimator(SmoothedEstimator):
             self._restart()
             for symbol in range(len(rows.symbols)):
                 self._finish(rows, slice(symbol, symbol + 1), symbol)
-            channel = self.estimate.channel
+            channel, unfinished = self.estimate.channel, self._unfinished[:2]
         else:
-            staying = int((rows.modules < self.row_modules(self.design)[-1]).sum())
-            self._sum(rows, slice(staying), self._unfinished[self._time % 2])
-            self._finish(rows, slice(staying, None), self._time)
+            span, staying = self.design.span, int((rows.modules < self.row_modules(self.design)[-1]).sum())
+            unfinished = self._renewed(rows, slice(staying))
+            for symbol in range(span):
+                self._finish(rows, slice(staying + symbol, staying + symbol + 1), span * self._time + symbol)
             channel, self._time = self._published[0], self._time + 1
 
         raw, step_size = np.empty_like(channel), self.arithmetic.real(len(channel))
-        self._step(self._kept, *self._unfinished, channel, raw, step_size)
+        self._step(self._kept, *unfinished, channel, raw, step_size)
         self.estimate = self._smooth(raw, step_size)
         self._published.append(self.estimate.channel)
         self._published.popleft()
+
+    def _renewed(self, rows: Rows, part: slice) -> list[Lanes]:
+        """The sums of these rows, which take the place of the oldest, and those of the other times."""
+        ring, formats = self._unfinished, self.arithmetic.formats
+        newest, earlier = ring[self._time % len(ring)], ring[(self._time - 1) % len(ring)]
+        if len(ring) > 2:
+            self._earlier += earlier - newest
+            earlier = self._earlier if formats is None else formats["row_sum"].limited(self._earlier)
+        self._sum(rows, part, newest)
+        return [newest, earlier.astype(newest.dtype, copy=False)]
 
     def _sum(self, rows: Rows, part: slice, sums: Lanes) -> None:
         if len(symbols := rows.symbols[part]):

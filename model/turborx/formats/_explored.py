@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ..phy._mcs import Mcs
+from ..phy._numerology import HT20
 from ._format import Format
 
 #: Width and fraction.
@@ -60,7 +61,10 @@ ALLOWANCES = {"soft_variance": 0.008, "channel": 0.041}
 def applies(mcs: Mcs, rx: int | None, demapper: str | None, signals: Collection[str]) -> bool:
     """More antennas need other ranges. MMSE-PIC and a process noise need finer steps."""
     return (
-        mcs.index == 11 and rx in (None, 2) and demapper in (None, "map") and "process_noise" not in signals
+        (mcs.index, mcs.numerology, mcs.code, mcs.stbc) == (11, HT20, "bcc", 0)
+        and rx in (None, 2)
+        and demapper in (None, "map")
+        and "process_noise" not in signals
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from .._errors import InputError
 from ..phy._mcs import Mcs
+from ..phy._numerology import HT40
 from ._format import Format
 
 
@@ -165,6 +166,8 @@ _BY_BITS = {
 
 # Taking streams out subtracts nearly equal terms, so MMSE-PIC's arrays get these many more fraction bits.
 _FINER_ABOVE_TWO_STREAMS = {"mantissa": 3, "whitened_channel": 1, "gram": 2, "matched": 1}
+# These are sums over all tones.
+_LARGER_AT_40_MHZ = ("turn", "coefficient", "energy")
 
 
 def general_formats(mcs: Mcs, signals: Mapping[str, SignalSpec]) -> dict[str, Format]:
@@ -172,7 +175,9 @@ def general_formats(mcs: Mcs, signals: Mapping[str, SignalSpec]) -> dict[str, Fo
     formats = {name: spec.default for name, spec in signals.items()}
     for name, (width, fraction) in _BY_BITS[mcs.bits].items():
         formats[name] = replace(formats[name], width=width, fraction=fraction)
-    if mcs.streams > 2:
+    for name in _LARGER_AT_40_MHZ if mcs.numerology == HT40 else ():
+        formats[name] = replace(formats[name], width=formats[name].width + 1)
+    if mcs.demapped_streams > 2:
         for name, bits in _FINER_ABOVE_TWO_STREAMS.items():
             form = formats[name]
             formats[name] = replace(form, width=form.width + bits, fraction=form.fraction + bits)

@@ -74,7 +74,7 @@ class FormatTable(Mapping[str, Format]):
         return known_signals()[check_signal(signal)].meaning
 
     def _check_rules(self) -> None:
-        for name in ("demapper_llr", "decoder_llr", "posterior_llr", "row_llr"):
+        for name in ("demapper_llr", "decoder_llr", "posterior_llr", "row_llr", "ldpc_llr"):
             if name in self and self[name].width > MAX_LLR_WIDTH:
                 raise InputError(f"{name}: width must be at most {MAX_LLR_WIDTH}, not {self[name].width}")
         mantissa, metric, llr = self["mantissa"], self["path_metric"], self["demapper_llr"]

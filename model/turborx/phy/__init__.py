@@ -2,7 +2,8 @@
 
 A transmitter is `data_field`, `scramble`, `encode`, `puncture`, `interleave`, `map_bits` and `assemble`, in
 that order. A receiver undoes them with `deinterleave`, `depuncture` and `descramble`, round a demapper and a
-decoder. All work on NumPy arrays, and keep any leading axes.
+decoder. `sent_bits` does what `encode` and `puncture` do, for LDPC and for two encoders too. All work on
+NumPy arrays, and keep any leading axes.
 
 `LEGACY`, `HT20` and `HT40` are the numerologies. A PSDU has at most `MAX_BYTES`, and lies between
 `SERVICE_BITS` and `TAIL_BITS`. With the usual guard, a symbol lasts `SYMBOL_MICROSECONDS`.
@@ -22,11 +23,12 @@ if TYPE_CHECKING:
         interleave,
         puncture,
         scramble,
+        sent_bits,
         tone_map,
         with_fcs,
     )
     from .._parts.symbols import assemble, constellation, map_bits, pilots, training
-    from . import code
+    from . import code, ldpc
     from ._mapper import axis_levels
     from ._mcs import MAX_BYTES, SERVICE_BITS, SYMBOL_MICROSECONDS, TAIL_BITS, Mcs, legacy_rate, mcs_table
     from ._mode import PacketMode
@@ -55,12 +57,14 @@ __all__ = [
     "encode",
     "has_good_fcs",
     "interleave",
+    "ldpc",
     "legacy_rate",
     "map_bits",
     "mcs_table",
     "pilots",
     "puncture",
     "scramble",
+    "sent_bits",
     "tone_map",
     "training",
     "with_fcs",

@@ -20,6 +20,16 @@ def puncture_map(rate: Fraction, steps: int) -> NDArray[np.intp]:
     return np.flatnonzero(np.resize(PUNCTURING[rate], 2 * steps))
 
 
+def merging_map(mcs: Mcs) -> NDArray[np.intp]:
+    """A symbol's punctured bits in the order in which the parser takes them from the encoders.
+
+    They are positions among the first encoder's outputs, and then the second's.
+    """
+    steps, block = mcs.steps // mcs.encoders, mcs.axis_bits[0] * mcs.streams
+    each = puncture_map(mcs.rate, steps) + 2 * steps * np.arange(mcs.encoders)[:, None]
+    return each.reshape(mcs.encoders, -1, block).swapaxes(0, 1).ravel()
+
+
 def parser_map(mcs: Mcs) -> NDArray[np.intp]:
     """[streams, bits per stream]: positions among the punctured bits."""
     block = mcs.axis_bits[0]
@@ -40,12 +50,28 @@ def interleaver_map(mcs: Mcs) -> NDArray[np.intp]:
 
 def sent_map(mcs: Mcs) -> NDArray[np.intp]:
     """The parser and the interleaver in one, [tones, streams x bits]: positions among the punctured bits."""
-    interleaved = np.take_along_axis(parser_map(mcs), interleaver_map(mcs), axis=1)
+    interleaved = parser_map(mcs)
+    if mcs.code == "bcc":
+        interleaved = np.take_along_axis(interleaved, interleaver_map(mcs), axis=1)
     by_tone = interleaved.reshape(mcs.streams, -1, mcs.bits).transpose(1, 0, 2)
     return np.ascontiguousarray(by_tone).reshape(-1, mcs.tone_bits)
 
 
 @cache
 def tone_map(mcs: Mcs) -> NDArray[np.intp]:
-    """The three maps in one, [tones, streams x bits]: positions among a symbol's encoder outputs."""
-    return puncture_map(mcs.rate, mcs.steps)[sent_map(mcs)]
+    """The three maps in one, [tones, streams x bits]: positions among a symbol's encoder outputs.
+
+    With LDPC they are positions among the bits that the symbol sends.
+    """
+    return merging_map(mcs)[sent_map(mcs)] if mcs.code == "bcc" else sent_map(mcs)
+
+
+@cache
+def span_map(mcs: Mcs) -> NDArray[np.intp]:
+    """`tone_map` for the symbols of a span, [tones, span x streams x bits].
+
+    Each encoder's outputs for the whole span are in one run.
+    """
+    outputs = mcs.coded_bits if mcs.code == "ldpc" else 2 * mcs.steps // mcs.encoders
+    encoder, place = np.divmod(tone_map(mcs), outputs)
+    return np.hstack([(encoder * mcs.span + symbol) * outputs + place for symbol in range(mcs.span)])

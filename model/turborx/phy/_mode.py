@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from .._errors import InputError, check_integer, shown
-from ._mcs import MAX_BYTES, SERVICE_BITS, TAIL_BITS, Mcs, as_scheme
+from ._mcs import MAX_BYTES, Mcs, as_scheme, mcs_table
 from ._numerology import LEGACY
+from .ldpc import Codewords
 
 MAX_LEGACY_BYTES = 4095
 
@@ -13,16 +14,29 @@ MAX_LEGACY_BYTES = 4095
 class PacketMode:
     """What comes with each packet: its scheme, its PSDU's `length` in bytes, and its guard interval.
 
-    `scheme` may be given as an MCS index, as in `PacketMode(11, 1000)`.
+    `scheme` may be given as an MCS index, as in `PacketMode(11, 1000)`. `code` and `stbc`, if they are
+    given, take the place of the scheme's own.
     """
 
     scheme: Mcs
     length: int
     short_gi: bool
 
-    # What later modes add, such as the code and STBC, are further keywords.
-    def __init__(self, scheme: Mcs | int, length: int, *, short_gi: bool = False) -> None:
+    def __init__(
+        self,
+        scheme: Mcs | int,
+        length: int,
+        *,
+        short_gi: bool = False,
+        code: str | None = None,
+        stbc: int | None = None,
+    ) -> None:
         scheme = as_scheme(scheme)
+        code, stbc = scheme.code if code is None else code, scheme.stbc if stbc is None else stbc
+        if scheme.numerology != LEGACY:
+            scheme = mcs_table(scheme.index, scheme.numerology, code=code, stbc=stbc)
+        elif (code, stbc) != (scheme.code, scheme.stbc):
+            raise InputError("a legacy rate has neither LDPC nor STBC")
         is_legacy = scheme.numerology == LEGACY
         length = check_integer("length", length, 1, MAX_LEGACY_BYTES if is_legacy else MAX_BYTES)
         if getattr(short_gi, "ndim", 0) or short_gi not in (False, True):
@@ -33,18 +47,26 @@ class PacketMode:
 
     @property
     def symbols(self) -> int:
-        """The data symbols (N_SYM): ceil((16 + 8 length + 6) / the data bits in a symbol)."""
+        """The data symbols (N_SYM). With STBC there is an even number of them."""
         return self.scheme.symbols(self.length)
 
     @property
     def steps(self) -> int:
-        """The bits of the data field with its padding, and so the trellis steps of the packet."""
-        return self.symbols * self.scheme.steps
+        """The bits of the data field with its padding, and so the trellis steps of the packet.
+
+        With LDPC there is neither padding nor a tail.
+        """
+        return self.tail if self.scheme.code == "ldpc" else self.symbols * self.scheme.steps
+
+    @property
+    def codewords(self) -> Codewords:
+        """With LDPC, the packet's codewords, and their shortened, punctured and repeated bits."""
+        return self.scheme.codewords(self.length)
 
     @property
     def tail(self) -> int:
         """The steps after which the encoder is in state 0 again, 16 + 8 length + 6, as `decode` takes it."""
-        return SERVICE_BITS + 8 * self.length + TAIL_BITS
+        return self.scheme.field_bits(self.length)
 
     @property
     def guard(self) -> int:

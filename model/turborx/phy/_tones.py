@@ -17,8 +17,10 @@ _LTF_COVER = _signs("+-++", "++-+", "+++-", "-+++")
 def training(mcs: Mcs) -> NDArray[np.int64]:
     """The signs sent in the long training field, [training symbols, tones, streams]."""
     # The cover tells streams apart. One stream's symbols are all alike.
-    columns = np.arange(mcs.training_symbols) * (mcs.streams > 1)
-    return _LTF_COVER[: mcs.streams, columns].T[:, None, :] * _signs(mcs.numerology.training_signs).T
+    columns = np.arange(mcs.training_symbols) * (mcs.space_time_streams > 1)
+    return (
+        _LTF_COVER[: mcs.space_time_streams, columns].T[:, None, :] * _signs(mcs.numerology.training_signs).T
+    )
 
 
 def pilots(mcs: Mcs, symbols: int) -> NDArray[np.int64]:
@@ -27,4 +29,4 @@ def pilots(mcs: Mcs, symbols: int) -> NDArray[np.int64]:
     first, count = layout.header_symbols, len(layout.pilot_tones)
     polarity = 1 - 2 * scrambler.sequence(127, first + symbols)[first:].astype(np.int64)
     rotation = (layout.pilot_step * np.arange(symbols)[:, None] + np.arange(count)) % count
-    return _signs(*layout.pilot_signs[mcs.streams - 1]).T[rotation] * polarity[:, None, None]
+    return _signs(*layout.pilot_signs[mcs.space_time_streams - 1]).T[rotation] * polarity[:, None, None]

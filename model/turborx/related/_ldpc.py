@@ -1,31 +1,16 @@
-"""Random regular LDPC codes, and the sum-product algorithm."""
+"""Random regular LDPC codes, decoded with the checks of `sum-product`.
+
+The papers' codes are longer or sparser than any of 802.11n, and they update all checks at once.
+"""
 
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._lanes.compiled import compiled
+from ..decoders._sum_product import exact_messages
 from ._arrays import Real
 from ._labels import Bits
-
-# Keeps the inverse of tanh finite.
-_NEARLY_ONE = 1 - 1e-13
-
-
-@compiled()
-def _check_messages(checks: NDArray[np.int64], halves: Real, count: int) -> tuple[Real, Real]:
-    """From tanh(-LLR / 2) into each check to the LLRs out of it, and their sums at each bit."""
-    messages, sums = np.empty_like(halves), np.zeros((len(halves), count))
-    for frame in range(len(halves)):
-        for check in range(len(checks)):
-            for edge in range(checks.shape[1]):
-                others = _NEARLY_ONE
-                for other in range(checks.shape[1]):
-                    others *= 1 if other == edge else halves[frame, check, other]
-                messages[frame, check, edge] = np.log((1 - others) / (1 + others))
-                sums[frame, checks[check, edge]] += messages[frame, check, edge]
-    return messages, sums
 
 
 class Ldpc:
@@ -66,8 +51,9 @@ class Ldpc:
         return np.zeros((frames, *self.checks.shape)), np.zeros((frames, self.length))
 
     def iterate(self, llrs: Real, messages: Real, extrinsic: Real) -> tuple[Real, Real]:
-        halves = np.tanh((messages - (llrs + extrinsic)[:, self.checks]) / 2)
-        return _check_messages(self.checks, np.ascontiguousarray(halves), self.length)
+        messages = exact_messages((llrs + extrinsic)[:, self.checks] - messages)
+        sums = [np.bincount(self.checks.ravel(), frame.ravel(), self.length) for frame in messages]
+        return messages, np.array(sums)
 
     def is_codeword(self, llrs: Real) -> NDArray[np.bool_]:
         return np.asarray(~np.logical_xor.reduce((llrs > 0)[:, self.checks], axis=2).any(axis=1))

@@ -15,6 +15,9 @@ _UNSET = {
     "process_noise": Receiver.process_noise,
     "forgetting": Receiver.forgetting,
     "radio": Receiver.radio,
+    "code": Link.code,
+    "stbc": Link.stbc,
+    "bandwidth": Link.bandwidth,
 }
 
 
@@ -35,7 +38,7 @@ def curve_identity(link: Link, receiver: Receiver, tables: dict[str, list[str]])
     if plug_ins := receiver._plug_ins():
         from .._shipping import code_digest
 
-        options["code"] = " ".join(map(code_digest, plug_ins))
+        options["source"] = " ".join(map(code_digest, plug_ins))
     if isinstance(link.channel, Loaded):
         options["channel"] = f"matrices {link.channel.digest}"
     table = _formats(link, receiver)
@@ -76,8 +79,8 @@ def difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | No
             there, here = there or [_UNSET[name]], here or [_UNSET[name]]
         if may_grow and isinstance(there, list):
             return set(map(json.dumps, there)) <= set(map(json.dumps, here or ()))
-        # A study's `formats` name its tables.
-        return there == here or (may_grow and name == "tables")
+        # A study's `formats` name its tables, and only its LDPC curves have passes.
+        return there == here or (may_grow and name in ("tables", "ldpc_iterations"))
 
     def shown(value: Any) -> str:
         text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
@@ -93,6 +96,6 @@ def difference(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | No
         return "channel files that gave other matrices"
     if name == "formats" and may_grow:
         return "other formats, or other widths of a sweep"
-    if name == "code":
+    if name == "source":
         return "other code for a plug-in"
     return f"other {name}" if there == here or "{" in here else f"{name} {there} there, {here} here"

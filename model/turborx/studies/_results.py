@@ -79,13 +79,16 @@ class Point:
 
 
 def option_values(link: Link, receiver: Receiver) -> dict[str, Any]:
-    """Every link and receiver option, with its default filled in. None for those that the radio lacks."""
+    """Every link and receiver option, with its default filled in. None for those that do not apply."""
     # No default depends on the word lengths, which a stored point may lack.
     design = Design.resolve(link, replace(receiver, arith="float"))
     options = {each.name: getattr(link, each.name) for each in fields(link)} | receiver._values()
     resolved = {
         name: getattr(design, name) for name in ("rx", "iterations", "demapper", "threshold", "schedule")
     }
+    resolved["decoder"] = design.options.decoder
+    if link.code != "ldpc":
+        resolved["ldpc_iterations"] = None
     if receiver.radio:
         lacking = [name for name in receiver._values() if name not in (*RADIO_OPTIONS, *RADIO_STAGES)]
         resolved |= dict.fromkeys(lacking) | RADIO_STAGES

@@ -13,7 +13,6 @@ from .._pipeline.receiver import Reception, receive
 from .._settings import Design, Link, Receiver
 from ..channels._models import excerpt
 from ..channels._packets import Packets, make_packets
-from ..phy._mcs import mcs_table
 
 if TYPE_CHECKING:
     from .._radio.trials import Trials
@@ -55,7 +54,7 @@ def send_and_receive(task: Task, trace: bool = False) -> tuple[Packets, Receptio
 def _on_tones(task: Task) -> tuple[NDArray[Any], ...]:
     packets, reception = send_and_receive(task)
     channel = packets.channel[:, -1] if task.link.doppler else packets.channel
-    channel = channel[:, mcs_table(task.link.mcs).numerology.data_positions]
+    channel = channel[:, task.link.scheme.numerology.data_positions]
     return (
         np.bitwise_count(reception.psdu ^ packets.psdu).sum(axis=1, dtype=np.int64),
         (reception.psdu_by_iteration != packets.psdu[:, None]).any(axis=2),
@@ -103,7 +102,7 @@ def _energies(matrices: NDArray[np.complex128]) -> NDArray[np.float64]:
 def warm_up(link: Link, receiver: Receiver) -> None:
     """Compile or load the kernels, so that workers inherit them and no point is charged for it."""
     # The radio runs only what a packet needs: a last symbol takes one pass, and a missed packet none.
-    length = mcs_table(link.mcs).steps // 8 if receiver.radio else 1
+    length = link.scheme.steps // 8 if receiver.radio else 1
     _warm_up(replace(link, bytes=length, channel="awgn", doppler=0), receiver)
 
 

@@ -121,7 +121,7 @@ def _has_options(stored: StoredCurve, row: Row) -> bool:
     return all(
         _text(value) == row.get(name)
         for name, value in stored.options.items()
-        if name not in ("formats", "code") and not str(value).startswith("matrices ")
+        if name not in ("formats", "source") and not str(value).startswith("matrices ")
     )
 
 

@@ -1,0 +1,71 @@
+"""LLRs between tone order and a packet's LDPC codewords."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels import LANES, Arithmetic, Integers, Lanes, Reals, Signals, each, kernel
+from ..phy._interleaver import span_map
+from ..phy._mcs import Mcs
+
+
+@kernel
+def _add_repeats(
+    q: Signals,
+    places: Integers,
+    sent: Annotated[Reals, "demapper_llr"],
+    word: Annotated[Reals, "demapper_llr"],
+) -> None:
+    for bit in each(places.shape[0]):
+        word[places[bit]] += sent[bit]
+
+
+@lru_cache(maxsize=8)
+def _sent_places(mcs: Mcs, length: int) -> NDArray[np.intp]:
+    """For each bit that is sent, its place among all the codewords' bits."""
+    plan = mcs.codewords(length)
+    return np.concatenate([index * plan.code.length + plan[index].positions for index in range(plan.count)])
+
+
+class CodewordOrder:
+    """A span is a symbol or, with STBC, a pair."""
+
+    def __init__(self, mcs: Mcs, arithmetic: Arithmetic, length: int) -> None:
+        self.plan, self._to_tones = mcs.codewords(length), span_map(mcs)
+        self._from_tones, self._size = np.argsort(self._to_tones.ravel()), self._to_tones.size
+        self._places = _sent_places(mcs, length).reshape(-1, self._size)
+        self._starts = np.cumsum([0, *(len(self.plan[index].positions) for index in range(self.plan.count))])
+        self._add_repeats = arithmetic.bind(_add_repeats)
+
+    def last_word(self, span: int) -> int:
+        """The last codeword that has bits in the span."""
+        return int(self._places[span, -1]) // self.plan.code.length
+
+    def gather(self, word: int, spans: Mapping[int, Lanes] | Sequence[Lanes]) -> Lanes:
+        """A codeword's LLRs. One that was not sent is 0, and those of a repeated bit are added in order."""
+        (start, end), codeword = self._starts[word : word + 2].tolist(), self.plan[word]
+        first, last = start // self._size, (end - 1) // self._size
+        parts = [
+            spans[span].reshape(-1, LANES).take(self._from_tones, axis=0) for span in range(first, last + 1)
+        ]
+        sent, once = (
+            np.concatenate(parts)[start - first * self._size :][: end - start],
+            end - start - codeword.repeated,
+        )
+        llrs = np.zeros((codeword.code.length, LANES), sent.dtype)
+        llrs[codeword.positions[:once]] = sent[:once]
+        if codeword.repeated:
+            self._add_repeats(codeword.positions[once:].copy(), sent[once:], llrs)
+        return llrs
+
+    def scatter(self, span: int, words: Mapping[int, Lanes] | Sequence[Lanes]) -> Lanes:
+        """A span's LLRs in tone order. Every copy of a repeated bit gets the same."""
+        places, length = self._places[span], self.plan.code.length
+        first = int(places[0]) // length
+        held = [words[word] for word in range(first, self.last_word(span) + 1)]
+        return (np.concatenate(held) if len(held) > 1 else held[0]).take(
+            places[self._to_tones] - first * length, axis=0
+        )
