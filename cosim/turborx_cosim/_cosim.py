@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from turborx import Design, InputError, Link, Receiver, ToolError
 from turborx.formats import format_table
 from turborx.toolkit import Outputs, shown_by
+from turborx.toolkit.modes import link_for
 from turborx_hdl.toolkit import PREFIX, core_options, export, read_manifest, read_sources
 
 from ._bench.compare import Verdict
@@ -107,12 +108,16 @@ def _checked_sources(folder: Path, design: Design) -> tuple[str, list[Path]]:
     """The folder's prefix and files, if they were generated for this design."""
     generated = read_manifest(folder)
     options = generated.options | {"folding": generated.folding}
-    for name, value in (core_options(design) | {"folding": design.folding}).items():
-        if options.get(name) != value:
-            raise InputError(f"{folder} was generated for {name} {options.get(name)}, not {value}")
+    wanted = core_options(design) | {"folding": design.folding}
+    for name in sorted(
+        {**wanted, **options}, key=lambda name: (name != "radio", not hasattr(Link, name), name not in wanted)
+    ):
+        there, here = (each.get(name, getattr(Link, name, None)) for each in (options, wanted))
+        if there != here:
+            raise InputError(f"{folder} was generated for {name} {there}, not {here}")
     assert design.formats is not None
     link, receiver = (
-        Link(mcs=design.mcs.index, rx=design.rx),
+        link_for(design.mcs, rx=design.rx),
         replace(design.options, formats=generated.formats),
     )
     for signal, form in format_table(link, receiver).items():

@@ -9,7 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from turborx import Link, Receiver, receive
+from turborx import Link, Receiver, receive, stages
+from turborx.phy import Mcs
 from turborx.toolkit import FailedCheckError
 from turborx_hdl.toolkit import Block, export, hardware_design, read_sources
 
@@ -21,12 +22,12 @@ from ._stimulus.plan import RUNS
 
 
 class VerilogReceiver:
-    """It generates a core for each MCS and receiver, and checks every stage against the model on the way."""
+    """It generates a core for each scheme and receiver, and checks every stage against the model."""
 
     def __init__(self, receiver: Receiver) -> None:
-        hardware_design(Link(mcs=0), receiver)
+        hardware_design(Link(mcs=0, code=stages("decoder")[receiver.decoder].code), receiver)
         self._simulator = find_simulator(None)
-        self._cores: dict[tuple[int, Receiver], tuple[Block, Path]] = {}
+        self._cores: dict[tuple[Mcs, Receiver], tuple[Block, Path]] = {}
 
     def __enter__(self) -> Self:
         self._scratch = Path(tempfile.mkdtemp(prefix="turborx-"))
@@ -38,7 +39,7 @@ class VerilogReceiver:
     def __call__(
         self, received: NDArray[np.complex128], link: Link, receiver: Receiver
     ) -> tuple[NDArray[np.uint8], NDArray[np.complex128]]:
-        if (key := (link.mcs, receiver)) not in self._cores:
+        if (key := (link.scheme, receiver)) not in self._cores:
             folder = Path(tempfile.mkdtemp(dir=self._scratch))
             self._cores[key] = bench_block("core", link, receiver), folder
             export(*self._cores[key])

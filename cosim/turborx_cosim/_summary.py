@@ -63,5 +63,7 @@ def pace(result: Synthesis) -> list[str]:
             f"and packets need a gap of {result.packet_gap} cycles."
         )
     if result.fmax_mhz:
-        lines.append(f"It routes at {result.fmax_mhz:g} MHz on an ECP5-85F.")
+        lines.append(
+            f"It routes at {result.fmax_mhz:g} MHz on an ECP5-85F of speed grade {result.speed_grade}."
+        )
     return lines

@@ -25,11 +25,15 @@ def packet_timing(core: Block, link: Link, sim: str | None = None) -> tuple[int,
     For the latency, samples come evenly at the data sheet's rate and gap. Any hold-up by the core counts.
     The gap is what a packet takes beyond its symbols at that rate, when samples are always waiting.
     """
-    longest = (MAX_SYMBOLS // _PACKETS - 4 * core.design.stages) * core.mcs.steps // 8
+    longest = (
+        (MAX_SYMBOLS // _PACKETS - 2 * (core.design.lag + 1) * core.design.span * core.design.stages)
+        * core.mcs.steps
+        // 8
+    )
     link = replace(link, bytes=min(link.bytes, longest))
     plan = make_plan(core, Traffic.checked(link, core.design, _SNR_DB, _PACKETS, 0, None).model(), 0)
     beats = core.mcs.numerology.tones * (core.mcs.training_symbols + core.mcs.symbols(link.bytes))
-    offsets = np.arange(1, beats + 1) * core.symbol_clocks() // core.mcs.numerology.tones
+    offsets = np.arange(1, beats + 1) * core.symbol_clocks() // (core.mcs.span * core.mcs.numerology.tones)
     due = offsets + (offsets[-1] + core.pipeline.packet_gap()) * np.arange(_PACKETS)[:, None]
 
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._datapath.block import Block
     from ._explore import count_gates, explore
     from ._export import write_verilog
+    from ._ldpc.decoder import LdpcDecoder
 
 __all__ = [
     "Block",
@@ -22,6 +23,7 @@ __all__ = [
     "Demapper",
     "Estimator",
     "Exploration",
+    "LdpcDecoder",
     "component",
     "count_gates",
     "datapath",

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from turborx import Design, InputError, Link, Option, Receiver, Stage, stages
+from turborx.toolkit.modes import link_for
 
 from ._registry import PARTS, hardware_design
 
@@ -25,6 +26,8 @@ _SHARED = (
 )
 #: A manifest may lack these.
 _UNSET = {"process_noise": Receiver.process_noise, "forgetting": Receiver.forgetting}
+#: These are stored only where they differ from their defaults.
+_MODES = {"code": Link.code, "stbc": Link.stbc, "bandwidth": Link.bandwidth}
 
 
 def _chosen_stages(options: Mapping[str, Any]) -> list[Stage]:
@@ -56,7 +59,17 @@ def core_options(design: Design) -> dict[str, Any]:
         "demapper": design.demapper,
     }
     shared = {name: resolved[name] if name in resolved else getattr(design.options, name) for name in _SHARED}
+    link = link_for(design.mcs)
+    shared |= {name: getattr(link, name) for name, usual in _MODES.items() if getattr(link, name) != usual}
+    if link.code == "ldpc":
+        shared["ldpc_iterations"] = design.options.ldpc_iterations
     return shared | {name: getattr(design.options, name) for name in _added_options(_chosen_stages(shared))}
+
+
+def link_and_rest(options: Mapping[str, Any]) -> tuple[Link, dict[str, Any]]:
+    """A core's link, and its receiver's options. A radio has no MCS of its own."""
+    rest: dict[str, Any] = {"mcs": 0} | dict(options)
+    return Link(**{name: rest.pop(name) for name in ("mcs", "rx", *_MODES) if name in rest}), rest
 
 
 def stored_options(design: Design) -> dict[str, Any]:
@@ -86,6 +99,7 @@ def read_options(stored: Mapping[str, Any]) -> dict[str, Any]:
     if "radio" in stored:
         return _radio_options(stored)
     options = {name: (_UNSET | dict(stored))[name] for name in _SHARED}
+    options |= {name: stored[name] for name in (*_MODES, "ldpc_iterations") if name in stored}
     added = _added_options(_chosen_stages(options))
     if unknown := [name for name in stored if name not in options and name not in added]:
         raise InputError(

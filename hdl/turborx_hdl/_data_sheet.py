@@ -9,9 +9,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from turborx.formats import known_signals as signal_specs
-from turborx.phy import SYMBOL_MICROSECONDS, mcs_table
+from turborx.phy import SYMBOL_MICROSECONDS
 
 from ._blocks.core import INPUT_BEATS, STATUS
+from ._built_options import link_and_rest
 from ._markdown import plain, table
 
 DATA_SHEET = "datasheet.md"
@@ -62,7 +63,7 @@ def _radio_figures(timing: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def _figures(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
-    timing, bits = manifest["timing"], mcs_table(manifest["options"]["mcs"]).steps
+    timing, bits = manifest["timing"], link_and_rest(manifest["options"])[0].scheme.steps
     cycles = timing["cycles_per_symbol"]
     rows = [
         (

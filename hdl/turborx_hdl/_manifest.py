@@ -63,13 +63,13 @@ def symbol_clocks(block: Block) -> int:
     """A radio's block need not give its own figure, since it keeps up with the whole."""
     if block.design.options.radio and type(block).symbol_clocks is Block.symbol_clocks:
         return SYMBOL_CLOCKS
-    return block.symbol_clocks()
+    return -(-block.symbol_clocks() // block.design.span)
 
 
 def real_time_mhz(block: Block) -> float:
     """The slowest clock that keeps up with the air."""
     return (
-        RadioTop.real_time_mhz if block.design.options.radio else block.symbol_clocks() / SYMBOL_MICROSECONDS
+        RadioTop.real_time_mhz if block.design.options.radio else symbol_clocks(block) / SYMBOL_MICROSECONDS
     )
 
 

@@ -22,6 +22,16 @@ _FIXED_BLOCKS = {
     "core": "core:Core",
 }
 
+#: With LDPC these take the place of the blocks of their names.
+_LDPC_BLOCKS = {
+    "deinterleaver": "interleaver:Deinterleaver",
+    "interleaver": "interleaver:Interleaver",
+    "descrambler": "stage:Descrambler",
+    "stage": "stage:Stage",
+}
+#: With STBC, the block that a demapper's declaration names goes by this name, inside the `demapper`.
+SYMBOL_DEMAPPER = "symbol_demapper"
+
 BLOCKS = (*PARTS, *_FIXED_BLOCKS)
 FOLDINGS = (1, 2, 4)
 
@@ -59,6 +69,10 @@ def part_class(name: str, design: Design) -> Any:
     if name in RADIO_BLOCKS and name not in BLOCKS:
         raise InputError(f"block {name} is the radio's; add radio")
     check_choice("block", name, BLOCKS)
+    if name == "demapper" and design.mcs.stbc:
+        return resolve_name("turborx_hdl._blocks.pair_demapper:PairDemapper")
+    if name in _LDPC_BLOCKS and design.mcs.code == "ldpc":
+        return resolve_name(f"turborx_hdl._ldpc.{_LDPC_BLOCKS[name]}")
     if name in PARTS:
         return design.stage(name).hardware_class()
     return resolve_name(f"turborx_hdl._blocks.{_FIXED_BLOCKS[name]}")
@@ -66,6 +80,10 @@ def part_class(name: str, design: Design) -> Any:
 
 def make_part(name: str, design: Design) -> Any:
     """The block of this name, for a design from `hardware_design`."""
+    if name == SYMBOL_DEMAPPER and design.mcs.stbc:
+        inner = make_part("demapper", design.seen_by("demapper"))
+        inner.name = name
+        return inner
     return part_class(name, design)(design)
 
 
@@ -77,7 +95,9 @@ def check_folding(folding: object) -> int:
 
 def _check_hardware(stage: Stage) -> None:
     """A plug-in's block must fit where the built-in ones do, and take what its model takes."""
-    block, base = stage.hardware_class(), stage.kind.title()
+    block, base = stage.hardware_class(), "LdpcDecoder" if stage.code == "ldpc" else stage.kind.title()
+    if block is None and stage.kind == "decoder":
+        raise InputError(f"{stage} has no hardware")
     if block is None:
         raise InputError(f"{stage}, which runs with one iteration, has no hardware; use more iterations")
     if not (isinstance(block, type) and issubclass(block, resolve_name(f"turborx_hdl:{base}"))):
@@ -111,6 +131,10 @@ def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
         raise InputError(f"schedule {design.schedule} has no hardware; the core is pipelined")
     if receiver.estimator_delay != 1:
         raise InputError(f"estimator-delay {receiver.estimator_delay} has no hardware; the core's delay is 1")
+    if design.mcs.encoders > 1:
+        raise InputError(f"mcs {link.mcs} with bandwidth 40 has two encoders, and no hardware; use code ldpc")
+    if link.code == "ldpc" and receiver.process_noise and design.estimator == "kalman":
+        raise InputError("process-noise has no hardware with code ldpc; use estimator wiener with forgetting")
     for kind in PARTS:
         _check_hardware(design.stage(kind))
     return replace(design, folding=check_folding(folding))

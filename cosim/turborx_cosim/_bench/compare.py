@@ -215,16 +215,17 @@ def _check_against_float(
 def _pace(probe: Probe, capture: Capture) -> int | None:
     """The most clocks for a symbol, within a packet if any has more than one.
 
-    It is the mean of two, because a stage holds two symbols, and long and short times can alternate.
+    It is the mean of two, because a stage holds two symbols, and long and short times can alternate. With
+    LDPC it is the mean of more, since a codeword holds several.
     """
     ends = capture.clocks[: probe.words][probe.pace - 1 :: probe.pace]
     symbols = probe.words // probe.pace // len(next(iter(probe.fields.values())).codes)
-    span = 2 if symbols > 2 else 1
+    span = max(min(probe.window, symbols - 1 - probe.settling * (probe.window > 2)), 1)
     intervals = ends[span:] - ends[:-span]
     if symbols > 1:
         first = np.arange(len(intervals)) % symbols
         intervals = intervals[(probe.settling <= first) & (first < symbols - span)]
-    return -(-int(intervals.max()) // span) if len(intervals) else None
+    return -(-int(intervals.max()) // (span * probe.span)) if len(intervals) else None
 
 
 def _sqnr_db(score: Score) -> float | None:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from turborx import Design, InputError, Link, Receiver
+from turborx.phy import HT20
+from turborx.phy.ldpc import LENGTHS, find_code
 from turborx_hdl.toolkit import Block, hardware_design, make_part, part_class, payload_fields
 
 from .frames import beats, frames
@@ -43,7 +45,19 @@ def _source(block: Block, port: str, /, **values: Any) -> Source:
 
 
 def _probe(block: Block, port: str, fields: Mapping[str, Expected], pace: int = 0) -> Probe:
-    return Probe(block.name, port, slots_of(block, port), dict(fields), pace)
+    design = block.design
+    return Probe(
+        block.name, port, slots_of(block, port), dict(fields), pace, span=design.span, window=2 * design.lag
+    )
+
+
+def _codewords(block: Block, model: Model, stages: Sequence[int]) -> list[Source]:
+    return [_source(block, "codeword", **model.codewords(stages))] if model.is_ldpc else []
+
+
+def _step_pace(block: Block) -> int:
+    """An LDPC codeword's words belong to no one symbol."""
+    return block.sizes.steps // 2 * (block.mcs.code == "bcc")
 
 
 def _tones(block: Block, model: Model, stages: Sequence[int]) -> Source:
@@ -68,35 +82,42 @@ def _demapper(block: Block, model: Model, stages: Sequence[int]) -> Bench:
 def _deinterleaver(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     source = _source(block, "i", values=model.by_tone("demapper.llrs", stages))
     llrs = model.by_step("deinterleaver.llrs", stages)
-    return [source], [_probe(block, "o", {"values": llrs}, block.mcs.steps // 2)]
+    return [source, *_codewords(block, model, stages)], [
+        _probe(block, "o", {"values": llrs}, _step_pace(block))
+    ]
 
 
 def _decoder(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     llrs = _source(block, "i", values=model.by_step("deinterleaver.llrs", stages))
     fields = {port: model.by_step(f"decoder.{port}", stages) for port in ("llrs", "decisions")}
+    if model.is_ldpc:
+        return [_source(block, "control", **model.codewords(stages)), llrs], [_probe(block, "o", fields)]
     edges = _probe(block, "edge_out", {"values": model.edges("decoder.edge", stages)})
     return [*_decoder_settings(block, model, stages), llrs], [
-        _probe(block, "o", fields, block.mcs.steps // 2),
+        _probe(block, "o", fields, _step_pace(block)),
         edges,
     ]
 
 
 def _interleaver(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     source = _source(block, "i", values=model.by_step("decoder.llrs", stages))
-    return [source], [
+    return [source, *_codewords(block, model, stages)], [
         _probe(block, "o", {"values": model.by_tone("interleaver.llrs", stages)}, model.numerology.data_tones)
     ]
 
 
 def _rows(model: Model, pairs: int) -> dict[str, Expected]:
     soft = {port: model.soft_rows(port) for port in ("mean", "variance")}
-    return {"last": model.last_pass(pairs), "received": model.row_samples(), **soft}
+    return {"last": model.last_pass(pairs), "received": model.row_samples(model.design.span), **soft}
 
 
 def _soft_symbols(block: Block, model: Model, stages: Sequence[int]) -> Bench:
-    pairs = model.design.stages - 1
-    rows = _rows(model, pairs)
-    return [_source(block, "i", **rows, **model.row_llrs())], [
+    pairs = (model.design.stages - 1) * model.design.span
+    rows, given = (
+        _rows(model, pairs),
+        {"last": model.last_pass(model.design.stages - 1), "received": model.row_samples(1)},
+    )
+    return [_source(block, "i", **given, **model.row_llrs())], [
         _probe(block, "o", rows, model.numerology.data_tones * pairs)
     ]
 
@@ -123,7 +144,9 @@ def _estimator(block: Block, model: Model, stages: Sequence[int]) -> Bench:
 
 def _descrambler(block: Block, model: Model, stages: Sequence[int]) -> Bench:
     decisions = _source(block, "i", values=model.by_step("decoder.decisions", stages[-1:]))
-    return [_source(block, "header", **model.headers()), decisions], [_probe(block, "o", model.psdu())]
+    return [_source(block, "header", **model.headers()), *_codewords(block, model, stages[-1:]), decisions], [
+        _probe(block, "o", model.psdu())
+    ]
 
 
 def _inside(instance: str, name: str, model: Model, stages: Sequence[int], suffix: str = "") -> list[Probe]:
@@ -146,9 +169,18 @@ def _stage(block: Block, model: Model, stages: Sequence[int]) -> Bench:
             model.numerology.data_tones,
         ),
         _probe(block, "decisions", {"values": model.by_step("decoder.decisions", stages)}),
-        _probe(block, "edge_out", {"values": model.edges("decoder.edge", stages)}),
     ]
-    sources = [_tones(block, model, stages), *_decoder_settings(block, model, stages)]
+    if model.is_ldpc:
+        sources = [_tones(block, model, stages), plan := _codewords(block, model, stages)[0]]
+        axes = (("packet", None), ("codeword", None))
+        passed = {
+            name: Expected(codes.reshape(model.packets, -1), axes, np.arange(plan.words).reshape(-1, 1))
+            for name, codes in plan.values.items()
+        }
+        outputs.append(_probe(block, "codeword_out", passed))
+    else:
+        sources = [_tones(block, model, stages), *_decoder_settings(block, model, stages)]
+        outputs.append(_probe(block, "edge_out", {"values": model.edges("decoder.edge", stages)}))
     return sources, [*_inside_stage("", model, stages), *outputs]
 
 
@@ -225,14 +257,24 @@ def _patience(block: Block) -> int:
     design, within = block.design, blocks_within(block.name, block.design)
     parts = [make_part(kind, design) for kind in ("demapper", "decoder", "estimator") if kind in within]
     declared = max((-(-part.symbol_clocks() // _USUAL_SYMBOL_CLOCKS) for part in parts), default=1)
+    if design.mcs.code == "ldpc":
+        # Nothing moves while a codeword is gathered and decoded.
+        code = find_code(LENGTHS[-1], design.mcs.rate)
+        whole = make_part("decoder", design).codeword_clocks(code, design.options.ldpc_iterations)
+        declared += (whole + 4 * code.length) // _USUAL_SYMBOL_CLOCKS
     # A filter across tones gives nothing until it has had them all.
-    return max(declared, design.folding * (3 if part_class("estimator", design).uses_pilots else 1))
+    return max(
+        declared,
+        design.folding
+        * (3 if part_class("estimator", design).uses_pilots else 1)
+        * round(design.mcs.numerology.tones / HT20.tones),
+    )
 
 
 def make_plan(block: Block, model: Model, seed: int) -> Plan:
     """A block on its own gets the inputs of every iteration, one after the other."""
     stages = range(model.design.stages)
-    long_pause = 4 * max(block.mcs.steps, model.numerology.data_tones * len(stages)) * block.design.folding
+    long_pause = 4 * max(block.sizes.steps, model.numerology.data_tones * len(stages)) * block.design.folding
     sources, probes = _BENCHES[block.name](block, model, stages)
     plan = Plan(block.module_name, connections(block), sources, probes, seed, long_pause, _patience(block))
     known = {*(source.port for source in sources), *(sink.path for sink in plan.sinks)}

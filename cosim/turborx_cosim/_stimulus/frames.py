@@ -29,7 +29,7 @@ def frames(model: Model) -> dict[str, Expected]:
     def at_limit(codes: NDArray[Any], form: Format) -> NDArray[np.bool_]:
         return np.asarray(np.isin(codes, (form.low, form.high)).reshape(model.packets, -1).any(axis=1))
 
-    demapped = model.by_tone("estimator.channel").codes[:, : model.symbols + 2 * model.design.stages - 2]
+    demapped = model.by_tone("estimator.channel").codes[:, : model.passes - model.design.lag - 1]
     status = {
         "fcs_good": np.array([has_good_fcs(psdu.tobytes()) for psdu in fields["data"].codes]),
         "sample_saturated": at_limit(model.samples(), formats["sample"]),

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from turborx import Design
 from turborx.formats import port_signal
-from turborx.phy import SERVICE_BITS, tone_map
+from turborx.phy import SERVICE_BITS
+from turborx.phy.ldpc import LENGTHS, RATES
 from turborx.toolkit import Trace, float_reference
-from turborx_hdl.toolkit import coded_positions, make_part, payload_fields
+from turborx.toolkit.modes import span_map
+from turborx_hdl.toolkit import LDPC_WORD, coded_positions, make_part, payload_fields
 
 from .limits import float_limit
 from .plan import Expected
@@ -52,9 +54,11 @@ class Model:
         }
         self._trace, self._reference = trace, float_reference(design, length, trace)
         self.decoder = make_part("decoder", design)
-        self.packets, self.symbols = len(trace["input.n0"]), design.mcs.symbols(length)
+        #: With STBC, a pair counts as one of the `symbols`.
+        self.packets, self.symbols = len(trace["input.n0"]), design.mcs.symbols(length) // design.span
+        self.is_ldpc = design.mcs.code == "ldpc"
         #: The estimator's passes over the tones in a packet, after its initial estimate.
-        self.passes = self.symbols + 2 * design.stages
+        self.passes = self.symbols + (design.lag + 1) * design.stages
         self._estimator = design.stage("estimator").model_class()
 
     def _traced(self, name: str, indices: Sequence[int] | None, index_name: str = "iteration") -> Expected:
@@ -72,13 +76,22 @@ class Model:
         axes = [
             ("packet", None),
             *([] if indices is None else [(index_name, list(indices))]),
-            ("symbol time" if stage == "estimator" else "symbol", None),
+            self._time_axis(stage, codes.shape[1 + (indices is not None)]),
             *((axis, self._labels.get(axis)) for axis in _AXES[name]),
         ]
         step = self._formats[signal].step if signal else 1.0
         reference = gather(self._reference) if keys[0] in self._reference else None
         order = np.arange(codes.size).reshape(codes.shape)
         return Expected(codes, tuple(axes), order, step, reference, float_limit(name, self._formats))
+
+    def _time_axis(self, stage: str, count: int) -> tuple[str, Any]:
+        """A pair goes by its first symbol."""
+        if self.is_ldpc and stage in ("deinterleaver", "decoder"):
+            return "codeword", None
+        step = 1 if stage == "soft_symbols" else self.design.span
+        return "symbol time" if stage == "estimator" else "symbol", None if step == 1 else range(
+            0, step * count, step
+        )
 
     def by_tone(self, name: str, stages: Sequence[int] | None = None) -> Expected:
         values = self._traced(name, stages)
@@ -103,6 +116,11 @@ class Model:
     def by_step(self, name: str, stages: Sequence[int]) -> Expected:
         """In the order of the decoder's input or output words."""
         values = self._traced(name, stages)
+        if self.is_ldpc:
+            # The model decides only the data bits.
+            missing = self.design.mcs.codewords(self.length).code.length - values.order.shape[-1]
+            order = np.pad(values.order, [(0, 0)] * 3 + [(0, missing)], constant_values=-1)
+            return replace(values, order=order.reshape(-1, LDPC_WORD))
         steps = self.decoder.output_steps() if name.startswith("decoder") else self.decoder.input_steps()
         positions = coded_positions(steps) if name.endswith("llrs") else steps
         order = values.order[..., positions].reshape(-1, positions.shape[1])
@@ -110,9 +128,9 @@ class Model:
 
     def _tones(self) -> list[int | None]:
         """The tone that carries each coded bit of a symbol. A punctured bit has none."""
-        pairs = zip(self._labels["tone"], tone_map(self.design.mcs), strict=True)
+        pairs = zip(self._labels["tone"], span_map(self.design.mcs), strict=True)
         tones = {bit: int(tone) for tone, bits in pairs for bit in bits}
-        return [tones.get(bit) for bit in range(2 * self.design.mcs.steps)]
+        return [tones.get(bit) for bit in range(2 * self.design.span * self.design.mcs.steps)]
 
     def edges(self, name: str, stages: Sequence[int]) -> Expected:
         """A packet's last symbol takes no edge, and its first gives none."""
@@ -134,6 +152,21 @@ class Model:
             "tail": (symbol == self.symbols - 1) * self.design.mcs.tail_step(self.length),
         }
 
+    def codewords(self, stages: Sequence[int]) -> dict[str, NDArray[Any]]:
+        """Every field of a `codeword` or an LDPC decoder's `control`."""
+        plan = self.design.mcs.codewords(self.length)
+        words = [plan[index] for index in range(plan.count)] * self.packets * len(stages)
+        shared = {
+            "size": LENGTHS.index(plan.code.length),
+            "rate": RATES.index(plan.code.rate),
+            "passes": self.design.options.ldpc_iterations,
+        }
+        own = {
+            name: np.array([getattr(word, name) for word in words])
+            for name in ("shortened", "punctured", "repeated")
+        }
+        return own | {name: np.full(len(words), value) for name, value in shared.items()}
+
     def headers(self) -> dict[str, NDArray[Any]]:
         return {
             "length": np.full(self.packets, self.length),
@@ -149,7 +182,10 @@ class Model:
 
     def pilots(self) -> dict[str, NDArray[Any]]:
         received = self._trace["input.data"][:, :, self.numerology.data_tones :]
-        last = np.indices(received.shape[:3])[1] == self.symbols - 1
+        received = received.reshape(
+            self.packets, self.symbols, self.design.span, *received.shape[2:]
+        ).swapaxes(2, 3)
+        last = np.indices(received.shape[:4])[1] == self.symbols - 1
         return {"received": received.reshape(last.size, -1), "last": last.ravel()}
 
     def samples(self) -> NDArray[Any]:
@@ -165,35 +201,44 @@ class Model:
         data = Expected(psdu, axes, order, reference=self._reference["descrambler.psdu"], implied=implied)
         return {"data": data, "last": Expected(last, axes, order, implied=implied)}
 
-    def _as_rows(self, values: Expected) -> Expected:
-        """From [packet, module, symbol, tone, ...] to a word for each pass, tone and stage.
+    def _as_rows(self, values: Expected, words: int) -> Expected:
+        """From an order of [packet, module, symbol, tone, words, ...] to words by pass, tone and stage.
 
-        Pass n holds the outputs of time n - 1, when module m had symbol n - 1 - m.
+        Pass n holds the outputs of time n - 1.
         """
-        by_module = values.order.reshape(*values.order.shape[:4], -1)
-        modules = by_module.shape[1]
-        order = np.full(
-            (self.packets, self.passes, self.numerology.data_tones, modules, by_module.shape[-1]), -1
+        stages, modules = self.design.stages - 1, values.axes[1][1]
+        by_module = values.order.reshape(
+            self.packets, len(modules), self.symbols, self.numerology.data_tones, words, -1
         )
-        for row, module in enumerate(values.axes[1][1]):
-            order[:, module + 1 : module + 1 + self.symbols, :, row] = by_module[:, row]
-        return replace(values, order=order.reshape(order[..., 0, 0].size * (self.design.stages - 1), -1))
+        rows = len(modules) // stages
+        order = np.full(
+            (self.packets, self.passes, by_module.shape[3], stages, words, rows, by_module.shape[-1]), -1
+        )
+        for index, module in enumerate(modules):
+            first = self.design.module_delay(module) + 1
+            order[:, first : first + self.symbols, :, index // rows, :, index % rows] = by_module[:, index]
+        return replace(values, order=order.reshape(order[..., 0, 0].size, -1))
 
     def soft_rows(self, port: str) -> Expected:
-        return self._as_rows(
-            self._traced(f"soft_symbols.{port}", self._estimator.row_modules(self.design), "module")
+        values = self._traced(f"soft_symbols.{port}", self._estimator.row_modules(self.design), "module")
+        by_span = values.order.reshape(
+            *values.order.shape[:2], self.symbols, self.design.span, *values.order.shape[3:]
         )
+        return self._as_rows(replace(values, order=by_span.swapaxes(3, 4)), self.design.span)
 
-    def _module_rows(self, names: tuple[str, str]) -> Expected:
+    def _module_rows(self, names: tuple[str, str], words: int = 1) -> Expected:
         """Rows whose demapper modules carry the port names[0], and decoder modules names[1]."""
         modules = self._estimator.row_modules(self.design)
         each = [self._traced(names[module & 1], [module // 2]) for module in modules]
         codes = np.concatenate([values.codes for values in each], axis=1)
         axes = (each[0].axes[0], ("module", list(modules)), *each[0].axes[2:])
-        return self._as_rows(Expected(codes, axes, np.arange(codes.size).reshape(codes.shape), each[0].step))
+        return self._as_rows(
+            Expected(codes, axes, np.arange(codes.size).reshape(codes.shape), each[0].step), words
+        )
 
-    def row_samples(self) -> Expected:
-        return self._module_rows(("demapper.received", "demapper.received"))
+    def row_samples(self, words: int) -> Expected:
+        """With STBC, a pair's samples are in one word or in two."""
+        return self._module_rows(("demapper.received", "demapper.received"), words)
 
     def row_llrs(self) -> dict[str, NDArray[Any]]:
         names = ("demapper.llrs", "interleaver.llrs")

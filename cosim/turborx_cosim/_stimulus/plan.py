@@ -95,6 +95,9 @@ class Probe:
     pace: int = 0
     #: A packet's first symbols, which are not held to that pace.
     settling: int = 0
+    #: The OFDM symbols that those words stand for, and how many such sets the pace is the mean of.
+    span: int = 1
+    window: int = 2
 
     @property
     def words(self) -> int:

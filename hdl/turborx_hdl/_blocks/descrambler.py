@@ -1,6 +1,7 @@
 """From the last decoder's decisions to the bytes of the PSDU."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value
@@ -36,16 +37,20 @@ class Descrambler(Block):
     def symbol_clocks(self) -> int:
         return self.sizes.steps // 2
 
-    def build(self, m: Module) -> int:
+    def build(self, m: Module) -> int | None:
         steps = self.sizes.steps
         ordered = stream.Signature(words.DECISIONS).create(path=("ordered",))
         sources = np.argsort(make_part("decoder", self.design).output_steps().ravel()).reshape(-1, 2)
         latency = permute(Path(m, self.formats), self.i, ordered, sources, steps // 2)
+        _, ends_symbol = count(m, "position", steps // 2, moves(ordered))
+        self.descramble(m, ordered, _TAIL_WORDS, ends_symbol)
+        return latency + 1
 
+    def descramble(self, m: Module, ordered: Any, tail_words: int, ends_symbol: Value) -> None:
+        """`ordered` has the bits in their order. A packet's padding goes on until a word `ends_symbol`."""
         busy, taking = Signal(name="busy"), moves(ordered)
-        _, ends_symbol = count(m, "position", steps // 2, taking)
         # Words up to the end of the tail, and words taken, which stops once past the SERVICE field.
-        left = Signal(range(4 * MAX_BYTES + _SERVICE_WORDS + _TAIL_WORDS + 1), name="words_left")
+        left = Signal(range(4 * MAX_BYTES + _SERVICE_WORDS + tail_words + 1), name="words_left")
         taken = Signal(range(_SERVICE_WORDS + 1))
         state, byte = Signal(7, name="scrambler"), Signal(8, name="octet")
 
@@ -64,17 +69,16 @@ class Descrambler(Block):
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         with m.If(moves(self.header)):
-            total = self.header.payload.length.shift_left(2) + _SERVICE_WORDS + _TAIL_WORDS
+            total = self.header.payload.length.shift_left(2) + _SERVICE_WORDS + tail_words
             m.d.sync += [busy.eq(1), left.eq(total), taken.eq(0)]
         with m.If(taking):
-            in_payload = (taken == _SERVICE_WORDS) & (left > _TAIL_WORDS)
+            in_payload = (taken == _SERVICE_WORDS) & (left > tail_words)
             m.d.sync += [
                 state.eq(shifted),
                 byte.eq(Cat(byte[2:], *plain)),
                 taken.eq(taken + (taken != _SERVICE_WORDS)),
                 left.eq(left - (left != 0)),
                 busy.eq((left > 1) | ~ends_symbol),
-                self.o.valid.eq(in_payload & ((left - _TAIL_WORDS)[:2] == 1)),
-                self.o.payload.last.eq(left == _TAIL_WORDS + 1),
+                self.o.valid.eq(in_payload & ((left - tail_words)[:2] == 1)),
+                self.o.payload.last.eq(left == tail_words + 1),
             ]
-        return latency + 1

@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 from amaranth import Module, Signal, Value
 from amaranth.lib import data
 
+from turborx import Design
+
 from .._datapath.block import Block, word
 from .._datapath.net import Net, flag
 from .._datapath.path import Path
@@ -50,7 +52,8 @@ class Estimator(Block):
 
     For each packet it takes a `header`, an `initial` word for each tone, and then passes of `rows` up to the
     `last`. The initial words and every pass each give a word on `o` for each data tone. A tone has a `rows`
-    word for each stage after the first; for an estimator that uses no rows it has one, with only `last`.
+    word for each stage after the first, or with STBC two; for an estimator that uses no rows it has one, with
+    only `last`.
 
     A subclass sets `uses_rows`, `uses_pilots` and `uses_posterior` as its model does, and writes `build`,
     which must give the latency. `sequence` does the handshakes.
@@ -67,6 +70,10 @@ class Estimator(Block):
     settling_estimates: ClassVar[int] = 0
     _start_clocks = 0
 
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        self.mcs = design.seen_by("estimator").mcs
+
     @property
     def start_clocks(self) -> int:
         """How much later than the initial estimate's end its first output can come, beyond `latency`."""
@@ -75,7 +82,7 @@ class Estimator(Block):
     @property
     def pairs(self) -> int:
         """The `rows` words of one tone."""
-        return self.sizes.stages - 1 if self.uses_rows else 1
+        return (self.sizes.stages - 1) * self.sizes.span if self.uses_rows else 1
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         rows = words.rows(self) if self.uses_rows else word(last=1)

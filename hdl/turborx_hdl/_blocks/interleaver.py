@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Module
 from amaranth.lib import data
 
-from turborx.phy import tone_map
+from turborx.toolkit.modes import span_map
 
 from .._datapath.block import Block
 from .._datapath.path import Path
@@ -33,7 +33,7 @@ class Deinterleaver(_Permutation):
 
     def build(self, m: Module) -> int:
         arrival = np.full(2 * self.sizes.steps, -1)
-        arrival[tone_map(self.mcs).ravel()] = np.arange(self.mcs.coded_bits)
+        arrival[span_map(self.mcs).ravel()] = np.arange(self.sizes.data_tones * self.sizes.tone_bits)
         sources = arrival[words.coded_positions(make_part("decoder", self.design).input_steps())]
         return permute(Path(m, self.formats), self.i, self.o, sources, self.sizes.data_tones)
 
@@ -52,5 +52,5 @@ class Interleaver(_Permutation):
     def build(self, m: Module) -> int:
         arrival = np.argsort(words.coded_positions(make_part("decoder", self.design).output_steps()).ravel())
         return permute(
-            Path(m, self.formats), self.i, self.o, arrival[tone_map(self.mcs)], self.sizes.steps // 2
+            Path(m, self.formats), self.i, self.o, arrival[span_map(self.mcs)], self.sizes.steps // 2
         )

@@ -46,6 +46,10 @@ class KalmanEstimator(Estimator):
 
     uses_rows = shares_multipliers = True
 
+    @property
+    def _history_depth(self) -> int:
+        return (self.design.lag + 1) * self.sizes.data_tones * self.pairs
+
     def build(self, m: Module) -> int:
         path, outlet, rx, streams = (
             Path(m, self.formats),
@@ -60,7 +64,7 @@ class KalmanEstimator(Estimator):
         antenna, is_solving = path.counter(counter, rx), flag(m, solving)
 
         rows = self._rows(path, now)
-        address, _ = count(m, "history_address", 2 * self.sizes.data_tones * self.pairs, now.takes_rows.value)
+        address, _ = count(m, "history_address", self._history_depth, now.takes_rows.value)
         states = [
             Store(
                 path, f"state{r}", ["channel"] * 2 * streams + ["link_power"] * streams, self.sizes.data_tones
@@ -174,20 +178,22 @@ class KalmanEstimator(Estimator):
     ) -> list[Net]:
         """Equations 11, 12 and 14.
 
-        The same symbol was in the pair before this one, two passes ago. The history is a ring of two passes,
-        so that is what the previous word found at its own address before writing there.
+        The same symbol was in the stage before this one, lag + 1 passes ago. The history is a ring of that
+        many passes, so that is what that stage's word found at its own address before writing there.
         """
-        if self.pairs == 1:
+        span, depth = self.sizes.span, self._history_depth
+        if self.pairs == span:
             return [now.pair.lift(0)] * len(innovations)
-        depth = 2 * self.sizes.data_tones * self.pairs
         history = Store(path, f"history{r}", ["innovation"] * 2 * len(innovations), depth)
         place = path.counter(address, depth)
         history.write(place, now.takes_rows, innovations)
         found = history.read(place.at(max(net.time or 0 for net in flatten(innovations)) - 2))
-        earlier = [hold(old, now.takes_rows).map(lambda net: net.retimed(-1)) for old in pairs(found)]
+        earlier = pairs(found)
+        for _ in range(span):
+            earlier = [hold(old, now.takes_rows).map(lambda net: net.retimed(-1)) for old in earlier]
 
         limit = (now.threshold * now.n0).steady()
-        tests = (now.pair > 0) & now.threshold.equals(now.threshold.high).equals(0).steady()
+        tests = (now.pair > span - 1) & now.threshold.equals(now.threshold.high).equals(0).steady()
         verdicts = []
         for old, new in zip(earlier, innovations, strict=True):
             correlation = inner(old, new).registered()
@@ -237,7 +243,9 @@ class KalmanEstimator(Estimator):
         with m.Elif(now.ends_tone.value & (now.tone.value == self.sizes.data_tones - 1) & ~has_rows):
             m.d.sync += passes.eq(passes + 1)
 
-        process_noise = path.constant(self.design.options.process_noise / streams, "process_noise")
+        process_noise = path.constant(
+            self.design.options.process_noise * self.sizes.span / streams, "process_noise"
+        )
         drift = path.quantise(path.quantise(path.reciprocal(now.n0), "inverse_n0") * process_noise, "drift")
         trace = total([information[i, i] for i in range(streams)])
         shrink = path.quantise(path.reciprocal(path.quantise(trace * drift.steady() + 1, "growth")), "shrink")

@@ -25,6 +25,7 @@ class MapDemapper(Demapper):
         if design.mcs.streams > 2:
             raise InputError(
                 f"demapper map is built in hardware for one or two streams, not for mcs {design.mcs.index}"
+                + " with stbc" * (design.span > 1)
             )
         super().__init__(design)
         self._shares = min(design.folding, len(self.axes[1]))

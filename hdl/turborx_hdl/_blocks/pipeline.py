@@ -11,13 +11,13 @@ from turborx import Design
 from .._datapath.block import Block, word
 from .._datapath.path import at_limit
 from .._datapath.streams import join, leaves, queue
+from .._ldpc.planner import plan_codewords
 from .._registry import make_part
 from . import words
-from .descrambler import Descrambler
 from .initial_estimate import InitialEstimate
 from .sequencer import ROW_QUEUE, Sequencer
 from .soft_symbols import SoftSymbols
-from .stage import Stage, symbol_queue
+from .stage import symbol_queue
 
 #: Clocks that a loop spends in the sequencer's registers and queues.
 _HAND_OVER = 8
@@ -36,7 +36,7 @@ class Pipeline(Block):
     )
 
     def __init__(self, design: Design) -> None:
-        self.stage, self.estimator = Stage(design), make_part("estimator", design)
+        self.stage, self.estimator = make_part("stage", design), make_part("estimator", design)
         self.soft_symbols = SoftSymbols(design)
         super().__init__(design)
 
@@ -65,7 +65,7 @@ class Pipeline(Block):
         rows = (self.soft_symbols.latency or 0) if estimator.uses_rows else 0
         through_estimator = rows + estimator.latency + tone_clocks + _HAND_OVER
         loops = -(-(through_stage + _HAND_OVER) // 2), through_estimator
-        pace = max(stage.symbol_clocks(), estimator.symbol_clocks(), self.sizes.tones)
+        pace = max(stage.symbol_clocks(), estimator.symbol_clocks(), self.sizes.span * self.sizes.tones)
         # A filter across tones and a stage form a loop of four symbol times. Its excess falls on one.
         through_both = estimator.symbol_clocks() + rows + estimator.latency + pace + stage.passage_clocks()
         is_filtering = estimator.uses_rows and estimator.uses_pilots
@@ -73,7 +73,7 @@ class Pipeline(Block):
 
     def packet_latency(self) -> int:
         """The most clocks from a packet's last sample to its last byte, if no sample has to wait."""
-        return 2 * self.sizes.stages * self.symbol_clocks() + self.estimator.start_clocks
+        return (self.design.lag + 1) * self.sizes.stages * self.symbol_clocks() + self.estimator.start_clocks
 
     def packet_gap(self) -> int:
         """Idle clocks after such a packet that let the next begin without waiting.
@@ -82,14 +82,18 @@ class Pipeline(Block):
         neither, so they give time back. Half a symbol time covers the start of a packet.
         """
         clocks = self.symbol_clocks()
-        drain = (2 * self.sizes.stages + 1) * clocks + clocks // 2 + self.estimator.start_clocks
-        return drain - self.sizes.training_symbols * (clocks - self.sizes.tones)
+        drain = (
+            ((self.design.lag + 1) * self.sizes.stages + 1) * clocks
+            + clocks // 2
+            + self.estimator.start_clocks
+        )
+        return drain - self.sizes.training_symbols * (clocks // self.sizes.span - self.sizes.tones)
 
     def build(self, m: Module) -> None:
         design = self.design
         initial, estimator = self.use(m, InitialEstimate(design)), self.use(m, self.estimator)
         stages = [self.use(m, self.stage, f"stage{k}") for k in range(self.sizes.stages)]
-        descrambler = self.use(m, Descrambler(design))
+        descrambler = self.use(m, make_part("descrambler", design))
 
         join(m, initial.o, estimator.initial)
         estimates = stream.Signature(words.estimate(self)).create(path=("estimates",))
@@ -100,11 +104,18 @@ class Pipeline(Block):
             join(m, soft_symbols.o, estimator.rows)
             rows = soft_symbols.i
 
-        # The first decoder has nothing ahead of it, and an edge of zeros is an open one.
-        m.d.comb += [stages[0].edge_in.valid.eq(1), stages[-1].edge_out.ready.eq(1)]
-        for earlier, later in pairwise(stages):
-            join(m, earlier.edge_out, later.edge_in)
-            m.d.comb += earlier.decisions.ready.eq(1)
+        planner_header = None
+        if self.mcs.code == "ldpc":
+            planner_header = stream.Signature(word(length=words.LENGTH)).create(path=("planner_header",))
+            plan_codewords(m, self.mcs, planner_header, stages[0].codeword)
+            for earlier, later in pairwise([*stages, descrambler]):
+                join(m, earlier.codeword_out, later.codeword)
+        else:
+            # The first decoder has nothing ahead of it, and an edge of zeros is an open one.
+            m.d.comb += [stages[0].edge_in.valid.eq(1), stages[-1].edge_out.ready.eq(1)]
+            for earlier, later in pairwise(stages):
+                join(m, earlier.edge_out, later.edge_in)
+        m.d.comb += [stage.decisions.ready.eq(1) for stage in stages[:-1]]
         join(m, stages[-1].decisions, descrambler.i)
         join(m, descrambler.o, self.o)
 
@@ -118,8 +129,11 @@ class Pipeline(Block):
             training=initial.i,
             estimator_header=estimator.header,
             descrambler_header=descrambler.header,
+            planner_header=planner_header,
             rows=rows,
-            pilots=queue(m, "pilot_queue", estimator.pilots, _PILOT_SYMBOLS * self.sizes.pilots)
+            pilots=queue(
+                m, "pilot_queue", estimator.pilots, _PILOT_SYMBOLS * self.sizes.span * self.sizes.pilots
+            )
             if "pilots" in self.estimator.inputs()
             else None,
             stages=stages,

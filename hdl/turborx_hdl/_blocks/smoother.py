@@ -12,7 +12,7 @@ from amaranth import Cat, Mux, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.utils import ceil_log2
 
-from turborx.estimators.smoothing import SHAPES, basis, factors
+from turborx.estimators.smoothing import basis, factors, shape_count
 
 from .._datapath.block import Block, word
 from .._datapath.net import (
@@ -51,7 +51,7 @@ def ring_depth(sizes: Sizes) -> int:
 
 
 def tone_clocks(block: Block) -> int:
-    """A divisor of `SHAPES`. Where many rows set a slower pace anyway, the filter is narrower."""
+    """A divisor of the count of shapes. Where many rows set a slower pace anyway, the filter is narrower."""
     return 6 if block.sizes.stages < 9 else 9
 
 
@@ -85,7 +85,8 @@ class Smoother:
     def __init__(self, block: Block, path: Path, n0: Net, start: Value, initial: Any) -> None:
         self._path, self._m, self._n0, self._sizes = path, path.m, n0.steady(), block.sizes
         self._rx, self._streams, self._phases = block.sizes.rx, block.sizes.streams, tone_clocks(block)
-        self._links, self._width = self._rx * self._streams, SHAPES // self._phases
+        self._count = shape_count(block.sizes.tones)
+        self._links, self._width = self._rx * self._streams, self._count // self._phases
         m, link_parts = path.m, 2 * self._links
         self.raw, waiting = (
             stream.Signature(raw_word(block)).create(path=(name,)) for name in ("raw", "waiting")
@@ -186,7 +187,7 @@ class Smoother:
         inverse_noise = path.quantise(path.reciprocal(noise_energy), "inverse_noise")
 
         # The step after the last shape is for the rest.
-        shapes, antennas = np.divmod(np.arange((SHAPES + 1) * rx), rx)
+        shapes, antennas = np.divmod(np.arange((self._count + 1) * rx), rx)
         is_measuring, is_scaling = Signal(name="measuring"), Signal(name="scaling")
         counter, is_last = count(m, "sweep", len(shapes), is_measuring | is_scaling)
         shape, antenna, phase, index = (
@@ -206,22 +207,22 @@ class Smoother:
         ends_shape, is_first, is_rest = (
             measuring & antenna.equals(rx - 1),
             shape.equals(0),
-            shape.equals(SHAPES),
+            shape.equals(self._count),
         )
 
         power = running_total(total([abs2(c) for c in coefficients]), measuring, antenna.equals(0), rx)
         before = where(is_first, power, hold(power, ends_shape).retimed(-1)).registered()
-        explained = running_total(power, ends_shape & is_rest.equals(0), is_first, SHAPES)
+        explained = running_total(power, ends_shape & is_rest.equals(0), is_first, self._count)
         left = maximum((analysed.energy.steady() - explained).registered(), power.lift(0)).registered()
         energy = where(is_rest, scaled(left, *scales.rest).registered(), (power + before).registered())
         snr = path.quantise(path.quantise(energy, "energy") * inverse_noise.steady(), "shape_snr")
         gain = path.quantise(
             maximum((1 - path.reciprocal(snr).registered()).registered(), snr.lift(0)), "filter_gain"
         )
-        gains = Store(path, "gains", ["filter_gain"], SHAPES + 1)
+        gains = Store(path, "gains", ["filter_gain"], self._count + 1)
         gains.write(shape, ends_shape, gain)
-        counted = where(is_rest, scaled(gain, self._sizes.tones - SHAPES, 0).registered(), gain)
-        passed = running_total(counted, ends_shape, is_first, SHAPES + 1)
+        counted = where(is_rest, scaled(gain, self._sizes.tones - self._count, 0).registered(), gain)
+        passed = running_total(counted, ends_shape, is_first, self._count + 1)
         error = scaled(noise_energy.steady() * passed, *scales.error).registered()
         noise, rest_gain = path.quantise(self._n0 + error, "noise"), hold(gain, ends_shape).steady()
 

@@ -12,7 +12,6 @@ from .._datapath.sizes import Sizes
 from .._datapath.streams import fork, join, queue
 from .._registry import make_part
 from . import words
-from .interleaver import Deinterleaver, Interleaver
 
 
 def symbol_queue(sizes: Sizes) -> int:
@@ -30,19 +29,23 @@ class Stage(Block):
 
     def __init__(self, design: Design) -> None:
         self.demapper, self.decoder = make_part("demapper", design), make_part("decoder", design)
-        self.deinterleaver, self.interleaver = Deinterleaver(design), Interleaver(design)
+        self.deinterleaver, self.interleaver = (
+            make_part("deinterleaver", design),
+            make_part("interleaver", design),
+        )
         super().__init__(design)
 
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {"i": words.tone(self), "control": words.control(self), "edge_in": self.decoder.edge()}
 
-    def outputs(self) -> Mapping[str, data.StructLayout]:
+    def llr_outputs(self) -> Mapping[str, data.StructLayout]:
         return {
             "demapped": words.tone_llrs(self, "demapper_llr"),
             "decoded": words.tone_llrs(self, "decoder_llr"),
-            "decisions": words.DECISIONS,
-            "edge_out": self.decoder.edge(),
         }
+
+    def outputs(self) -> Mapping[str, data.StructLayout]:
+        return {**self.llr_outputs(), "decisions": words.DECISIONS, "edge_out": self.decoder.edge()}
 
     def symbol_clocks(self) -> int:
         return max(self.demapper.symbol_clocks(), self.decoder.symbol_clocks())

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
 from .._datapath.block import word
@@ -26,7 +26,7 @@ _REPEATS = 2
 class WienerEstimator(Estimator):
     """Each clock adds a row for every antenna. After a tone's rows, its links take their step in turn.
 
-    `pilots` brings each data symbol's four pilots. A pass's output is the result of the pass before.
+    `pilots` brings each data symbol's pilots. A pass's output is the result of the pass before.
     """
 
     uses_rows = uses_pilots = uses_posterior = shares_multipliers = True
@@ -95,6 +95,11 @@ class WienerEstimator(Estimator):
         ends_tone, has_pilots = Signal(name="ends_tone"), Signal(name="has_pilots")
         is_first, is_last = Signal(name="first_pass"), Signal(name="last_pass")
         pair, is_last_pair = count(m, "pair", self.pairs, moves(rows))
+        symbol, is_last_symbol = (
+            count(m, "pilot_symbol", self.sizes.span, moves(pilots))
+            if self.sizes.span > 1
+            else (Const(0), Const(1))
+        )
         tone, is_last_tone = count(m, "tone", self.sizes.tones, ends_tone | moves(self.initial))
         place, _ = count(m, "place", ring_depth(self.sizes), ends_tone)
         may_end, at_pilot = Signal(name="may_end"), Signal(name="at_pilot")
@@ -114,10 +119,14 @@ class WienerEstimator(Estimator):
             with m.State("rows"):
                 with m.If(at_pilot):
                     m.d.comb += [
-                        pilots.ready.eq(may_end & has_pilots),
-                        ends_tone.eq(may_end & (pilots.valid | ~has_pilots)),
+                        pilots.ready.eq((may_end | ~is_last_symbol) & has_pilots),
+                        ends_tone.eq(may_end & ((pilots.valid & is_last_symbol) | ~has_pilots)),
                     ]
-                    with m.If(moves(pilots) & (tone == self.sizes.numerology.pilot_positions[-1].item())):
+                    with m.If(
+                        moves(pilots)
+                        & is_last_symbol
+                        & (tone == self.sizes.numerology.pilot_positions[-1].item())
+                    ):
                         m.d.sync += has_pilots.eq(~pilots.payload.last)
                 with m.Else():
                     m.d.comb += [
@@ -142,6 +151,7 @@ class WienerEstimator(Estimator):
             takes_rows=flag(m, moves(rows)),
             at_pilot=flag(m, at_pilot),
             has_pilots=flag(m, has_pilots),
+            pilot_symbol=path.counter(symbol, self.sizes.span),
             ends_tone=flag(m, ends_tone),
             updates=flag(m, ends_tone & ~is_first & ~is_late),
             place=path.counter(place, ring_depth(self.sizes)),

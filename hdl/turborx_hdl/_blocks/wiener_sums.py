@@ -1,7 +1,10 @@
 """The `wiener` estimator up to its filter: each tone's sums, and the step that they give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+from amaranth import Cat, Mux, Signal
+from amaranth.lib.data import ArrayLayout
 
 from turborx import phy
 from turborx.estimators.smoothing import MEMORY, row_noise_factor
@@ -10,6 +13,8 @@ from .._datapath.net import (
     Complex,
     Net,
     conj,
+    flag,
+    in_step,
     latest,
     maximum,
     partwise,
@@ -22,6 +27,7 @@ from .._datapath.net import (
 )
 from .._datapath.path import Path, Store, flatten, pairs
 from .._datapath.streams import count, leaves, moves
+from .._datapath.tables import Table
 from .._datapath.turns import Turns
 from .estimator import Estimator
 
@@ -40,6 +46,8 @@ class Taking:
     takes_rows: Net
     at_pilot: Net
     has_pilots: Net
+    #: Which symbol of its span a pilot is from.
+    pilot_symbol: Net
     ends_tone: Net
     #: A tone ends in a pass whose result is used. A packet's first has no rows, and its last comes too late.
     updates: Net
@@ -63,8 +71,9 @@ class ToneSums:
         weight = path.quantise(path.reciprocal(row_noise), "row_weight")
         mean = [path.complex(row.mean[0][t], "soft_mean") for t in streams]
 
-        period = self._block.sizes.pilots * _POLARITY_PERIOD
-        signs = phy.pilots(self._block.mcs, period).reshape(-1, len(streams))
+        period, span = self._block.sizes.pilots * _POLARITY_PERIOD, self._block.sizes.span
+        by_span = phy.pilots(self._block.mcs, period).reshape(period // span, span, -1, len(streams))
+        signs = by_span.swapaxes(1, 2).reshape(-1, len(streams))
         pilot, _ = count(m, "pilot", len(signs), moves(self._block.pilots))
         with m.If(moves(self._block.header)):
             m.d.sync += pilot.eq(0)
@@ -89,39 +98,88 @@ class ToneSums:
         return [term for terms in products([*mean, *received], weighted) for term in terms]
 
     def keep(self, terms: list[Complex]) -> list[Complex]:
-        """A tone's whole sums: of its finished rows, and of the others in this pass and the last."""
+        """A tone's whole sums: of its finished rows, and of the others that are in the pipeline."""
         path, now = self._path, self._now
         streams, size, zero = self._block.sizes.streams, len(terms), now.pair.lift(0)
         terms, nothing = [term.map(Net.registered) for term in terms], Complex(zero, zero)
-        finished, unfinished = [path.quantise(term, "row_sum") for term in terms], [nothing] * size
-        if self._block.pairs > 1:
-            stays = now.takes_rows & now.pair.equals(self._block.pairs - 1).equals(0)
-            totals = (running_total(term, stays, now.pair.equals(0), self._block.pairs - 1) for term in terms)
+        staying = self._block.pairs - self._block.sizes.span
+        finished, unfinished = [path.quantise(x, "row_sum") for x in self._finishing(terms)], [nothing] * size
+        if staying:
+            stays = now.takes_rows & (now.pair < staying)
+            totals = (running_total(term, stays, now.pair.equals(0), staying) for term in terms)
             unfinished = [
                 where(now.at_pilot, nothing, path.quantise(x, "row_sum")).map(Net.registered) for x in totals
             ]
 
         time = finished[0].real.time or 0
-        kept_sums, last_sums = (
-            Store(path, name, ["row_sum"] * 2 * size, self._block.sizes.tones)
-            for name in ("kept", "unfinished")
-        )
+        kept_sums = Store(path, "kept", ["row_sum"] * 2 * size, self._block.sizes.tones)
         kept = pairs([part.registered() for part in kept_sums.read(now.tone.at(time - 3))])
         is_full = (self._trace(kept) > MEMORY * streams).registered()
         if self._block.design.options.forgetting < 1:
-            forgetting = path.constant(self._block.design.options.forgetting, "forgetting")
+            forgetting = path.constant(
+                self._block.design.options.forgetting**self._block.sizes.span, "forgetting"
+            )
             kept = [path.quantise(x * forgetting, "row_sum") for x in kept]
         kept = [
             path.quantise(x + where(is_full, nothing, new), "row_sum")
             for x, new in zip(kept, finished, strict=True)
         ]
         self._store(kept_sums, self._training_sums(zero), kept)
-        earlier = pairs(last_sums.read(now.tone.at(max(time, unfinished[0].real.time or 0) - 2)))
-        self._store(last_sums, [nothing] * size, unfinished)
+        earlier = self._earlier(unfinished, max(time, unfinished[0].real.time or 0))
         return [
             path.quantise(x + (y + z.map(Net.registered)).map(Net.registered), "row_sum")
             for x, y, z in zip(kept, unfinished, earlier, strict=True)
         ]
+
+    def _finishing(self, terms: list[Complex]) -> list[Complex]:
+        """The sum of a tone's last words, one for each symbol of a span."""
+        now, span = self._now, self._block.sizes.span
+        if span == 1:
+            return terms
+        first = where(now.at_pilot, now.pilot_symbol.equals(0), now.pair.equals(self._block.pairs - span))
+        takes = now.takes_rows | now.ends_tone | flag(self._path.m, moves(self._block.pilots))
+        return [running_total(term, takes, first, span) for term in terms]
+
+    def _earlier(self, unfinished: list[Complex], time: int) -> list[Complex]:
+        """The sum of what was `unfinished` on this tone in the last `lag` passes."""
+        path, now, tones, lag = self._path, self._now, self._block.sizes.tones, self._block.design.lag
+        nothing = [Complex(*[now.pair.lift(0)] * 2)] * len(unfinished)
+        if unfinished[0].real.is_constant:
+            return nothing
+        ring = Store(path, "unfinished", ["row_sum"] * 2 * len(unfinished), lag * tones)
+        if lag == 1:
+            earlier = pairs(ring.read(now.tone.at(time - 2)))
+            self._store(ring, nothing, unfinished)
+            return earlier
+
+        # A running sum for each tone gains the newest and loses the oldest. Both are zero in a packet's
+        # start.
+        m, counter = path.m, Signal(range(lag * tones), name="ring_place")
+        has_begun, is_full = Signal(name="ring_begun"), Signal(name="ring_full")
+        with m.If(moves(self._block.header)):
+            m.d.sync += [counter.eq(0), has_begun.eq(0), is_full.eq(0)]
+        with m.Elif(now.updates.value):
+            is_last = counter == lag * tones - 1
+            m.d.sync += [counter.eq(Mux(is_last, 0, counter + 1)), is_full.eq(is_full | is_last)]
+            m.d.sync += has_begun.eq(has_begun | (counter == tones - 1))
+        place, form = path.counter(counter, lag * tones), path.formats["row_sum"]
+        oldest = [where(flag(m, is_full), x, x.lift(0)).registered() for x in ring.read(place.at(time - 2))]
+        ring.write(place, now.updates, unfinished)
+        sums = Table(
+            m, "running_sums", ArrayLayout(range(lag * form.low, lag * form.high + 1), len(oldest)), tones
+        )
+        stored = (
+            Net(m, x, lag * form.low, lag * form.high, form.fraction, time - 1)
+            for x in sums.read(now.tone.at(time - 3).value)
+        )
+        running = [where(flag(m, has_begun), x, x.lift(0)).registered() for x in stored]
+        renewed = [
+            replace(x + (new - old).registered(), low=x.low, high=x.high).delayed("running_sum")
+            for x, new, old in zip(running, flatten(unfinished), oldest, strict=True)
+        ]
+        tone, updates, *renewed = in_step(now.tone, now.updates, *renewed)
+        sums.write(tone.value, updates.value, Cat(x.value for x in renewed))
+        return pairs([path.quantise(x, "row_sum") for x in running])
 
     def _training_sums(self, zero: Net) -> list[Complex]:
         path = self._path

@@ -1,5 +1,7 @@
 """The payloads that pass between blocks."""
 
+from typing import Any
+
 import numpy as np
 from amaranth.lib import data
 from numpy.typing import NDArray
@@ -20,6 +22,11 @@ def samples(block: Block) -> data.StructLayout:
     return word(received=block.array("sample", block.sizes.rx, 2))
 
 
+def span_samples(block: Block, *outer: int) -> Any:
+    """A tone's samples. With STBC a pair's second symbol follows its first, as more antennas."""
+    return block.array("sample", *outer, block.mcs.span * block.sizes.rx, 2)
+
+
 def channel(block: Block) -> data.StructLayout:
     return word(channel=block.array("channel", block.sizes.rx, block.sizes.streams, 2))
 
@@ -36,7 +43,7 @@ def tone(block: Block) -> data.StructLayout:
         if block.design.cancels_posterior
         else {}
     )
-    return word(**samples(block).members, **estimate(block).members, prior=prior, **earlier)
+    return word(received=span_samples(block), **estimate(block).members, prior=prior, **earlier)
 
 
 def tone_llrs(block: Block, signal: str) -> data.StructLayout:

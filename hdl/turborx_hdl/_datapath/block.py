@@ -94,7 +94,7 @@ class Block:
         raise NotImplementedError
 
     def symbol_clocks(self) -> int:
-        """The most clocks for each OFDM symbol, over a run of symbols with no stalls."""
+        """The most clocks for each OFDM symbol, or with STBC for each pair, over a run with no stalls."""
         raise NotImplementedError
 
     def description(self) -> str:

@@ -193,6 +193,11 @@ def clamped(value: Value, form: Format, may_be_negative: bool = True) -> Value:
     return Mux(fits, value, Mux(value < 0, form.low, form.high) if may_be_negative else form.high)
 
 
+def limited(value: Value, form: Format) -> Value:
+    """A code that may have overflowed, as the format's own rule brings it back. It adds no register."""
+    return (value if form.overflow == "wrap" else clamped(value, form))[: form.width].as_signed()
+
+
 def at_limit(codes: Iterable[Value], form: Format) -> Value:
     """Whether any of the codes is the format's least or greatest."""
     ends = (form.low % (1 << form.width), form.high)

@@ -15,14 +15,19 @@ class Sizes:
 
     numerology: Numerology
     rx: int
+    #: The columns of the channel. With STBC they are the space-time streams.
     streams: int
     #: A stream's bits on the I and on the Q axis.
     axis_bits: tuple[int, int]
-    #: Trellis steps, and so data bits, in a symbol.
+    #: Trellis steps, and so data bits, in a symbol. With STBC they are those of a pair.
     steps: int
     training_symbols: int
     #: Demapper and decoder pairs.
     stages: int
+    #: Coded bits on one tone, over all streams. With STBC they are those of a pair.
+    tone_bits: int
+    #: The symbols that the pipeline takes at each time.
+    span: int = 1
 
     @classmethod
     def of(cls, design: Design) -> "Sizes":
@@ -31,11 +36,13 @@ class Sizes:
         return cls(
             mcs.numerology,
             design.rx,
-            mcs.streams,
+            mcs.space_time_streams,
             mcs.axis_bits,
-            mcs.steps,
+            mcs.span * mcs.steps,
             mcs.training_symbols,
             design.stages,
+            mcs.span * mcs.tone_bits,
+            design.span,
         )
 
     @property
@@ -52,8 +59,3 @@ class Sizes:
     def pilots(self) -> int:
         """The pilot tones of a symbol."""
         return self.tones - self.data_tones
-
-    @property
-    def tone_bits(self) -> int:
-        """Coded bits on one tone, over all streams."""
-        return self.streams * sum(self.axis_bits)

@@ -4,6 +4,7 @@ from typing import Any
 
 from .._datapath.block import Block, Code, payload_fields
 from .blocks import PROTOCOLS, Protocol, Words
+from .ldpc import LDPC_PROTOCOLS
 from .radio import describe_codes, radio_protocol
 from .terms import describe_terms
 
@@ -35,7 +36,8 @@ def _fields(block: Block, port: str, meanings: dict[str, str]) -> list[dict[str,
 
 def describe_protocol(block: Block) -> dict[str, Any]:
     """A block or a stream that only a plug-in has gets its fields, and no count or order."""
-    protocol = radio_protocol if block.design.options.radio else PROTOCOLS.get(block.name)
+    protocols = PROTOCOLS | (LDPC_PROTOCOLS if block.mcs.code == "ldpc" else {})
+    protocol = radio_protocol if block.design.options.radio else protocols.get(block.name)
     rules, known = protocol(block) if protocol else Protocol([], {})
     streams = {}
     for direction, ports in (("in", block.inputs()), ("out", block.outputs())):

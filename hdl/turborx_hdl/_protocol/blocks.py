@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from turborx import Design, Link, Receiver
+from turborx import Design, Receiver
 from turborx.formats.lookup import noise_floor
 from turborx.phy import MAX_BYTES, SERVICE_BITS, TAIL_BITS
+from turborx.toolkit.modes import link_for
 
 from .._blocks.core import STATUS
 from .._datapath.block import Block
-from .._registry import make_part
+from .._registry import SYMBOL_DEMAPPER, make_part
 
 _PACKET, _SYMBOL, _PASS = "for each packet", "for each symbol", "for each pass"
 _DATA_TONES, _ALL_TONES = (
@@ -22,7 +23,7 @@ _DATA_TONES, _ALL_TONES = (
 _RECEIVED = "The samples, by antenna and then real and imaginary part"
 _CHANNEL = "The channel estimate, by antenna, stream, and real and imaginary part"
 _NOISE = "For each antenna, the variance of the noise plus that of the estimate's error"
-_LENGTH = f"The packet's bytes, 1 to {MAX_BYTES}"
+LENGTH = f"The packet's bytes, 1 to {MAX_BYTES}"
 _DECISIONS = "The decided data bit of the first step and of the second, still scrambled"
 _CODED = "of A and B of the first step, then of A and B of the second"
 _ROW_SAMPLES = "The samples, by row, antenna, and real and imaginary part"
@@ -65,12 +66,12 @@ def _from_decoder(block: Block, **meanings: str) -> Words:
     return Words(len(steps), _SYMBOL, _step_order(steps), meanings)
 
 
-def _tone_llrs(block: Block, source: str) -> Words:
+def tone_llrs(block: Block, source: str) -> Words:
     meaning = f"The {source}'s extrinsic LLRs of the tone bits"
     return Words(block.sizes.data_tones, _SYMBOL, _DATA_TONES, {"values": meaning})
 
 
-def _tones(block: Block) -> Words:
+def tone_inputs(block: Block) -> Words:
     meanings = {
         "received": _RECEIVED,
         "channel": _CHANNEL,
@@ -82,15 +83,15 @@ def _tones(block: Block) -> Words:
 
 
 def _settings(block: Block) -> dict[str, str]:
-    usual = Design.resolve(Link(mcs=block.mcs.index), Receiver()).threshold
+    usual = Design.resolve(link_for(block.mcs), Receiver()).threshold
     return {
-        "length": _LENGTH,
+        "length": LENGTH,
         "n0": f"The noise variance of a complex sample. Give at least {noise_floor(block.formats):.6g}",
         "threshold": f"The puncturing constant of `kalman`, usually {usual:g}. The top code means none",
     }
 
 
-def _bytes(**more: str) -> Words:
+def byte_words(**more: str) -> Words:
     meanings = {"data": "A byte of the PSDU. Its bit 0 was sent first", "last": "1 on a packet's last byte"}
     return Words(1, "for each byte", "", meanings | more)
 
@@ -131,19 +132,19 @@ def _decoder_control(block: Block) -> Protocol:
 
 def _demapper(block: Block) -> Protocol:
     rule = "Each word in gives one word out, which depends on no other."
-    return Protocol([rule], {"i": _tones(block), "o": _tone_llrs(block, "demapper")})
+    return Protocol([rule], {"i": tone_inputs(block), "o": tone_llrs(block, "demapper")})
 
 
 _WHOLE_SYMBOLS = "It counts symbols from the reset, so give it only whole ones."
 
 
 def _deinterleaver(block: Block) -> Protocol:
-    return Protocol([_WHOLE_SYMBOLS], {"i": _tone_llrs(block, "demapper"), "o": _into_decoder(block)})
+    return Protocol([_WHOLE_SYMBOLS], {"i": tone_llrs(block, "demapper"), "o": _into_decoder(block)})
 
 
 def _interleaver(block: Block) -> Protocol:
     llrs = _from_decoder(block, values=f"The decoder's LLRs {_CODED}. Those of punctured bits are dropped")
-    return Protocol([_WHOLE_SYMBOLS], {"i": llrs, "o": _tone_llrs(block, "decoder")})
+    return Protocol([_WHOLE_SYMBOLS], {"i": llrs, "o": tone_llrs(block, "decoder")})
 
 
 def _decoder(block: Block) -> Protocol:
@@ -155,9 +156,9 @@ def _decoder(block: Block) -> Protocol:
 def _stage(block: Block) -> Protocol:
     rules, streams = _decoder_control(block)
     more = {
-        "i": _tones(block),
-        "demapped": _tone_llrs(block, "demapper"),
-        "decoded": _tone_llrs(block, "decoder"),
+        "i": tone_inputs(block),
+        "demapped": tone_llrs(block, "demapper"),
+        "decoded": tone_llrs(block, "decoder"),
         "decisions": _from_decoder(block, values=_DECISIONS),
     }
     return Protocol([*rules, "`decoded` is the next iteration's `prior`."], streams | more)
@@ -165,8 +166,10 @@ def _stage(block: Block) -> Protocol:
 
 def _descrambler(block: Block) -> Protocol:
     rule = "Give every word of the last symbol. The SERVICE, tail and padding bits are dropped."
-    header = Words(1, _PACKET, "", {"length": _LENGTH})
-    return Protocol([rule], {"header": header, "i": _from_decoder(block, values=_DECISIONS), "o": _bytes()})
+    header = Words(1, _PACKET, "", {"length": LENGTH})
+    return Protocol(
+        [rule], {"header": header, "i": _from_decoder(block, values=_DECISIONS), "o": byte_words()}
+    )
 
 
 def _initial(block: Block) -> Words:
@@ -188,13 +191,16 @@ def _rows(block: Block) -> Words:
     last = {"last": "1 in every word of a packet's last pass"}
     if not estimator.uses_rows:
         return Words(tones, _PASS, f"{_DATA_TONES} It only asks for that tone's estimate.", last)
+    apart = block.design.lag + 1
     sources = (
         "It has one row, from the sum of the demapper's and the decoder's LLRs of stage `j`, "
-        "for symbol `n - 2j - 2`."
+        f"for symbol `n - {apart}j - {apart}`."
         if estimator.uses_posterior
-        else "Its row 0 is from the demapper's LLRs of stage `j + 1`, for symbol `n - 2j - 3`, and its row 1 "
-        "from the decoder's LLRs of that stage, for symbol `n - 2j - 4`."
+        else f"Its row 0 is from the demapper's LLRs of stage `j + 1`, for symbol `n - {apart}j - "
+        f"{apart + 1}`, "
+        f"and its row 1 from the decoder's LLRs of that stage, for symbol `n - {apart}j - {2 * apart}`."
     )
+    sources += " With STBC each such word is two, one for each symbol of the pair." * (block.sizes.span > 1)
     order = (
         f"The data tones rise, and each has {estimator.pairs} of the words. A row is a symbol's samples on "
         "the tone, with a soft symbol for each stream. Take a tone's word `j` in pass `n`, both counted from "
@@ -224,26 +230,36 @@ def _soft_symbols(block: Block) -> Protocol:
         return Protocol([rule, "This design's estimator does not use it."], {"i": unused, "o": unused})
     rows = _rows(block)
     given = rows._replace(order="Each word is for the word of `o` in the same place.", meanings=meanings)
+    if (span := block.sizes.span) > 1:
+        rule = (
+            "Each word in has a pair of symbols, and gives a word for each. Where there is no "
+            "pair, give LLRs of 0."
+        )
+        given = given._replace(number=(rows.number or 0) // span, order="")
     return Protocol([rule], {"i": given, "o": rows})
 
 
 def _estimator(block: Block) -> Protocol:
-    sizes = block.sizes
+    sizes, apart = block.sizes, block.design.lag + 1
     rules = [
         "For each packet, give a `header`, the `initial` estimate, and then passes of `rows`. A pass is one "
-        f"symbol time of the pipeline, and a packet has {2 * sizes.stages} more passes than symbols."
+        f"symbol time of the pipeline, and a packet has {apart * sizes.stages} more passes than symbols."
     ]
     estimates = (
         f"{_DATA_TONES} The packet's set `n` of estimates, counted from 0, is for the demapper of stage `k` "
-        "on symbol `n - 2k`. Take every set, even those that no demapper needs."
+        f"on symbol `n - {apart}k`. Take every set, even those that no demapper needs."
     )
     pilots = "A word is a pilot tone, and the tones rise. Those of symbol `s` move in pass `s + 1`."
+    pilots += " With STBC a tone has a word for each symbol of the pair." * (sizes.span > 1)
     streams = {
         "header": Words(1, _PACKET, "", _settings(block)),
         "initial": _initial(block),
         "rows": _rows(block),
         "pilots": Words(
-            sizes.pilots, _SYMBOL, pilots, {"received": _RECEIVED, "last": "1 in a packet's last symbol"}
+            sizes.span * sizes.pilots,
+            _SYMBOL,
+            pilots,
+            {"received": _RECEIVED, "last": "1 in a packet's last symbol"},
         ),
         "o": Words(
             sizes.data_tones, f"{_PACKET} and {_PASS}", estimates, {"channel": _CHANNEL, "noise": _NOISE}
@@ -263,7 +279,7 @@ def _pipeline(block: Block) -> Protocol:
         "further input, and takes the next `header` once that packet has left the stages."
     )
     header = Words(1, _PACKET, "", _settings(block))
-    return Protocol([rule], {"header": header, "i": _samples(block, received=_RECEIVED), "o": _bytes()})
+    return Protocol([rule], {"header": header, "i": _samples(block, received=_RECEIVED), "o": byte_words()})
 
 
 def _core(block: Block) -> Protocol:
@@ -277,11 +293,12 @@ def _core(block: Block) -> Protocol:
         **_settings(block),
         last="1 on a packet's last beat",
     )
-    return Protocol([rule], {"s_axis": beats, "m_axis": _bytes(**STATUS)})
+    return Protocol([rule], {"s_axis": beats, "m_axis": byte_words(**STATUS)})
 
 
 PROTOCOLS: dict[str, Callable[[Any], Protocol]] = {
     "demapper": _demapper,
+    SYMBOL_DEMAPPER: _demapper,
     "deinterleaver": _deinterleaver,
     "decoder": _decoder,
     "interleaver": _interleaver,

@@ -12,7 +12,7 @@ def describe_terms(block: Block) -> dict[str, str]:
     sizes, overhead = block.sizes, SERVICE_BITS + TAIL_BITS
     (low, high), pilots = sizes.numerology.tone_span, ", ".join(map(str, sizes.numerology.pilot_tones))
     a, b = (f"{generator:o}" for generator in code.GENERATORS)
-    return {
+    terms = {
         "Tones": (
             f"An OFDM symbol has {sizes.tones} tones, numbered -{high} to -{low} and {low} to {high}. "
             f"Tones {pilots} are pilots, and the other {sizes.data_tones} are data tones."
@@ -45,3 +45,25 @@ def describe_terms(block: Block) -> dict[str, str]:
         ),
         "Edge": "What a decoder is told of the symbols after the one that it decodes.",
     }
+    if block.mcs.code == "ldpc":
+        del terms["Step"], terms["Edge"]
+        terms["Symbols"] = (
+            "A packet has the data symbols that its codewords fill, by the rules of 802.11n. "
+            f"`turborx.phy.PacketMode` counts them. Before them come {sizes.training_symbols} "
+            "long training symbols."
+        )
+        terms["Codeword"] = (
+            "648, 1296 or 1944 bits of an LDPC code: the data bits, and then the parity "
+            "bits. Its last data bits "
+            "may be shortened, which makes them zeros, and its last parity bits punctured. "
+            "Neither kind is sent. "
+            f"A packet's data bits are {SERVICE_BITS} SERVICE bits and its bytes."
+        )
+    if sizes.span > 1:
+        terms["Pair"] = (
+            "With STBC the data symbols come in pairs. Between the input and the estimator "
+            "this page counts a pair "
+            "as one symbol, whose samples, tone bits and steps are the first symbol's and then the second's. "
+            "The channel has a column for each space-time stream. Cycles are still those of a single symbol."
+        )
+    return terms

@@ -21,19 +21,8 @@ from .._datapath.block import word
 from .._datapath.net import Net, flag, in_step, maximum, select
 from .._datapath.path import Path
 from .._datapath.streams import count
-from .second_parts import (
-    BANKS,
-    KIND,
-    KINDS,
-    MOST_STEPS,
-    PLACES,
-    TONES,
-    Table,
-    halved,
-    later,
-    narrowed,
-    places,
-)
+from .._datapath.tables import Table, later
+from .second_parts import BANKS, KIND, KINDS, MOST_STEPS, PLACES, TONES, halved, narrowed, places
 
 #: A symbol whose LLRs are all in their bank.
 JOB = word(kind=KIND, is_first=1)

@@ -12,9 +12,10 @@ from .._datapath.block import Block
 from .._datapath.net import flag
 from .._datapath.path import Path
 from .._datapath.streams import count, moves, queue
+from .._datapath.tables import Table
 from . import words
 from .second_decoder import JOB, Priors, decode
-from .second_parts import BANKS, BITS, KIND, KINDS, PLACES, TONES, Table
+from .second_parts import BANKS, BITS, KIND, KINDS, PLACES, TONES
 from .second_search import search
 
 #: The results that may be under way or waiting. It covers the search's latency.

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .._commands import BlockName, BuiltBlock, Folding, build_options, hardware_options
     from .._datapath.block import PREFIX, Block, payload_fields
     from .._export import claim_verilog, export, generate, hierarchy
+    from .._ldpc.decoder import WORD as LDPC_WORD
     from .._manifest import (
         describe_design,
         describe_streams,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BLOCKS",
+    "LDPC_WORD",
     "PREFIX",
     "RADIO_BLOCKS",
     "STATUS",

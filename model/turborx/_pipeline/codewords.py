@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+from ..formats._format import Format
 from ..kernels import LANES, Arithmetic, Integers, Lanes, Reals, Signals, each, kernel
 from ..phy._interleaver import span_map
 from ..phy._mcs import Mcs
@@ -44,8 +45,13 @@ class CodewordOrder:
         """The last codeword that has bits in the span."""
         return int(self._places[span, -1]) // self.plan.code.length
 
-    def gather(self, word: int, spans: Mapping[int, Lanes] | Sequence[Lanes]) -> Lanes:
-        """A codeword's LLRs. One that was not sent is 0, and those of a repeated bit are added in order."""
+    def gather(
+        self, word: int, spans: Mapping[int, Lanes] | Sequence[Lanes], form: Format | None = None
+    ) -> Lanes:
+        """A codeword's LLRs. One that was not sent is 0, and those of a repeated bit are added in order.
+
+        In float, `form` limits each of those sums as fixed point does.
+        """
         (start, end), codeword = self._starts[word : word + 2].tolist(), self.plan[word]
         first, last = start // self._size, (end - 1) // self._size
         parts = [
@@ -57,8 +63,10 @@ class CodewordOrder:
         )
         llrs = np.zeros((codeword.code.length, LANES), sent.dtype)
         llrs[codeword.positions[:once]] = sent[:once]
-        if codeword.repeated:
-            self._add_repeats(codeword.positions[once:].copy(), sent[once:], llrs)
+        for again in range(once, len(sent), once):
+            self._add_repeats(codeword.positions[again : again + once].copy(), sent[again:], llrs)
+            if form:
+                llrs = form.limited(form.rounded(llrs)) * form.step
         return llrs
 
     def scatter(self, span: int, words: Mapping[int, Lanes] | Sequence[Lanes]) -> Lanes:

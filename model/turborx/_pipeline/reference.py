@@ -95,7 +95,10 @@ class _Replay:
             words = [form.limited(form.rounded(llrs)) * form.step for llrs in words]
         for index, llrs in enumerate(words):
             decoded = decoder.decode(llrs, order.plan.code, order.plan[index].shortened)
-            self._record(f"deinterleaver[{stage}]", llrs=order.gather(index, demapped))
+            self._record(
+                f"deinterleaver[{stage}]",
+                llrs=order.gather(index, demapped, self._fixed.formats["demapper_llr"]),
+            )
             self._record(f"decoder[{stage}]", llrs=decoded.llrs, decisions=decoded.decisions)
         for span in range(self._spans):
             self._record(f"interleaver[{stage}]", llrs=order.scatter(span, extrinsic))

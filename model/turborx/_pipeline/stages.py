@@ -134,8 +134,9 @@ class Stages:
                 llrs = posterior(self._arithmetic, llrs, given, "row_llr")
             part = slice(size * row, size * (row + 1))
             self._soft_rows[module & 1](llrs, mean[part], variance[part])
-            for symbol in range(part.start, part.stop) if self._record else ():
-                self._record(f"soft_symbols[{module}]", mean=mean[symbol], variance=variance[symbol])
+            if self._record:
+                for symbol in range(part.start, part.stop):
+                    self._record(f"soft_symbols[{module}]", mean=mean[symbol], variance=variance[symbol])
         places = [(each.module, size * each.span + symbol) for each in outputs for symbol in range(size)]
         modules, symbols = np.array(places, np.int64).reshape(-1, 2).T.copy()
         self._estimator.update(Rows(modules, symbols, mean, variance))

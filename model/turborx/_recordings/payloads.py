@@ -67,7 +67,7 @@ def _following(receiver: Receiver, packet: Packet) -> Receiver:
     """
     if not packet.motion:
         return receiver
-    if receiver.estimator == "kalman" and not receiver.process_noise:
+    if receiver.estimator == "kalman" and not receiver.process_noise and not packet.header.is_ldpc:
         step = 10.0 ** round(math.log10(packet.motion) - packet.snr_db / 10)
         return replace(receiver, process_noise=min(max(step, 1e-6), MAX_PROCESS_NOISE))
     if receiver.estimator == "wiener" and receiver.schedule != "block" and receiver.forgetting == 1:
@@ -85,7 +85,7 @@ def _alike(received: Samples, mode: PacketMode, receiver: Receiver, run: HtRecei
     except InputError as error:
         return [Payload(reason=str(error))] * len(received)
     if mcs == design.mcs:
-        psdus, channels = run(received, link, receiver)
+        psdus, channels = (run if mcs.encoders == 1 else in_model)(received, link, receiver)
     else:
         used = received.take(places(mcs.numerology), axis=2)
         legacy = run_receiver(replace(design, mcs=mcs), mode.length, used, np.ones(len(received)))
@@ -148,7 +148,7 @@ def _retried(
 
 
 def payloads(packets: Sequence[Packet], receiver: Receiver, ht_receiver: HtReceiver) -> list[Payload]:
-    """Legacy packets go through the model, since the hardware is built for HT ones."""
+    """Legacy packets and those with two encoders go through the model, since they have no hardware."""
     decodable = {index: packet for index, packet in enumerate(packets) if packet.received is not None}
     found = _attempt(decodable, receiver, ht_receiver)
     for llr in _MODEST_LLRS if receiver.arith == "fixed" else ():

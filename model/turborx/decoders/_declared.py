@@ -48,6 +48,7 @@ STAGES = (
                 signed(6, 2), "a bit's input and a check's message in the LDPC decoder", "demapper_llr"
             )
         },
+        hardware="turborx_hdl._ldpc.min_sum:MinSumDecoder",
         code="ldpc",
         counterpart="maxlog",
     ),

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._lanes.arithmetic import workspace
+from .._lanes.machine import current
 from .._settings import Design
 from ..kernels import (
     LANES,
@@ -57,11 +58,22 @@ def _places(code: Code) -> NDArray[np.int16]:
     return places
 
 
+def _sign(value: Plain) -> Any:
+    """What ^ and | combine. An integer's top bit serves as it is, which saves a comparison."""
+    return value < 0 if current().is_float else value
+
+
+def _is_negative(sign: Any) -> Any:
+    return sign if current().is_float else sign < 0
+
+
 def check_messages(rule: Rule, told: Sequence[Plain], constants: Plains) -> list[Plain]:
     """In a kernel: the rule's sizes, each with the sign that makes the check even."""
-    is_odd: Any = reduce(operator.xor, (value < 0 for value in told))
-    sizes = rule([abs(value) for value in told], constants)
-    return [where(is_odd ^ (value < 0), -size, size) for value, size in zip(told, sizes, strict=True)]
+    parity, sizes = reduce(operator.xor, map(_sign, told)), rule([abs(value) for value in told], constants)
+    return [
+        where(_is_negative(parity ^ _sign(value)), -size, size)
+        for value, size in zip(told, sizes, strict=True)
+    ]
 
 
 @cache
@@ -85,12 +97,12 @@ def _pass_kernel(rule: Rule, least: int, most: int) -> Kernel:
             bits = [places[layer, check, edge] for edge in range(degree)]
             before = [totals[bit] for bit in bits]
             told = [total - messages[layer, check, edge] for edge, total in enumerate(before)]
-            is_wrong = reduce(operator.xor, (total < 0 for total in before))
+            fault = reduce(operator.xor, map(_sign, before))
             for edge, message in enumerate(check_messages(rule, told, constants)):
                 messages[layer, check, edge] = message
                 totals[bits[edge]] = after = where(is_active, told[edge] + message, before[edge])
-                is_wrong |= (after < 0) ^ (before[edge] < 0)
-            trouble[0] = where(is_wrong, unfinished[0], trouble[0])
+                fault |= _sign(after) ^ _sign(before[edge])
+            trouble[0] = where(_is_negative(fault), unfinished[0], trouble[0])
 
         for layer in each(places.shape[0]):
             for is_larger, degree in enumerate(sorted({least, most})):

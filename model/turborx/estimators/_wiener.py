@@ -44,7 +44,7 @@ from ..kernels import (
     total_over,
     where,
 )
-from ..phy._tones import pilots
+from ..phy import _tones
 from ._base import Batch, Rows
 from ._smoothed import SmoothedEstimator
 from .smoothing import MEMORY, row_noise_factor
@@ -84,22 +84,29 @@ def _rows_kernel(data_tones: int, rx: int, streams: int, most_rows: int) -> Kern
     return sum_rows
 
 
-@kernel
-def _sum_pilots(
-    q: Signals,
-    signs: Integers,
-    received: Annotated[Complexes, "sample"],
-    sums: Annotated[Complexes, "row_sum"],
-) -> None:
-    one, streams = compose(constant(1), 0), signs.shape[1]
-    data_tones = sums.shape[0] - signs.shape[0]
-    for pilot in each(signs.shape[0]):
-        for i in each(streams):
-            for j in each(streams):
-                sums[data_tones + pilot, j, i] = where(signs[pilot, i] == signs[pilot, j], one, -one)
-            for r in each(received.shape[1]):
-                z = received[data_tones + pilot, r]
-                sums[data_tones + pilot, streams + r, i] = where(signs[pilot, i] > 0, z, -z)
+@cache
+def _pilots_kernel(span: int) -> Kernel:
+    @kernel
+    def sum_pilots(
+        q: Signals,
+        signs: Integers,
+        received: Annotated[Complexes, "sample"],
+        sums: Annotated[Complexes, "row_sum"],
+    ) -> None:
+        one, pilots, streams = compose(constant(1), 0), signs.shape[1], signs.shape[2]
+        for pilot in each(pilots):
+            tone = sums.shape[0] - pilots + pilot
+            for i in each(streams):
+                for j in each(streams):
+                    are_alike = (signs[n, pilot, i] == signs[n, pilot, j] for n in range(span))
+                    sums[tone, j, i] = total(where(is_alike, one, -one) for is_alike in are_alike)
+                for r in each(received.shape[2]):
+                    samples = enumerate(received[n, tone, r] for n in range(span))
+                    sums[tone, streams + r, i] = total(
+                        where(signs[n, pilot, i] > 0, z, -z) for n, z in samples
+                    )
+
+    return sum_pilots
 
 
 @cache
@@ -189,13 +196,13 @@ class WienerEstimator(SmoothedEstimator):
 
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
-        streams, forgetting = design.mcs.streams, design.options.forgetting
+        streams, forgetting = design.mcs.streams, design.options.forgetting**design.span
         tones, data_tones = design.mcs.numerology.tones, design.mcs.numerology.data_tones
-        self._pilots = np.ascontiguousarray(pilots(design.mcs, len(batch.data)))
+        self._pilots = np.ascontiguousarray(_tones.pilots(design.mcs, len(batch.data)))
         self._sum_rows = arithmetic.bind(
             _rows_kernel(data_tones, design.rx, streams, MAX_ITERATIONS * design.span), batch.n0, batch.data
         )
-        self._sum_pilots = arithmetic.bind(_sum_pilots)
+        self._sum_pilots = arithmetic.bind(_pilots_kernel(design.span))
         self._keep = arithmetic.bind(
             _keeping_kernel(tones, streams, forgetting < 1), arithmetic.constants([forgetting], "forgetting")
         )
@@ -217,16 +224,16 @@ class WienerEstimator(SmoothedEstimator):
         self.arithmetic.bind(start)(self._initial, self._kept)
 
     def update(self, rows: Rows) -> None:
+        span = self.design.span
         if self.design.schedule == "block":
             self._restart()
-            for symbol in range(len(rows.symbols)):
-                self._finish(rows, slice(symbol, symbol + 1), symbol)
+            for symbol in range(0, len(rows.symbols), span):
+                self._finish(rows, slice(symbol, symbol + span), symbol)
             channel, unfinished = self.estimate.channel, self._unfinished[:2]
         else:
-            span, staying = self.design.span, int((rows.modules < self.row_modules(self.design)[-1]).sum())
+            staying = int((rows.modules < self.row_modules(self.design)[-1]).sum())
             unfinished = self._renewed(rows, slice(staying))
-            for symbol in range(span):
-                self._finish(rows, slice(staying + symbol, staying + symbol + 1), span * self._time + symbol)
+            self._finish(rows, slice(staying, None), span * self._time)
             channel, self._time = self._published[0], self._time + 1
 
         raw, step_size = np.empty_like(channel), self.arithmetic.real(len(channel))
@@ -252,10 +259,10 @@ class WienerEstimator(SmoothedEstimator):
             sums[:] = 0
 
     def _finish(self, rows: Rows, part: slice, pilot_symbol: int) -> None:
-        """Keep rows that nothing will replace, and a symbol's pilots."""
+        """Keep rows that nothing will replace, and the pilots of a span from this symbol on."""
         self._sum(rows, part, self._finished)
         if pilot_symbol < len(self._pilots):
-            self._sum_pilots(self._pilots[pilot_symbol], self.batch.data[pilot_symbol], self._finished)
+            self._sum_pilots(self._pilots[pilot_symbol:], self.batch.data[pilot_symbol:], self._finished)
         else:
             self._finished[self.design.mcs.numerology.data_tones :] = 0
         self._keep(self._finished, self._kept)

@@ -80,7 +80,7 @@ class Mcs:
     @property
     def training_symbols(self) -> int:
         """Long training symbols (N_LTF)."""
-        return self.numerology.training_symbols[self.space_time_streams - 1]
+        return self.numerology.training_symbols[min(self.space_time_streams, MAX_ANTENNAS) - 1]
 
     @property
     def axis_bits(self) -> tuple[int, int]:

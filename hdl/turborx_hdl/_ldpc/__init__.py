@@ -1,0 +1,1 @@
+"""The LDPC decoder, and the blocks that put it into the pipeline."""

@@ -1,0 +1,105 @@
+"""One iteration with LDPC, and the descrambler that follows the last."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux
+from amaranth.lib import data
+
+from turborx.phy.ldpc import LENGTHS, RATES
+
+from .._blocks import descrambler, stage, words
+from .._datapath.block import word
+from .._datapath.streams import fork, join, moves, queue
+from .decoder import WORD
+from .planner import CODEWORD
+from .walk import STEP, Gearbox, narrowed, new_stream, walk
+
+DECISIONS = word(values=data.ArrayLayout(1, WORD))
+#: A queue of this many words lets the decoder take or give a whole codeword without a pause.
+_CODEWORD_QUEUE = LENGTHS[-1] // WORD + 2
+
+
+class Stage(stage.Stage):
+    """Takes a packet's tones and its `codeword` words, which it passes on for the next stage.
+
+    `demapped` and `decoded` are the two modules' extrinsic LLRs, a tone per word.
+    """
+
+    def inputs(self) -> Mapping[str, data.StructLayout]:
+        return {"i": words.tone(self), "codeword": CODEWORD}
+
+    def outputs(self) -> Mapping[str, data.StructLayout]:
+        return {**self.llr_outputs(), "decisions": DECISIONS, "codeword_out": CODEWORD}
+
+    def symbol_clocks(self) -> int:
+        return max(super().symbol_clocks(), self.deinterleaver.symbol_clocks())
+
+    def passage_clocks(self) -> int:
+        """The pipeline's lag gives a codeword its time."""
+        return 0
+
+    def build(self, m: Module) -> None:
+        demapper, deinterleaver = self.use(m, self.demapper), self.use(m, self.deinterleaver)
+        decoder, interleaver = self.use(m, self.decoder), self.use(m, self.interleaver)
+        # All that is between the demapper and the next stage must find room, however early it is decoded.
+        tones = (self.design.lag + 1) * self.sizes.data_tones
+        demapped = queue(m, "demapped_queue", self.demapped, stage.symbol_queue(self.sizes))
+        llrs = queue(m, "llr_queue", interleaver.i, _CODEWORD_QUEUE)
+        decisions = queue(m, "decision_queue", self.decisions, _CODEWORD_QUEUE)
+
+        join(m, self.i, demapper.i)
+        waiting = queue(m, "waiting_queue", deinterleaver.i, tones // 2)
+        fork(m, demapper.o, (waiting, demapper.o.payload), (demapped, demapper.o.payload))
+        join(m, deinterleaver.o, queue(m, "word_queue", decoder.i, _CODEWORD_QUEUE))
+        fork(m, decoder.o, (llrs, decoder.o.payload.llrs), (decisions, decoder.o.payload.decisions))
+        join(m, interleaver.o, queue(m, "decoded_queue", self.decoded, tones))
+
+        control: Any = new_stream("control", CODEWORD)
+        sinks = {
+            "in": deinterleaver.codeword,
+            "decoder": control,
+            "out": interleaver.codeword,
+            "next": self.codeword_out,
+        }
+        depth = tones * self.sizes.tone_bits // LENGTHS[1] + 4
+        entries = [queue(m, f"{name}_codewords", sink, depth) for name, sink in sinks.items()]
+        m.d.comb += self.codeword.ready.eq(Cat(entry.ready for entry in entries).all())
+        for entry in entries:
+            m.d.comb += [entry.payload.eq(self.codeword.payload), entry.valid.eq(moves(self.codeword))]
+        settings = decoder.control.payload
+        m.d.comb += [
+            settings.size.eq(control.payload.size),
+            settings.rate.eq(RATES.index(self.mcs.rate)),
+            settings.shortened.eq(control.payload.shortened),
+            settings.passes.eq(self.design.options.ldpc_iterations),
+            decoder.control.valid.eq(control.valid),
+            control.ready.eq(decoder.control.ready),
+        ]
+
+
+class Descrambler(descrambler.Descrambler):
+    """For each packet: a `header`, then a `codeword` word and the decisions of each codeword, 27 to a word.
+
+    The first seven SERVICE bits are zero before scrambling, so they arrive as the scrambler's state.
+    """
+
+    def inputs(self) -> Mapping[str, data.StructLayout]:
+        return {**super().inputs(), "codeword": CODEWORD, "i": DECISIONS}
+
+    def symbol_clocks(self) -> int:
+        coded_bits = self.sizes.data_tones * self.sizes.tone_bits
+        return self.sizes.steps // 2 + (coded_bits - self.sizes.steps) // STEP + 2
+
+    def build(self, m: Module) -> None:
+        steps, bits = walk(m, self.mcs, self.codeword, only_data=True), narrowed(m, self.i, self.i.payload)
+        gearbox, ordered = Gearbox(m, [*bits.payload], 2), new_stream("ordered", words.DECISIONS)
+        m.d.comb += [
+            steps.ready.eq(gearbox.has_room & bits.valid),
+            bits.ready.eq(moves(steps)),
+            gearbox.entering.eq(Mux(moves(steps), steps.payload.sent, 0)),
+            ordered.valid.eq(gearbox.level >= 2),
+            ordered.payload.eq(Cat(gearbox.oldest)),
+            gearbox.leaving.eq(Mux(moves(ordered), 2, 0)),
+        ]
+        self.descramble(m, ordered, tail_words=0, ends_symbol=Const(1))
