@@ -118,7 +118,7 @@ def test_nan_spoils_only_its_own_packet(cli):
         ("slow.sigmf-meta --sample-rate 2e7 --pcap slow.sigmf-data --force", 2, "it is left as it is"),
         ("zeros.cs16 --sample-rate 10e6", 2, "give --bandwidth 10"),
         ("zeros.cs16 --bandwidth 10 --sample-rate 9e6", 2, "must be a number from 1e+07"),
-        ("zeros.cs16 --bandwidth 15", 2, "must be 5, 10 or 20"),
+        ("zeros.cs16 --bandwidth 15", 2, "must be 5, 10, 20 or 40"),
         ("zeros.cs16 --sample-rate 40e6 --offset 12e6", 2, "at most 11.7 MHz"),
         ("zeros.cs16 --offset nan", 2, "offset"),
         ("zeros.cs16 zeros.cs16", 2, "name it once"),

@@ -67,7 +67,7 @@ def test_no_swap_is_suggested_for_other_failures(rng):
 
 def test_noise_and_good_recordings_are_searched_once(rng, monkeypatch):
     searches = []
-    monkeypatch.setattr(swapped, "find_packets", lambda stream: searches.append(stream) or ())
+    monkeypatch.setattr(swapped, "channel_packets", lambda *given: searches.append(given) or ())
     noise = complex_normal(rng, 1, 4 * BLOCK)
     for samples in (SAMPLES, noise, noise + 30, noise + 30 * 1j ** np.arange(4 * BLOCK), 0 * noise):
         list(decode_recording(samples))

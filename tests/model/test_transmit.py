@@ -46,7 +46,7 @@ def test_the_command_writes_what_other_readers_open(cli, ending):
         ("--psdu empty --out w.npy", "empty is empty"),
         ("--psdu long --out w.npy --mcs 0", "at most 5.484 ms"),
         ("--psdu long --out w.npy --mcs 0 --bandwidth 5", "at most 21.936 ms"),
-        ("--psdu long --out w.npy --bandwidth 7", "must be 5, 10 or 20"),
+        ("--psdu long --out w.npy --bandwidth 7", "must be 5, 10, 20 or 40"),
         ("--psdu long --out w.wav", "must end in .npy"),
         ("--psdu long --out w.npy --scrambler-seed 0", "from 1 to 127"),
         ("--psdu long --out w.npy --mcs 32", "from 0 to 31"),

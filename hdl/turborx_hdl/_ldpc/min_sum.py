@@ -257,7 +257,7 @@ class MinSumDecoder(LdpcDecoder):
                 Mux(loading.is_valid, loading.group == group, writes.at(3).value & self._is_decoding),
                 Mux(loading.is_valid, loading.values, Cat(results)),
             )
-            is_used = writes.at(4).value & (self._settings.size >= group)
+            is_used = writes.at(4).value & (self._settings.size >= group if group else 1)
             faults.append(later(m, is_used & Cat(lane_faults).any(), "group_fault"))
         earlier_fault = Signal(name="earlier_fault")
         m.d.comb += [

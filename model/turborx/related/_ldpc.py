@@ -53,7 +53,7 @@ class Ldpc:
     def iterate(self, llrs: Real, messages: Real, extrinsic: Real) -> tuple[Real, Real]:
         messages = exact_messages((llrs + extrinsic)[:, self.checks] - messages)
         sums = [np.bincount(self.checks.ravel(), frame.ravel(), self.length) for frame in messages]
-        return messages, np.array(sums)
+        return messages, np.reshape(sums, llrs.shape)
 
     def is_codeword(self, llrs: Real) -> NDArray[np.bool_]:
         return np.asarray(~np.logical_xor.reduce((llrs > 0)[:, self.checks], axis=2).any(axis=1))
