@@ -8,8 +8,8 @@ from turborx._radio.radio import converted
 from turborx._waveforms.air import through_air
 from turborx.channels._models import complex_normal
 
-#: Bits of HT-SIG that make a packet one to skip: an MCS above 15, 40 MHz, a great length, STBC and LDPC.
-_OBSTACLES = (4, 7, 23, 28, 30)
+#: Bits of HT-SIG that can make a packet one to skip: an MCS above 15, 40 MHz, a great length, STBC and LDPC.
+_OBSTACLES = (4, 7, 23, 28, 29, 30)
 
 
 def _odd_packet(rng):
@@ -29,7 +29,7 @@ def _odd_packet(rng):
     return radios.after_training(*fields[kind])
 
 
-def _packet(rng, streams, longest):
+def _packet(rng, streams, longest, has_ldpc):
     psdu, kind = (
         radios.frame(rng, int(rng.integers(6, rng.choice([20, longest // 4, longest])))),
         rng.random(),
@@ -42,14 +42,21 @@ def _packet(rng, streams, longest):
         parts = [psdu, b"", radios.frame(rng, int(rng.integers(6, 60)))]
         psdu = rng.bytes(4 * int(rng.random() < 0.3)).join(map(radios.delimited, parts))
     flags = {"short_gi": rng.random() < 0.5, "aggregation": is_aggregate}
-    return transmit(psdu, int(rng.integers(8 * streams)), scrambler_seed=int(rng.integers(1, 128)), **flags)
+    mcs = int(rng.integers(8 * streams))
+    flags |= {
+        "stbc": int(mcs < 8 and rng.random() < 0.4),
+        "code": "ldpc" if has_ldpc and rng.random() < 0.5 else "bcc",
+    }
+    return transmit(psdu, mcs, scrambler_seed=int(rng.integers(1, 128)), **flags)
 
 
 def busy_air(design, rng, packets, longest=400):
     """Codes for a radio of this design. One packet in eight begins inside the one before."""
     bursts, time, noise = [], 0, 10 ** rng.uniform(-3.3, -2)
     for _ in range(packets):
-        waveform = _packet(rng, 2 if design.rx == 2 or rng.random() < 0.1 else 1, longest)
+        waveform = _packet(
+            rng, 2 if design.rx == 2 or rng.random() < 0.1 else 1, longest, design.mcs.code == "ldpc"
+        )
         echoes = complex_normal(rng, design.rx, len(waveform), 6) * np.exp(
             -np.arange(6) / rng.uniform(0.3, 3)
         )

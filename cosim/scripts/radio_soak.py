@@ -26,8 +26,11 @@ def main() -> int:
     for name, default in (("seed", 0), ("first", 0), ("rounds", 20), ("rx", 2), ("iterations", 2)):
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--clock", type=float, default=CLOCK_MHZ, help="in MHz")
+    parser.add_argument("--code", default="bcc", help="ldpc builds the LDPC decoder in")
     options = parser.parse_args()
-    design = hardware_design(Link(mcs=0, rx=options.rx), Receiver(radio=True, iterations=options.iterations))
+    design = hardware_design(
+        Link(mcs=0, rx=options.rx, code=options.code), Receiver(radio=True, iterations=options.iterations)
+    )
     radio, values, failures = make_part("radio", design), 0, 0
     outcomes: Counter[str] = Counter()
     with tempfile.TemporaryDirectory() as scratch:

@@ -51,7 +51,9 @@ def _added_options(chosen: Iterable[Stage]) -> dict[str, Option]:
 def core_options(design: Design) -> dict[str, Any]:
     """The options that are built into a core, its plug-ins' last. Length, N0 and the threshold are inputs."""
     if design.options.radio:
-        return {"radio": True, "rx": design.rx, "iterations": design.iterations}
+        return {"radio": True, "rx": design.rx, "iterations": design.iterations} | (
+            {"code": "ldpc"} if design.mcs.code == "ldpc" else {}
+        )
     resolved = {
         "mcs": design.mcs.index,
         "rx": design.rx,
@@ -88,7 +90,9 @@ def option_meanings(design: Design) -> dict[str, str]:
 
 def _radio_options(stored: Mapping[str, Any]) -> dict[str, Any]:
     receiver = Receiver(radio=stored["radio"], iterations=stored["iterations"])
-    options = core_options(hardware_design(Link(mcs=0, rx=stored["rx"]), receiver))
+    options = core_options(
+        hardware_design(Link(mcs=0, rx=stored["rx"], code=stored.get("code", Link.code)), receiver)
+    )
     if options != stored:
         raise InputError(f"no radio has the options {stored!r:.80}")
     return options

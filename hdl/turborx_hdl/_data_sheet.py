@@ -56,7 +56,11 @@ def _options(manifest: Mapping[str, Any]) -> Iterator[str]:
 
 def _radio_figures(timing: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [
-        ("Rates", "Legacy 6 to 54 Mb/s, and HT MCS 0 to 7 with one antenna or 0 to 15 with two"),
+        (
+            "Rates",
+            "Legacy 6 to 54 Mb/s, and HT MCS 0 to 7 with one antenna or 0 to 15 with two. 0 "
+            "to 7 may have STBC",
+        ),
         ("Samples", f"20 MS/s, at least {timing['cycles_per_sample']} cycles apart"),
         ("Clock for real time", f"{timing['real_time_mhz']:g} MHz or more"),
     ]

@@ -47,6 +47,8 @@ _RADIO_BLOCKS = {
     "second_pass": "SecondPass",
     "deinterleaver": "Deinterleaver",
     "viterbi": "Viterbi",
+    "ldpc": "Ldpc",
+    "ldpc_decoder": "RadioLdpcDecoder",
     "control": "Control",
     "framer": "Framer",
 }
@@ -60,6 +62,8 @@ def _radio_class(name: str, design: Design) -> Any:
         name = name.removeprefix("radio_")
     if check_choice("the radio's block", name, RADIO_BLOCKS) == "second_pass" and design.iterations < 2:
         raise InputError("block second_pass needs a radio with rx 2 and iterations 2")
+    if name.startswith("ldpc") and design.mcs.code != "ldpc":
+        raise InputError(f"block {name} needs a radio with code ldpc")
     return resolve_name(f"turborx_hdl._radio.{name}:{_RADIO_BLOCKS[name]}")
 
 
@@ -148,7 +152,11 @@ def built_link(link: Link, receiver: Receiver) -> Link:
 def built_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
     """As `hardware_design`, for hardware that is handed over with no packets in mind."""
     design = hardware_design(link, receiver, folding)
-    return hardware_design(replace(built_link(link, receiver), mcs=0), receiver) if receiver.radio else design
+    return (
+        hardware_design(replace(built_link(link, receiver), mcs=0, stbc=0), receiver)
+        if receiver.radio
+        else design
+    )
 
 
 def block_name(name: str, design: Design) -> str:

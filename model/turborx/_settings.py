@@ -227,7 +227,7 @@ class Receiver:
 
     def _fixed_table(self, mcs: Mcs, rx: int | None = None) -> FormatTable:
         if self.radio:
-            return self.formats._radio_table()
+            return self.formats._radio_table(mcs.code == "ldpc")
         return self.formats._table(mcs, rx, self.demapper, self._for_code(mcs.code)._signals())
 
     def _warn_of_unused_formats(self, advice: str) -> None:
@@ -246,9 +246,12 @@ def _as_radio(link: Link, receiver: Receiver) -> Receiver:
     """With the stages that the radio has. It takes no option that would choose or tune another."""
     if link.mcs >= 8 * RADIO_ANTENNAS:
         raise InputError(f"radio takes mcs 0 to {8 * RADIO_ANTENNAS - 1}, not {link.mcs}")
-    for name in ("code", "stbc", "bandwidth"):
-        if getattr(link, name) != _default(name):
-            raise InputError(f"{name} {getattr(link, name)} does not run with radio")
+    if link.bandwidth != Link.bandwidth:
+        raise InputError(f"bandwidth {link.bandwidth} does not run with radio")
+    if link.scheme.space_time_streams > RADIO_ANTENNAS:
+        raise InputError(
+            f"stbc {link.stbc} does not run with radio at mcs {link.mcs}; it takes stbc 1 at mcs 0 to 7"
+        )
     if link.antennas > RADIO_ANTENNAS:
         raise InputError(f"radio takes one antenna or two, not {link.antennas}")
     if (iterations := receiver.iterations or RADIO_PASSES) > RADIO_PASSES:
@@ -305,8 +308,8 @@ class Design:
             threshold=usual_threshold if receiver.threshold is None else float(receiver.threshold),
             options=receiver,
             formats=receiver._table(mcs, link.antennas),
-            span=mcs.span,
-            lag=lag,
+            span=1 if receiver.radio else mcs.span,
+            lag=1 if receiver.radio else lag,
         )
         for stage in (
             design.stage("demapper"),

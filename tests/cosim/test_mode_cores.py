@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from amaranth import Module
+from amaranth import Const, Module, Signal
 from amaranth.sim import Simulator
 
 import radios
@@ -108,20 +108,18 @@ def test_the_decoder_follows_its_formats(tmp_path, rng, sim, width, fraction):
     run_decoder(tmp_path, receiver, cases, sim)
 
 
-@pytest.mark.parametrize(("mcs", "stbc"), [(0, 0), (4, 0), (13, 1), (15, 0)])
+@pytest.mark.parametrize(("mcs", "stbc"), [(0, 0), (4, 0), (13, 1), (15, 0), (23, 1)])
 def test_the_planner_cuts_packets_as_the_model_does(rng, mcs, stbc):
-    scheme, m = Link(mcs=mcs, stbc=stbc, code="ldpc").scheme, Module()
+    scheme, m = Link(mcs=mcs, stbc=stbc, code="ldpc", bandwidth=40 if mcs > 15 else 20).scheme, Module()
     header, codewords = new_stream("header", word(length=16)), new_stream("codewords", CODEWORD)
-    plan_codewords(m, scheme, header, codewords)
-    assert not any(scheme.codewords(length).has_extra_symbol for length in range(2048, 9000))
+    rate = Signal(2, init=RATES.index(scheme.rate))
+    planned = plan_codewords(m, header, codewords, rate, Const(scheme.span * scheme.steps))
 
     async def bench(context):
         context.set(codewords.ready, 1)
         for length in (
             1,
             14,
-            2047,
-            2048,
             65535,
             *rng.integers(1, 330, 30).tolist(),
             *rng.integers(330, 3000, 8).tolist(),
@@ -136,6 +134,7 @@ def test_the_planner_cuts_packets_as_the_model_does(rng, mcs, stbc):
                 assert found == (wanted.code.length, wanted.shortened, wanted.punctured, wanted.repeated), (
                     length
                 )
+            assert context.get(planned.has_extra_symbol) == scheme.codewords(length).has_extra_symbol
 
     simulator = Simulator(m)
     simulator.add_clock(1e-8)

@@ -1,5 +1,6 @@
 """LDPC, STBC and 40 MHz, from the transmitter to `decode`, against a separately written transmitter."""
 
+import gc
 import json
 from pathlib import Path
 
@@ -279,3 +280,18 @@ def test_what_cannot_run_is_refused_by_name(cli, rng, words, cause):
 def test_a_legacy_rate_takes_neither_ldpc_nor_stbc():
     with pytest.raises(InputError, match="neither LDPC nor STBC"):
         phy.PacketMode(phy.legacy_rate(6), 10, code="ldpc")
+
+
+@pytest.mark.parametrize("scheme", [{"code": "ldpc"}, {"mcs": 3, "stbc": 1}, {"bandwidth": 40}], ids=str)
+def test_a_batch_leaves_no_arrays_in_a_cycle_of_references(scheme):
+    """A study makes few objects, so the collector would let gigabytes of those pile up."""
+    link, receiver = Link(bytes=60, **scheme), Receiver(estimator="wiener", arith="fixed")
+    packets = make_packets(link, 20, 1)
+    receive(packets.received, packets.n0, link, receiver)
+    gc.collect()
+    gc.disable()
+    try:
+        receive(packets.received, packets.n0, link, receiver)
+        assert gc.collect() == 0
+    finally:
+        gc.enable()

@@ -283,7 +283,7 @@ REFUSALS = {
     "no short guard": lambda: phy.PacketMode(phy.legacy_rate(6), 1, short_gi=True),
     "short_gi must be True or False": lambda: phy.PacketMode(0, 1, short_gi="no"),
     "mcs must be": lambda: phy.training(32),
-    "two encoders": lambda: phy.mcs_table(21, phy.HT40),
+    "stbc 2 does not run with mcs 21": lambda: phy.mcs_table(21, stbc=2),
     "numerology must be": lambda: phy.mcs_table(0, 40),
     "one of 6, 9": lambda: phy.legacy_rate(11),
     "mode must be a PacketMode": lambda: phy.data_field(b"a", 11),
@@ -310,9 +310,7 @@ REFUSALS = {
     "n0 must be": lambda: channels.add_noise([0], -1, seed=0),
     "signal holds NaN": lambda: channels.add_noise([np.nan], 1, seed=0),
     "training must have the shape": lambda: estimators.initial_estimate(ones(3, 56, 2), 1),
-    "does not run at 40 MHz": lambda: estimators.initial_estimate(
-        ones(1, 114, 1), 1, smooth=True, mcs=phy.mcs_table(0, phy.HT40)
-    ),
+    "even number of symbols": lambda: phy.assemble(ones(3, 52, 1), phy.mcs_table(0, stbc=1)),
     # With as many packets as symbols, broadcasting would give each symbol another packet's channel.
     "ones in it for what is shared": lambda: demappers.demap(ones(3, 3, 52, 2), ones(3, 52, 2, 2), 1),
     "noise must be one number": lambda: demappers.demap(ones(2, 52, 2), np.eye(2), ones(2)),

@@ -116,7 +116,11 @@ def test_other_sample_rates(rng, rate):
     ("fields", "kind", "reason"),
     [
         ((l_sig(6, 99), 1j * ht_sig(0, 100, 7)), "ht_mixed", "40 MHz"),
-        ((l_sig(6, 99), 1j * ht_sig(0, 100, 28, 30)), "ht_mixed", "STBC, LDPC"),
+        (
+            (l_sig(6, 99), 1j * ht_sig(0, 100, 29, 30)),
+            "ht_mixed",
+            "more STBC streams than the standard allows",
+        ),
         ((l_sig(6, 99), 1j * ht_sig(17)), "ht_mixed", "more streams (3) than antennas (1)"),
         ((l_sig(6, 99), 1j * ht_sig(33)), "ht_mixed", "an MCS above 31"),
         ((l_sig(6, 99), 1j * ht_sig(0, 0)), "ht_mixed", "no data: it is a sounding packet"),

@@ -1,4 +1,5 @@
 import csv
+import re
 from dataclasses import replace
 from itertools import combinations, product
 
@@ -76,15 +77,18 @@ def every_combination():
 
 @pytest.mark.parametrize("cases", [every_pair, pytest.param(every_combination, marks=pytest.mark.long)])
 def test_options_run_together_or_are_refused_by_name(cases):
-    link, ran = Link(bytes=30), 0
-    packets = make_packets(link, 40)
+    ran, sent = 0, {code: make_packets(Link(bytes=30, code=code), 40) for code in CHOICES["code"]}
     for options in cases():
+        link = Link(bytes=30, code=options.get("code", "bcc"))
+        packets, chosen = sent[link.code], {name: value for name, value in options.items() if name != "code"}
         try:
-            receiver = Receiver(**{"iterations": 3} | options)
+            receiver = Receiver(**{"iterations": 3} | chosen)
             psdu = receive(packets.received, packets.n0, link, receiver, channel=packets.channel).psdu
         except InputError as error:
+            # Each code has its own name for the exact decoder.
+            named = re.sub("decoder (logmap|sum-product)", f"decoder {options.get('decoder')}", str(error))
             assert (
-                sum(f"{name.replace('_', '-')} {value}" in str(error) for name, value in options.items()) == 2
+                sum(f"{name.replace('_', '-')} {value}" in named for name, value in options.items()) == 2
             ), error
         else:
             np.testing.assert_array_equal(psdu, packets.psdu, err_msg=str(receiver))

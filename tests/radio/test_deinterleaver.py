@@ -19,9 +19,9 @@ def run(rng, design, readings, pauses=None):
     for number, count, is_turned, ends in readings:
         if count:
             scheme = SCHEMES[number]
-            values = rng.integers(-top, top, (scheme.numerology.data_tones, design.rx, 2, AXIS_BITS))
+            values = rng.integers(-top, top, (scheme.numerology.data_tones, 2, 2, AXIS_BITS))
             tones += [(each, number, n == len(values) - 1) for n, each in enumerate(values)]
-            axes = values[:, : scheme.streams, ::-1] if is_turned else values[:, : scheme.streams]
+            axes = values[:, : scheme.span * scheme.streams, :: 1 - 2 * is_turned]
             llrs = np.concatenate([axes[:, :, n, :bits] for n, bits in enumerate(scheme.axis_bits)], axis=2)
             trellis = Interleaver(scheme).deinterleave(llrs.reshape(len(llrs), -1, 1))
             steps += [(each, 0) for each in trellis[: 2 * count].reshape(-1, 4)]
@@ -42,7 +42,10 @@ def schemes(rx):
     ("rx", "formats"), [(2, None), (1, None), (1, {"demapper_llr": {"width": 4, "fraction": 1}})]
 )
 def test_every_scheme_equals_the_model(rng, rx, formats):
-    whole = [(number, SCHEMES[number].steps, 0, int(rng.integers(2))) for number in schemes(rx)]
+    whole = [
+        (number, SCHEMES[number].span * SCHEMES[number].steps, 0, int(rng.integers(2)))
+        for number in schemes(rx)
+    ]
     parts = [(number, 2 * int(rng.integers(1, 12)), 0, 1) for number in rng.choice(schemes(rx), 4)]
     others = [(FIRST_LEGACY, 24, 1, 0), (FIRST_LEGACY + 1, 36, 1, 1), (0, 2, 1, 0), (7, 2, 0, 1)]
     empty = [(0, 0, 0, 1), (0, 0, 0, 0)] * 3

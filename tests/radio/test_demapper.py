@@ -9,7 +9,7 @@ from radio_blocks import play, radio_design
 from turborx._radio.batch import _is_turned
 from turborx._radio.layered import FLOOR_SHIFT, LayeredDemapper
 from turborx._radio.passes import Passes, least_noise
-from turborx._radio.schemes import FIRST_LEGACY, SCHEMES
+from turborx._radio.schemes import FIRST_LEGACY, FIRST_STBC, SCHEMES
 from turborx.kernels import LANES, Arithmetic
 from turborx.phy import constellation
 from turborx_hdl._radio.demapper import Demapper
@@ -48,7 +48,7 @@ def realistic(rng, design, scheme, tones):
     """Codes of the received tones, the channel and the noise, which is on either side of its floor."""
     formats, rx = design.formats, design.rx
     noise = least_noise(scheme, rx) * rng.uniform(0.5, 8, rx)
-    channel = gaussian(rng, tones, rx, rx) / np.sqrt(scheme.streams)
+    channel = gaussian(rng, tones, rx, 2) / np.sqrt(scheme.streams)
     sent = rng.choice(constellation(scheme), (tones, scheme.streams)) * rng.choice([1, 1j])
     received = np.einsum("trs,ts->tr", channel[..., : scheme.streams], sent)
     received += gaussian(rng, tones, rx) * np.sqrt(noise)
@@ -65,13 +65,13 @@ def extreme(rng, design, scheme, tones):
         return np.where(rng.random(shape) < 0.3, rng.choice([form.low, 0, form.high], shape), sized)
 
     rx = design.rx
-    channel = codes("channel", tones, rx, rx, 2) >> rng.choice([0, 0, 3, 6, 20], (tones, 1, rx, 1))
+    channel = codes("channel", tones, rx, 2, 2) >> rng.choice([0, 0, 3, 6, 20], (tones, 1, 2, 1))
     return codes("sample", tones, rx, 2), channel, codes("noise", rx) >> rng.integers(12)
 
 
 def symbol(rng, design, number, received, channel, noise):
     """The words of `i`, `o` and `turned`."""
-    scheme, arithmetic, tones, rx = SCHEMES[number], Arithmetic(design.formats), len(received), design.rx
+    scheme, arithmetic, tones = SCHEMES[number], Arithmetic(design.formats), len(received)
 
     def lanes(codes):
         return np.repeat(codes[..., None], LANES, axis=-1).astype(np.int32)
@@ -80,7 +80,7 @@ def symbol(rng, design, number, received, channel, noise):
     gram, matched = passes.matched(lanes(received))
     demap = LayeredDemapper(scheme, arithmetic)
     llrs = demap(gram, matched)[..., 0].reshape(tones, scheme.streams, scheme.bits)
-    values, (i_bits, q_bits) = np.ma.masked_all((tones, rx, 2, AXIS_BITS), int), scheme.axis_bits
+    values, (i_bits, q_bits) = np.ma.masked_all((tones, 2, 2, AXIS_BITS), int), scheme.axis_bits
     values[:, : scheme.streams, 0, :i_bits] = llrs[..., :i_bits]
     values[:, : scheme.streams, 1, :q_bits] = llrs[..., i_bits:]
     is_doubtful = number == FIRST_LEGACY
@@ -119,7 +119,7 @@ def mixture(rng, design, numbers, tones):
 
 
 @pytest.mark.icarus
-@pytest.mark.parametrize(("rx", "latency"), [(1, 20), (2, 51)])
+@pytest.mark.parametrize(("rx", "latency"), [(1, 24), (2, 53)])
 def test_the_verilog_equals_the_model_at_its_pace(rng, rx, latency):
     design = radio_design(rx)
     steady = [
@@ -165,4 +165,4 @@ def test_other_formats(rng, kind):
 @pytest.mark.long
 def test_many_symbols_of_every_scheme(rng):
     design = radio_design()
-    played(design, mixture(rng, design, [*range(len(SCHEMES)), 16, 16] * 8, 26), sim="verilator")
+    played(design, mixture(rng, design, [*range(FIRST_STBC), 16, 16] * 8, 26), sim="verilator")

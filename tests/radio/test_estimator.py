@@ -47,11 +47,11 @@ def check(design, sets, **options):
             noise = measure_noise(arithmetic, scheme, lanes)
         matrices, delay = estimate_channel(arithmetic, scheme, lanes, noise)
         is_training = scheme != LEGACY or noise.is_training[0]
-        is_ignored = scheme == LEGACY or rx == 1
+        is_ignored = scheme == LEGACY
         control.append((scheme == LEGACY, len(control) % 2 if is_ignored else scheme.streams == 2))
         bins += [(tone, k == layout.tones - 1) for symbol in codes for k, tone in enumerate(symbol)]
         timing.append((delay[0], is_training, snr_of_code(int(noise.mean[0, 0]), design.formats["n0"])))
-        channel = np.zeros((layout.tones, rx, rx, 2), np.int64)
+        channel = np.zeros((layout.tones, rx, 2, 2), np.int64)
         channel[:, :, : scheme.streams] = np.roll(matrices[..., 0], len(layout.pilot_tones), 0)
         if is_training:
             estimates += [(tone, noise.each[:, 0], k == layout.tones - 1) for k, tone in enumerate(channel)]
@@ -80,13 +80,12 @@ def test_the_delay_follows_the_echo(rng):
 
 def mixture(rng, rx):
     """Every kind of set, from noise to a clean one that clips."""
-    most = TWO if rx == 2 else ONE
     return [
         (LEGACY, garbage(rng, LEGACY, rx)),
         (LEGACY, faded(rng, LEGACY, rx, [15, 25][:rx])),
-        (most, faded(rng, most, rx, 15)),
+        (TWO, faded(rng, TWO, rx, 15)),
         (LEGACY, faded(rng, LEGACY, rx, 50, level=2)),
-        (most, garbage(rng, most, rx)),
+        (TWO, garbage(rng, TWO, rx)),
         (ONE, faded(rng, ONE, rx, 45, level=4, spread=8)),
     ]
 
@@ -106,7 +105,7 @@ def test_the_verilog_equals_the_model(rng, rx):
     ends, clocks = captures["timing"].clocks[0], captures["o"].clocks
     for (scheme, symbols), timed in zip(sets[1:], captures["timing"].clocks[1:], strict=True):
         last_in, (own, clocks) = ends + 2 + symbols[..., 0, 0].size, np.split(clocks, [symbols.shape[1]])
-        pilots, whole = {1: (190, 270), 2: (255, 380), 4: (375, 630)}[rx * scheme.streams]
+        pilots, whole = [[(190, 270), (255, 420)], [(255, 380), (375, 630)]][rx - 1][scheme.streams - 1]
         assert timed - last_in <= 42
         assert own[3] - last_in <= pilots
         assert own[-1] - last_in <= whole

@@ -8,7 +8,6 @@ import pytest
 from amaranth.back import rtlil
 
 from hardware import lint
-from radio_blocks import radio_design
 from radio_packets import ht
 from radio_stand_in import StandIn, commands
 from turborx import Formats, InputError, Link, Receiver
@@ -18,6 +17,7 @@ from turborx_hdl._hand_off import BENCH_PSDU
 from turborx_hdl._manifest import read_manifest
 from turborx_hdl._radio.radio import REAL_TIME_MHZ, RadioTop
 from turborx_hdl._registry import RADIO_BLOCKS, part_class
+from turborx_hdl.toolkit import hardware_design
 
 RADIO, ONE_ANTENNA = Receiver(radio=True), Link(mcs=0, rx=1)
 
@@ -151,7 +151,8 @@ def test_synthesis_states_the_clock_for_real_time(cli, tmp_path):
 
 
 def test_every_name_has_its_block():
-    names = [part_class(name, radio_design()).name for name in RADIO_BLOCKS]
+    design = hardware_design(Link(mcs=0, rx=2, code="ldpc"), Receiver(radio=True))
+    names = [part_class(name, design).name for name in RADIO_BLOCKS]
     assert [name.removeprefix("radio_") for name in names] == list(RADIO_BLOCKS)
 
 

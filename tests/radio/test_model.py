@@ -142,7 +142,7 @@ REFUSED = [
     (Reason.GREENFIELD, [1j * ht_sig()]),
     (Reason.VHT, [l_sig(6, 99), ht_sig() * [[1], [1j]]]),
     (Reason.WIDE, [l_sig(6, 99), 1j * ht_sig(0, 100, 7)]),
-    (Reason.STBC, [l_sig(6, 99), 1j * ht_sig(0, 100, 28)]),
+    (Reason.STBC, [l_sig(6, 99), 1j * ht_sig(0, 100, 29)]),
     (Reason.LDPC, [l_sig(6, 99), 1j * ht_sig(0, 100, 30)]),
     (Reason.TOO_MANY_STREAMS, [l_sig(6, 99), 1j * ht_sig(8)]),
     (Reason.TOO_MANY_STREAMS, [l_sig(6, 99), 1j * ht_sig(127)]),

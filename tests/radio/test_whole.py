@@ -15,9 +15,10 @@ from recorded import SAMPLES, SENT, good
 from turborx import Link, Receiver, transmit
 from turborx._radio.radio import converted
 from turborx._radio.reports import Reason
-from turborx._radio.schemes import FIRST_LEGACY, SCHEMES
+from turborx._radio.schemes import SCHEMES
 from turborx.channels._models import complex_normal
 from turborx.formats._radio import RADIO_FORMATS
+from turborx.phy import LEGACY
 from turborx_cosim._cosim import simulate
 from turborx_cosim._radio.bench import RadioBench
 from turborx_cosim._simulation.simulators import find_simulator
@@ -29,8 +30,10 @@ MIXING = np.array([[1, 0.3j], [-0.2, 0.8]])
 
 
 class Build:
-    def __init__(self, folder, rx, iterations):
-        self.design = hardware_design(Link(mcs=0, rx=rx), Receiver(radio=True, iterations=iterations))
+    def __init__(self, folder, rx, iterations, code="bcc"):
+        self.design = hardware_design(
+            Link(mcs=0, rx=rx, code=code), Receiver(radio=True, iterations=iterations)
+        )
         self.radio, self.folder = make_part("radio", self.design), folder
         export(self.radio, folder)
 
@@ -70,12 +73,14 @@ def test_busy_air(build):
 def check_verdicts_come_within_11_us(build, rng):
     """The worst packets are short, with a full last symbol."""
     sent, waveforms = [], []
-    for index, scheme in enumerate(SCHEMES):
+    for scheme in SCHEMES:
         for symbols in (1, 2, 3, 6) * (scheme.streams <= build.design.rx):
-            sent.append(psdu := rng.bytes(max((symbols * scheme.steps - 22) // 8, 1)))
-            is_ht = index < FIRST_LEGACY
+            sent.append(psdu := rng.bytes(max((symbols * scheme.span * scheme.steps - 22) // 8, 1)))
+            is_ht = scheme.numerology != LEGACY
             waveforms.append(
-                transmit(psdu, index, short_gi=True) if is_ht else radios.legacy(psdu, scheme.steps // 4)
+                transmit(psdu, scheme.index, short_gi=True, stbc=scheme.stbc)
+                if is_ht
+                else radios.legacy(psdu, scheme.steps // 4)
             )
     bench, verdict = build.run(build.heard(rng, *waveforms), clock_mhz=REAL_TIME_MHZ)
     assert verdict.failure is None
@@ -89,7 +94,12 @@ def test_every_verdict_comes_within_11_us(build, rng):
 
 def test_a_stronger_packet_cuts_any_part_of_one(build, rng):
     psdu, parts = radios.frame(rng, 30), []
-    for weak in (transmit(bytes(150), 9), radios.legacy(bytes(40), 6), radios.legacy(bytes(200), 24)):
+    for weak in (
+        transmit(bytes(150), 9),
+        transmit(bytes(90), 3, stbc=1),
+        radios.legacy(bytes(40), 6),
+        radios.legacy(bytes(200), 24),
+    ):
         for start in range(150, 900, 75):
             mixed = np.zeros((2, 2200), complex)
             mixed[: len(weak), : weak.shape[1]] = weak / 10
@@ -159,6 +169,34 @@ def test_a_build_with_one_pass(tmp_path, rng, rx):
     assert (
         sum(each.fcs_ok for each in build.reports(busy_air(build.design, np.random.default_rng(2), 60))) > 20
     )
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("rx", [1, 2])
+def test_a_build_with_ldpc(tmp_path, data, rng, rx):
+    """`pytest -s` prints the latest verdict."""
+    build = Build(tmp_path, rx, 2, "ldpc")
+    assert lint(tmp_path) == ""
+    vectors = [dict(np.load(path)) for path in sorted((data / "phy_vectors").glob("*_20_*.npz"))]
+    vectors = [each for each in vectors if len(each["waveform"]) <= 2 and each["mcs"] < 8 * rx]
+    reports = build.reports(build.heard(rng, *(each["waveform"] for each in vectors), gap=320))
+    assert [each.psdu for each in reports] == [each["psdu"].tobytes() for each in vectors]
+    reports = build.reports(busy_air(build.design, np.random.default_rng(3), 150, 900))
+    assert sum(each.fcs_ok and each.header.is_ldpc for each in reports) > 12
+    assert any(each.reason == Reason.COLLISION and each.header.is_ldpc for each in reports)
+
+    # Noise in the place of the data makes every codeword take all of its passes.
+    packets = [
+        transmit(rng.bytes(length), mcs, short_gi=True, code="ldpc")
+        for mcs in (0, *range(8 * rx - 5, 8 * rx))
+        for length in (14, 120, 240, 500 * (1 + mcs))
+    ]
+    for each in packets:
+        each[:, 800:] = complex_normal(rng, *each[:, 800:].shape) / np.sqrt(2 * len(each))
+    bench, verdict = build.run(build.heard(rng, *packets, gap=1000), clock_mhz=REAL_TIME_MHZ)
+    assert verdict.failure is None
+    print(latest := max(bench.verdict_cycles(verdict).values()) / REAL_TIME_MHZ, "us")
+    assert latest < 60
 
 
 @pytest.mark.long

@@ -35,6 +35,7 @@ class RadioBench:
             )
         self.trace, self.clock_mhz = trace_samples(radio.design, samples, with_float), clock_mhz
         count = max([len(samples) + MEMORY + _HEADER_SAMPLES, *self.trace.ends.values()]) + _CLOSING_SAMPLES
+        count += _CLOSING_SAMPLES * (radio.mcs.code == "ldpc")
         fed = np.pad(samples, ((0, count - len(samples)), (0, 0), (0, 0))).reshape(count, -1)
         #: The clock on which each sample is taken.
         self._clocks = np.ceil(np.arange(1, count + 1) * (1e6 * clock_mhz / HT20.sample_rate)).astype(

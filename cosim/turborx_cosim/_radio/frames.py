@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from turborx.toolkit.radio import FIRST_LEGACY, FORMATS, SCHEMES, Header, Reason, Report
+from turborx.toolkit.radio import FIRST_LEGACY, FIRST_STBC, FORMATS, SCHEMES, Header, Reason, Report
 
-_LEGACY_RATES = SCHEMES[FIRST_LEGACY:]
+_LEGACY_RATES = SCHEMES[FIRST_LEGACY:FIRST_STBC]
 _START_SPAN = 1 << 32
 
 
@@ -23,6 +23,8 @@ def packet_fields(report: Report) -> dict[str, int]:
         "short_gi": int(header.short_gi),
         "aggregation": int(header.aggregation),
         "is_wide": int(header.is_wide),
+        "is_ldpc": int(header.is_ldpc),
+        "stbc": header.stbc,
         "frequency": report.frequency,
         "snr": report.snr,
         "reason": int(report.reason),
@@ -75,6 +77,8 @@ def _header(word: Mapping[str, int]) -> Header:
         short_gi=bool(word["short_gi"]),
         aggregation=bool(word["aggregation"]),
         is_wide=bool(word["is_wide"]),
+        is_ldpc=bool(word["is_ldpc"]),
+        stbc=word["stbc"],
     )
 
 

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from turborx.phy import Mcs, tone_map
+from turborx.phy import Mcs
+from turborx.toolkit.modes import span_map
 from turborx.toolkit.radio import FIRST_LEGACY, SCHEMES, Output, Symbol, Trace, Training
 from turborx_hdl.toolkit import Block, hierarchy
 
@@ -19,6 +20,7 @@ from .frames import frame_words
 
 #: The stages that are compared with float too, and the signal that each gives.
 _ROUNDED = {"spectra": "sample", "estimator": "channel", "tracker": "sample", "demapper": "demapper_llr"}
+_STREAMS = 2
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,12 @@ def _order(scheme: Mcs, is_rising: bool) -> NDArray[np.intp]:
     )
 
 
-def _by_axis(scheme: Mcs, rx: int, llrs: NDArray[Any]) -> NDArray[Any]:
-    """From the trellis's order to [tones, streams, axes, bits]."""
-    by_tone = llrs[tone_map(scheme)].reshape(-1, scheme.streams, scheme.bits)
-    values, (i_bits, q_bits) = np.ma.masked_all((len(by_tone), rx, 2, 3), llrs.dtype), scheme.axis_bits
-    values[:, : scheme.streams, 0, :i_bits] = by_tone[..., :i_bits]
-    values[:, : scheme.streams, 1, :q_bits] = by_tone[..., i_bits:]
+def _by_axis(scheme: Mcs, llrs: NDArray[Any]) -> NDArray[Any]:
+    """From the decoder's order to [tones, points, axes, bits]."""
+    by_tone = llrs[span_map(scheme)].reshape(-1, points := scheme.span * scheme.streams, scheme.bits)
+    values, (i_bits, q_bits) = np.ma.masked_all((len(by_tone), _STREAMS, 2, 3), llrs.dtype), scheme.axis_bits
+    values[:, :points, 0, :i_bits] = by_tone[..., :i_bits]
+    values[:, :points, 1, :q_bits] = by_tone[..., i_bits:]
     return values
 
 
@@ -98,9 +100,8 @@ def _ending(values: NDArray[Any]) -> dict[str, Any]:
 class _Streams(defaultdict[str, _Stream]):
     """By a part's name and port."""
 
-    def __init__(self, trace: Trace, rx: int, samples: int) -> None:
+    def __init__(self, trace: Trace, samples: int) -> None:
         super().__init__(_Stream)
-        self._rx = rx
         is_trigger, is_strong = np.zeros(samples, np.int64), np.ma.masked_all(samples, np.int64)
         for time, strength in trace.triggers:
             is_trigger[time], is_strong[time] = 1, strength
@@ -135,7 +136,10 @@ class _Streams(defaultdict[str, _Stream]):
         timing = {"delay": training.delay, "is_training": int(channel is not None), "snr": snr}
         self["estimator.timing"].add(1, {"packet": self._packet}, **timing)
         if channel:
-            order, padding = _order(scheme, False), ((0, 0), (0, 0), (0, self._rx - scheme.streams), (0, 0))
+            order, padding = (
+                _order(scheme, False),
+                ((0, 0), (0, 0), (0, _STREAMS - scheme.space_time_streams), (0, 0)),
+            )
             self["estimator.o"].add(
                 len(order),
                 self._tags(scheme, order),
@@ -146,23 +150,26 @@ class _Streams(defaultdict[str, _Stream]):
     def _add_symbol(self, symbol: Symbol) -> None:
         scheme, tones = symbol.scheme, symbol.scheme.numerology.data_tones
         self._add_window(scheme, symbol.window, is_rising=False)
-        tags, index = self._tags(scheme, slice(tones)), SCHEMES.index(scheme)
+        tags, index = self._tags(scheme, slice(tones)), SCHEMES.index(replace(scheme, code="bcc"))
         self["tracker.o"].add(tones, tags, received=symbol.tracked, scheme=index)
-        first = _changed(symbol.first_llrs, lambda llrs: _by_axis(scheme, self._rx, llrs))
-        self["demapper.o"].add(tones, tags, values=first)
-        self["second_pass.o"].add(tones, tags, values=_by_axis(scheme, self._rx, symbol.llrs))
+        if symbol.first_llrs and symbol.llrs is not None:
+            self["demapper.o"].add(
+                tones, tags, values=_changed(symbol.first_llrs, lambda llrs: _by_axis(scheme, llrs))
+            )
+            self["second_pass.o"].add(tones, tags, values=_by_axis(scheme, symbol.llrs))
         self._symbol += 1
 
     def _add_codeword(self, codeword: Any, tags: Mapping[str, int]) -> None:
         if codeword:
-            llrs, bits = codeword
+            llrs, bits, _ = codeword
             data = np.packbits(bits[: len(bits) // 8 * 8], bitorder="little")
         else:
             steps = SCHEMES[FIRST_LEGACY].steps
             llrs, data = np.ma.masked_all(2 * steps, np.int64), np.ma.masked_all(steps // 8, np.int64)
         pairs, decoded = _ending(llrs.reshape(-1, 4)), _ending(data[:, None])
         self["deinterleaver.o"].add(len(pairs["ends"]), tags, **pairs)
-        self["viterbi.o"].add(len(data) + 1, tags, data=decoded["values"], ends=decoded["ends"])
+        decoder = "ldpc" if codeword and codeword.is_ldpc else "viterbi"
+        self[f"{decoder}.o"].add(len(data) + 1, tags, data=decoded["values"], ends=decoded["ends"])
 
 
 #: The fields that are compared on each stream.
@@ -177,12 +184,13 @@ _WATCHED = {
     "second_pass.o": ("values",),
     "deinterleaver.o": ("values", "ends"),
     "viterbi.o": ("data", "ends"),
+    "ldpc.o": ("data", "ends"),
 }
 
 
 def probes(radio: Block, trace: Trace, samples: int) -> Iterator[Probe]:
     """For a radio that is given this many samples."""
-    streams = _Streams(trace, radio.design.rx, samples)
+    streams = _Streams(trace, samples)
     parts = {part.name.removeprefix("radio_"): part for part in hierarchy(radio)}
     for path, names in _WATCHED.items():
         stage, port = path.split(".")

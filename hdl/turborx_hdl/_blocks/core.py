@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from amaranth import Cat, Module, Mux, ResetSignal, Signal, Value
+from amaranth import Cat, Const, Module, ResetSignal, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 
@@ -13,7 +13,6 @@ from turborx.phy import MAX_BYTES
 from .._datapath.block import Block, Code, Pin, word
 from .._datapath.path import at_limit, clamped
 from .._datapath.streams import leaves, moves, queue
-from .._ldpc.planner import choices
 from .pipeline import Pipeline
 
 #: Beats that the input holds while the pipeline is busy: nine symbols at 20 MHz.
@@ -95,9 +94,8 @@ class Core(Block):
         tone = Signal(range(tones), name="tone")
         overhead = self.mcs.field_bits(0) + self.sizes.training_symbols * self.mcs.steps
         left = Signal(range(8 * MAX_BYTES + overhead + 1), name="bits_left")
-        # LDPC's extra symbol is counted at the end of the first training symbol, by taking nothing off.
-        length, may_extend = Signal.like(beat.header.length, name="length"), Signal(name="may_extend")
-        extends = may_extend & choices(m, self.mcs, length).has_extra_symbol if self.mcs.code == "ldpc" else 0
+        may_extend = Signal(name="may_extend")
+        extends = may_extend & pipeline.has_extra_symbol if self.mcs.code == "ldpc" else Const(0)
 
         m.d.comb += [pipeline.header.payload.eq(beat.header), pipeline.i.payload.eq(beat.samples)]
         m.d.sync += clear.eq(0)
@@ -115,7 +113,6 @@ class Core(Block):
                     m.d.sync += [
                         status.eq(0),
                         tone.eq(0),
-                        length.eq(beat.header.length),
                         may_extend.eq(1),
                         left.eq(beat.header.length.shift_left(3) + overhead),
                     ]
@@ -137,8 +134,12 @@ class Core(Block):
                         status.sample_saturated.eq(status.sample_saturated | beat.is_clipped),
                     ]
                     with m.If(tone == tones - 1):
-                        m.d.sync += [tone.eq(0), left.eq(Mux(extends, left, left - steps)), may_extend.eq(0)]
-                    with m.If((tone == tones - 1) & (left <= steps)):
+                        m.d.sync += tone.eq(0)
+                        with m.If(left <= steps):
+                            m.d.sync += may_extend.eq(0)
+                        with m.Else():
+                            m.d.sync += left.eq(left - steps)
+                    with m.If((tone == tones - 1) & (left <= steps) & ~extends):
                         m.d.sync += status.too_long.eq(~beat.last)
                         with m.If(beat.last):
                             m.next = "idle"

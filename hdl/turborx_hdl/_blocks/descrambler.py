@@ -56,7 +56,7 @@ class Descrambler(Block):
 
         shifted: Value = state
         plain = []
-        for offset, bit in enumerate(ordered.payload["values"]):
+        for offset, bit in enumerate(Value.cast(ordered.payload)):
             feedback = Mux(taken.shift_left(1) + offset < len(state), bit, shifted[6] ^ shifted[3])
             plain.append(bit ^ feedback)
             shifted = Cat(feedback, shifted[:6])

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
-from amaranth import Module
+from amaranth import Const, Module
 from amaranth.lib import data, stream
 
 from turborx import Design
+from turborx.phy.ldpc import RATES
 
 from .._datapath.block import Block, word
 from .._datapath.path import at_limit
@@ -31,13 +32,17 @@ class Pipeline(Block):
     """
 
     name = "pipeline"
-    flags = (
+    flags: tuple[tuple[str, str], ...] = (
         ("channel_saturated", "High for a clock when a demapper may use an estimate at an end of its format"),
     )
 
     def __init__(self, design: Design) -> None:
         self.stage, self.estimator = make_part("stage", design), make_part("estimator", design)
         self.soft_symbols = SoftSymbols(design)
+        if design.mcs.code == "ldpc":
+            self.flags += (
+                ("has_extra_symbol", "Once a packet's data begins: whether LDPC gave it the extra symbol"),
+            )
         super().__init__(design)
 
     def description(self) -> str:
@@ -104,10 +109,12 @@ class Pipeline(Block):
             join(m, soft_symbols.o, estimator.rows)
             rows = soft_symbols.i
 
-        planner_header = None
+        planner_header = planned = None
         if self.mcs.code == "ldpc":
             planner_header = stream.Signature(word(length=words.LENGTH)).create(path=("planner_header",))
-            plan_codewords(m, self.mcs, planner_header, stages[0].codeword)
+            rate, span_data = Const(RATES.index(self.mcs.rate)), Const(self.sizes.steps)
+            planned = plan_codewords(m, planner_header, stages[0].codeword, rate, span_data)
+            m.d.sync += self.has_extra_symbol.eq(planned.has_extra_symbol)
             for earlier, later in pairwise([*stages, descrambler]):
                 join(m, earlier.codeword_out, later.codeword)
         else:
@@ -130,6 +137,7 @@ class Pipeline(Block):
             estimator_header=estimator.header,
             descrambler_header=descrambler.header,
             planner_header=planner_header,
+            planned=planned,
             rows=rows,
             pilots=queue(
                 m, "pilot_queue", estimator.pilots, _PILOT_SYMBOLS * self.sizes.span * self.sizes.pilots

@@ -15,7 +15,7 @@ from turborx.phy import MAX_BYTES, SERVICE_BITS, TAIL_BITS
 
 from .._datapath.sizes import Sizes
 from .._datapath.streams import count, moves, queue
-from .._ldpc.planner import choices
+from .._ldpc.planner import Planned
 from .._registry import part_class
 from .estimator import is_pilot
 
@@ -46,8 +46,9 @@ class Sequencer:
     training: Any
     estimator_header: Any
     descrambler_header: Any
-    #: None but with LDPC.
+    #: Both None but with LDPC.
     planner_header: Any
+    planned: Planned | None
     rows: Any
     #: None if the estimator takes no pilots from data symbols.
     pilots: Any
@@ -96,11 +97,6 @@ class Sequencer:
         )
         _, ends_training = count(m, "trained", training, moves(self.training))
         m.d.comb += self.training.payload.eq(self.samples.payload)
-        has_extra_symbol = (
-            choices(m, mcs, self.descrambler_header.payload.length).has_extra_symbol
-            if self.planner_header
-            else 0
-        )
 
         with m.FSM():
             with m.State("header"):
@@ -118,7 +114,10 @@ class Sequencer:
                     self.samples.ready.eq(self.training.ready),
                 ]
                 with m.If(moves(self.training) & ends_training):
-                    m.d.sync += is_extended.eq(has_extra_symbol)
+                    m.next = "count" if self.planned else "data"
+            if self.planned:
+                with m.State("count"), m.If(self.planned.is_counted):
+                    m.d.sync += is_extended.eq(self.planned.has_extra_symbol)
                     m.next = "data"
             with m.State("data"):
                 m.d.comb += [is_data.eq(1), advance.eq(can_advance)]

@@ -66,7 +66,7 @@ class Block:
     #: The stage's name in the model, the benches and the Verilog.
     name: ClassVar[str]
     #: One-bit outputs that are not streams, with their meanings.
-    flags: ClassVar[tuple[tuple[str, str], ...]] = ()
+    flags: tuple[tuple[str, str], ...] = ()
     #: Whether a folded design runs this block's logic on every n-th clock, with shared multipliers.
     shares_multipliers: ClassVar[bool] = False
     clock_pin, reset_pin, resets_low = "clk", "rst", False

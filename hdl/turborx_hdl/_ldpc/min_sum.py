@@ -282,4 +282,6 @@ class MinSumDecoder(LdpcDecoder):
             "is_codeword": flag(m, is_codeword),
             "last": flag(m, is_last),
         }
-        self._outlet.connect(unloads, flag(m, unloads), fields)
+        self._outlet.connect(
+            unloads, flag(m, unloads), {name: fields[name] for name, _ in self.o.payload.shape()}
+        )

@@ -1,60 +1,79 @@
-"""From a packet's length to its codewords, for one scheme."""
+"""From a packet's length to its codewords, by the rules of 802.11n.
 
-from typing import Any
+At the rate k / (k + 1) they can all be put in whole data bits. With P those of the packet, `pad` those that
+would fill its last symbol, and S the shortened ones:
+
+    k x the parity bits    = P + S
+    k x the punctured bits = S - (k + 1) pad, which is below zero where bits are repeated
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from operator import mul
+from typing import Any, NamedTuple
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
-from turborx.phy import MAX_BYTES, SERVICE_BITS, Mcs
-from turborx.phy.ldpc import LENGTHS, find_code
+from turborx.phy import MAX_BYTES, SERVICE_BITS
+from turborx.phy.ldpc import CODES, LENGTHS, RATES, ROOM_FOR_LONGER
 
 from .._datapath.block import word
-from .._datapath.net import Net
 from .._datapath.streams import moves
-from .._datapath.tables import Table
+from .._datapath.tables import later
 from .decoder import SHORTENED, SIZE
 
 #: No packet has more repeated bits than a pair of symbols holds.
 _SPARE_BITS = 13
 CODEWORD = word(size=SIZE, shortened=SHORTENED, punctured=SHORTENED, repeated=_SPARE_BITS)
-#: From this length on, a packet has ten codewords or more. Each is then of the greatest size, and so few
-#: bits are punctured that it never needs the extra symbol.
-_LONG = 2048
-_CHOICE = word(size=SIZE, has_extra_symbol=1, has_spare_word=1)
+_MOST_BITS = SERVICE_BITS + 8 * MAX_BYTES
+#: The most registers in a row between the results of one division and the next use of them.
+_SETTLING = 7
 
 
-def choices(m: Module, mcs: Mcs, length: Value, name: str = "choices") -> Any:
-    """What the standard's rules choose for a length, two clocks later.
+class Planned(NamedTuple):
+    #: From when `has_extra_symbol` holds until the next header.
+    is_counted: Value
+    has_extra_symbol: Value
+    #: From a header until its first codeword is there.
+    is_working: Value
 
-    A packet that `has_spare_word` has one codeword more than its bits need.
-    """
-    rows = []
-    for each in range(_LONG + 1):
-        plan = mcs.codewords(max(each, 1))
-        size, has_spare_word = LENGTHS.index(plan.code.length), plan.shortened >= plan.code.data_bits
-        rows.append(
-            {"size": size, "has_extra_symbol": plan.has_extra_symbol, "has_spare_word": has_spare_word}
-        )
-    address = Mux(length >= _LONG, 0, length)[: _LONG.bit_length() - 1]
-    # No packet is empty, so that row serves the long ones.
-    return Table(m, name, _CHOICE, _LONG, [rows[-1], *rows[1:-1]]).read(address)
+
+def by_rate(rate: Value, function: Callable[[Fraction], Any]) -> Any:
+    """`rate` is a place in `RATES`, and may be a constant. The function gives a value or a whole number."""
+    values = [Value.cast(int(x) if isinstance(x, Fraction) else x) for x in map(function, RATES)]
+    return values[rate.value] if isinstance(rate, Const) else Value.cast(Array(values)[rate])
+
+
+def by_code(rate: Value, size: Value, function: Callable[[int, Fraction], Any]) -> Any:
+    """The same for a function of the length and the rate."""
+    options = [by_rate(rate, partial(function, length)) for length in LENGTHS]
+    return Mux(size[1], options[2], Mux(size[0], options[1], options[0]))
+
+
+def _times(value: Value, factor: int) -> Value:
+    """By shifts, which keeps it off the multipliers."""
+    first, *more = (value.shift_left(bit) for bit in range(factor.bit_length()) if factor >> bit & 1)
+    return sum(more, first)
 
 
 class _Divider:
-    """Long division, a bit on each clock. `start` is used within a state."""
+    """Long division, a bit on each clock. `start` and `pause` are used within a state."""
 
     def __init__(self, m: Module, bits: int) -> None:
         self._m, self._bits = m, bits
-        self.quotient, self.remainder, self._divisor = (
-            Signal(bits, name=name, reset_less=True) for name in ("quotient", "remainder", "divisor")
+        self.quotient = Signal(bits, name="quotient", reset_less=True)
+        self.remainder, self._divisor = (
+            Signal(_SPARE_BITS, name=name, reset_less=True) for name in ("remainder", "divisor")
         )
         self._left = Signal(range(bits + 1), name="digits_left")
         self.is_done = self._left == 0
-        partial = Cat(self.quotient[-1], self.remainder)
-        fits = partial >= self._divisor
+        shifted = Cat(self.quotient[-1], self.remainder)
+        less = shifted - self._divisor
         with m.If(~self.is_done):
             m.d.sync += [
-                self.remainder.eq(Mux(fits, partial - self._divisor, partial)),
-                self.quotient.eq(Cat(fits, self.quotient)),
+                self.remainder.eq(Mux(less[-1], shifted, less)),
+                self.quotient.eq(Cat(~less[-1], self.quotient)),
                 self._left.eq(self._left - 1),
             ]
 
@@ -66,67 +85,110 @@ class _Divider:
             self._left.eq(self._bits),
         ]
 
+    def pause(self) -> None:
+        self._m.d.sync += self._left.eq(_SETTLING)
 
-def plan_codewords(m: Module, mcs: Mcs, header: Any, codewords: Any) -> None:
-    """For each word of `header`, which has a `length`, give the packet's words on `codewords`."""
-    most, smallest = SERVICE_BITS + 8 * MAX_BYTES, find_code(LENGTHS[0], mcs.rate)
-    span_data, span_bits = mcs.span * mcs.steps, mcs.span * mcs.coded_bits
-    length = Signal.like(header.payload.length, name="planned_length")
-    choice, payload = choices(m, mcs, length, "planned_choices"), length.shift_left(3) + SERVICE_BITS
-    divider = _Divider(m, most.bit_length() + 1)
-    spans = Signal(range(most // span_data + 3), name="spans")
-    count = Signal(range(most // (len(LENGTHS) * smallest.data_bits) + 3), name="words")
 
-    def net(value: Value) -> Net:
-        return Net(m, value, 0, (1 << len(value)) - 1, 0, 0)
+def _size(m: Module, rate: Value, filled: Value, reach: Value) -> tuple[Value, Value]:
+    """The codewords' size, and whether there must be two. Both are a clock after the operands."""
+    fits = [filled <= by_rate(rate, partial(mul, n * LENGTHS[0])) for n in range(1, 5)]
+    roomy = [reach >= by_rate(rate, partial(mul, bits)) for bits in ROOM_FOR_LONGER]
+    size = Mux(fits[0], roomy[0], Mux(fits[1], 1 + roomy[1], Mux(fits[2] | ~fits[3], 2, 1 + roomy[2])))
+    return later(m, size[:2], "planned_size"), later(m, fits[3] & ~fits[2], "needs_two")
 
-    # These settle while the divider works. The codewords hold as many bits as `thirds` of the smallest would.
-    thirds = (
-        net(count) + net(Mux(choice.size[1], count.shift_left(1), Mux(choice.size[0], count, 0)))
-    ).delayed("thirds")
-    shortened = ((thirds * smallest.data_bits).delayed() - net(payload)).delayed("all_shortened")
-    kept = ((thirds * smallest.length).delayed() - shortened).delayed("all_kept")
-    spare = ((net(spans) * span_bits).delayed() - kept).delayed("all_spare")
-    unshared = abs(spare).delayed("all_unshared")
 
-    index = Signal.like(count, name="planned")
-    share, more = Signal(SHORTENED, name="shortened_share"), Signal.like(count, name="more_shortened")
-    own = divider.quotient + (index < divider.remainder)
+def plan_codewords(m: Module, header: Any, codewords: Any, rate: Value, span_data: Value) -> Planned:
+    """For each word of `header`, which has a `length`, give the packet's words on `codewords`.
+
+    `span_data` is the data bits of a symbol or, with STBC, of a pair. It and `rate` must hold from the second
+    clock after the header on.
+    """
+    divider, length = (
+        _Divider(m, _MOST_BITS.bit_length()),
+        Signal.like(header.payload.length, name="planned_length"),
+    )
+    pad, shortened, share = (
+        Signal(_SPARE_BITS, name=name) for name in ("pad", "all_shortened", "shortened_share")
+    )
+    count, more, index = (
+        Signal(range(_MOST_BITS // CODES[-4].data_bits + 2), name=n) for n in ("words", "more", "planned")
+    )
+    unshared = Signal(_SPARE_BITS, name="unshared")
+
+    def scaled(name: str, value: Value) -> Value:
+        return later(m, by_rate(rate, lambda each: _times(value, each.denominator)), name)
+
+    payload, slack = later(m, length.shift_left(3) + SERVICE_BITS, "payload_bits"), scaled("slack", pad)
+    size, needs_two = _size(m, rate, later(m, payload + pad, "filled"), later(m, payload + slack, "reach"))
+    data_bits = later(m, by_code(rate, size, mul), "data_bits")
+    lost, parity = later(m, shortened - slack, "lost"), later(m, payload + shortened, "parity")
+    ten_lost, three_parity = (
+        later(m, _times(lost, 10), "ten_lost"),
+        later(m, _times(parity, 3), "three_parity"),
+    )
+    is_lean = later(m, _times(shortened, 5), "five_shortened") < later(m, _times(lost, 6), "six_lost")
+    grows = later(m, (ten_lost > three_parity) | ((ten_lost > parity) & is_lean), "grows")
+    spare = later(m, Mux(grows, scaled("span_room", span_data), 0) - lost, "spare")
+
+    own, is_counted, is_working = (
+        divider.quotient + (index < divider.remainder),
+        Signal(name="is_counted"),
+        Signal(name="is_planning"),
+    )
     with m.FSM(name="planner"):
         with m.State("idle"):
             m.d.comb += header.ready.eq(~codewords.valid)
-            m.d.sync += [length.eq(header.payload.length), index.eq(0)]
             with m.If(moves(header)):
+                m.d.sync += [
+                    length.eq(header.payload.length),
+                    index.eq(0),
+                    is_counted.eq(0),
+                    is_working.eq(1),
+                ]
+                divider.pause()
                 m.next = "begin"
-        with m.State("begin"):
-            divider.start(payload + span_data - 1, span_data)
-            m.next = "spans"
-        with m.State("spans"), m.If(divider.is_done):
-            m.d.sync += spans.eq(divider.quotient + choice.has_extra_symbol)
-            data_bits = Array(Const(smallest.data_bits * min(size + 1, len(LENGTHS))) for size in range(4))
-            divider.start(payload - 1, data_bits[choice.size])
+        with m.State("begin"), m.If(divider.is_done):
+            divider.start(payload - 1, span_data)
+            m.next = "pad"
+        with m.State("pad"), m.If(divider.is_done):
+            m.d.sync += pad.eq(span_data - 1 - divider.remainder)
+            divider.pause()
+            m.next = "size"
+        with m.State("size"), m.If(divider.is_done):
+            divider.start(payload - 1, data_bits)
             m.next = "count"
         with m.State("count"), m.If(divider.is_done):
-            m.d.sync += count.eq(divider.quotient + 1 + choice.has_spare_word)
-            divider.start(0, 1)
-            m.next = "settle"
-        with m.State("settle"), m.If(divider.is_done):
-            divider.start(shortened.value, count)
+            adds_one = needs_two & ~divider.quotient[0]
+            m.d.sync += [
+                count.eq(divider.quotient + 1 + adds_one),
+                shortened.eq(Mux(adds_one, data_bits.shift_left(1), data_bits) + ~divider.remainder),
+            ]
+            divider.pause()
+            m.next = "spare"
+        with m.State("spare"), m.If(divider.is_done):
+            m.d.sync += is_counted.eq(1)
+            divider.start(abs(spare), by_rate(rate, lambda each: each.numerator))
             m.next = "shorten"
         with m.State("shorten"), m.If(divider.is_done):
+            m.d.sync += unshared.eq(divider.quotient)
+            divider.start(shortened, count)
+            m.next = "share"
+        with m.State("share"), m.If(divider.is_done):
             m.d.sync += [share.eq(divider.quotient), more.eq(divider.remainder)]
-            divider.start(unshared.value, count)
+            divider.start(unshared, count)
             m.next = "give"
         with m.State("give"), m.If(divider.is_done & ~codewords.valid):
             m.d.sync += [
                 codewords.valid.eq(1),
-                codewords.payload.size.eq(choice.size),
+                codewords.payload.size.eq(size),
                 codewords.payload.shortened.eq(share + (index < more)),
-                codewords.payload.punctured.eq(Mux(spare.value < 0, own, 0)),
-                codewords.payload.repeated.eq(Mux(spare.value < 0, 0, own)),
+                codewords.payload.punctured.eq(Mux(spare < 0, own, 0)),
+                codewords.payload.repeated.eq(Mux(spare < 0, 0, own)),
                 index.eq(index + 1),
+                is_working.eq(0),
             ]
             with m.If(index == count - 1):
                 m.next = "idle"
     with m.If(moves(codewords)):
         m.d.sync += codewords.valid.eq(0)
+    return Planned(is_counted, grows, is_working)

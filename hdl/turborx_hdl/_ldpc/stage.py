@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux
+from amaranth import Cat, Const, Module
 from amaranth.lib import data
 
 from turborx.phy.ldpc import LENGTHS, RATES
@@ -13,11 +13,31 @@ from .._datapath.block import word
 from .._datapath.streams import fork, join, moves, queue
 from .decoder import WORD
 from .planner import CODEWORD
-from .walk import STEP, Gearbox, narrowed, new_stream, walk
+from .walk import STEP, data_bits, new_stream
 
 DECISIONS = word(values=data.ArrayLayout(1, WORD))
-#: A queue of this many words lets the decoder take or give a whole codeword without a pause.
-_CODEWORD_QUEUE = LENGTHS[-1] // WORD + 2
+#: A queue of this many words lets the decoder give a whole codeword without a pause.
+CODEWORD_QUEUE = LENGTHS[-1] // WORD + 2
+
+
+def share(m: Module, codewords: Any, sinks: Mapping[str, Any], depth: int) -> None:
+    """Give every word to each sink, through a queue of its own."""
+    entries = [queue(m, f"{name}_codewords", sink, depth) for name, sink in sinks.items()]
+    m.d.comb += codewords.ready.eq(Cat(entry.ready for entry in entries).all())
+    for entry in entries:
+        m.d.comb += [entry.payload.eq(codewords.payload), entry.valid.eq(moves(codewords))]
+
+
+def control_decoder(m: Module, codewords: Any, control: Any, rate: Any, passes: int) -> None:
+    settings = control.payload
+    m.d.comb += [
+        settings.size.eq(codewords.payload.size),
+        settings.rate.eq(rate),
+        settings.shortened.eq(codewords.payload.shortened),
+        settings.passes.eq(passes),
+        control.valid.eq(codewords.valid),
+        codewords.ready.eq(control.ready),
+    ]
 
 
 class Stage(stage.Stage):
@@ -45,13 +65,13 @@ class Stage(stage.Stage):
         # All that is between the demapper and the next stage must find room, however early it is decoded.
         tones = (self.design.lag + 1) * self.sizes.data_tones
         demapped = queue(m, "demapped_queue", self.demapped, stage.symbol_queue(self.sizes))
-        llrs = queue(m, "llr_queue", interleaver.i, _CODEWORD_QUEUE)
-        decisions = queue(m, "decision_queue", self.decisions, _CODEWORD_QUEUE)
+        llrs = queue(m, "llr_queue", interleaver.i, CODEWORD_QUEUE)
+        decisions = queue(m, "decision_queue", self.decisions, CODEWORD_QUEUE)
 
         join(m, self.i, demapper.i)
         waiting = queue(m, "waiting_queue", deinterleaver.i, tones // 2)
         fork(m, demapper.o, (waiting, demapper.o.payload), (demapped, demapper.o.payload))
-        join(m, deinterleaver.o, queue(m, "word_queue", decoder.i, _CODEWORD_QUEUE))
+        join(m, deinterleaver.o, decoder.i)
         fork(m, decoder.o, (llrs, decoder.o.payload.llrs), (decisions, decoder.o.payload.decisions))
         join(m, interleaver.o, queue(m, "decoded_queue", self.decoded, tones))
 
@@ -62,20 +82,10 @@ class Stage(stage.Stage):
             "out": interleaver.codeword,
             "next": self.codeword_out,
         }
-        depth = tones * self.sizes.tone_bits // LENGTHS[1] + 4
-        entries = [queue(m, f"{name}_codewords", sink, depth) for name, sink in sinks.items()]
-        m.d.comb += self.codeword.ready.eq(Cat(entry.ready for entry in entries).all())
-        for entry in entries:
-            m.d.comb += [entry.payload.eq(self.codeword.payload), entry.valid.eq(moves(self.codeword))]
-        settings = decoder.control.payload
-        m.d.comb += [
-            settings.size.eq(control.payload.size),
-            settings.rate.eq(RATES.index(self.mcs.rate)),
-            settings.shortened.eq(control.payload.shortened),
-            settings.passes.eq(self.design.options.ldpc_iterations),
-            decoder.control.valid.eq(control.valid),
-            control.ready.eq(decoder.control.ready),
-        ]
+        share(m, self.codeword, sinks, tones * self.sizes.tone_bits // LENGTHS[1] + 4)
+        control_decoder(
+            m, control, decoder.control, RATES.index(self.mcs.rate), self.design.options.ldpc_iterations
+        )
 
 
 class Descrambler(descrambler.Descrambler):
@@ -92,14 +102,5 @@ class Descrambler(descrambler.Descrambler):
         return self.sizes.steps // 2 + (coded_bits - self.sizes.steps) // STEP + 2
 
     def build(self, m: Module) -> None:
-        steps, bits = walk(m, self.mcs, self.codeword, only_data=True), narrowed(m, self.i, self.i.payload)
-        gearbox, ordered = Gearbox(m, [*bits.payload], 2), new_stream("ordered", words.DECISIONS)
-        m.d.comb += [
-            steps.ready.eq(gearbox.has_room & bits.valid),
-            bits.ready.eq(moves(steps)),
-            gearbox.entering.eq(Mux(moves(steps), steps.payload.sent, 0)),
-            ordered.valid.eq(gearbox.level >= 2),
-            ordered.payload.eq(Cat(gearbox.oldest)),
-            gearbox.leaving.eq(Mux(moves(ordered), 2, 0)),
-        ]
+        ordered, _ = data_bits(m, Const(RATES.index(self.mcs.rate)), self.codeword, self.i, 2)
         self.descramble(m, ordered, tail_words=0, ends_symbol=Const(1))

@@ -4,22 +4,25 @@ Shortened and punctured bits end their part of the codeword, and both parts star
 the sent places of a step are always its first ones. A codeword with repeated bits is walked again.
 """
 
-from typing import Any
+from collections.abc import Callable
+from fractions import Fraction
+from operator import mul
+from typing import Any, Literal
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream
 
-from turborx.phy import Mcs
-from turborx.phy.ldpc import LENGTHS, find_code
+from turborx.phy.ldpc import LENGTHS
 
 from .._datapath.block import word
 from .._datapath.streams import count, moves
 from .decoder import WORD
+from .planner import by_code
 
 STEP = 3
 #: The steps of the longest codeword.
 MOST_STEPS = LENGTHS[-1] // STEP
-_STEP = word(sent=range(STEP + 1), is_repeat=1, is_final=1)
+_STEP = word(sent=range(STEP + 1), is_repeat=1, is_final=1, ends_round=1)
 _SLOTS = 16
 
 
@@ -27,36 +30,43 @@ def new_stream(name: str, shape: Any) -> Any:
     return stream.Signature(shape).create(path=(name,))
 
 
-def walk(m: Module, mcs: Mcs, codewords: Any, only_data: bool = False) -> Any:
-    """A stream of steps. Those of a second or later round are repeats, and those of the last are final."""
-    smallest, given, steps = find_code(LENGTHS[0], mcs.rate), codewords.payload, new_stream("steps", _STEP)
+def walk(m: Module, rate: Value, codewords: Any, use: Literal["gather", "scatter", "data"]) -> Any:
+    """A stream of steps. Those of a second or later round are repeats, and those of the last are final.
 
-    def by_size(bits: int) -> Any:
-        return Array(Const(bits * min(size + 1, len(LENGTHS))) for size in range(4))[given.size]
+    To `gather`, the final round stops at the last repeated bit. For the `data` there is one round, in which
+    no parity bit counts as sent.
+    """
+    given, steps = codewords.payload, new_stream("steps", _STEP)
 
-    data_bits, parity_bits = by_size(smallest.data_bits), by_size(smallest.length - smallest.data_bits)
+    def of_code(function: Callable[[int, Fraction], Any]) -> Value:
+        return by_code(rate, given.size, function)
+
+    all_data, parity_bits = of_code(mul), of_code(lambda length, each: length * (1 - each))
     # What is left in this part of the codeword: its steps, and its bits that are not shortened or punctured.
     places, bits = Signal(range(MOST_STEPS), name="steps_left"), Signal(range(LENGTHS[-1]), name="bits_left")
     repeats = Signal.like(given.repeated, name="repeats_left")
     is_parity, is_repeat, is_final = (Signal(name=name) for name in ("is_parity", "is_repeat", "is_final"))
     kept = Signal(range(LENGTHS[-1] + 1), name="kept")
-    m.d.sync += kept.eq(by_size(smallest.length) - given.shortened - given.punctured)
+    m.d.sync += kept.eq(of_code(lambda length, _: length) - given.shortened - given.punctured)
 
     def few(value: Value) -> Value:
         return Mux(value[2:].any(), STEP, value[:2])
 
     sent = Mux(is_repeat & (few(repeats) < few(bits)), few(repeats), few(bits))
+    ends_round = (places == 0) & is_parity
+    if use == "gather":
+        ends_round |= is_repeat & (repeats == 0)
     is_free = steps.ready | ~steps.valid
     with m.If(steps.ready):
         m.d.sync += steps.valid.eq(0)
     with m.FSM(name="walk"):
         with m.State("idle"), m.If(codewords.valid):
-            m.d.sync += [repeats.eq(0 if only_data else given.repeated), is_repeat.eq(0)]
+            m.d.sync += [repeats.eq(0 if use == "data" else given.repeated), is_repeat.eq(0)]
             m.next = "round"
         with m.State("round"):
             m.d.sync += [
-                places.eq(by_size(smallest.data_bits // STEP) - 1),
-                bits.eq(data_bits - given.shortened),
+                places.eq(of_code(lambda length, each: length * each / STEP - 1)),
+                bits.eq(all_data - given.shortened),
                 is_parity.eq(0),
                 is_final.eq(repeats <= Mux(is_repeat, kept, 0)),
             ]
@@ -64,23 +74,23 @@ def walk(m: Module, mcs: Mcs, codewords: Any, only_data: bool = False) -> Any:
         with m.State("step"), m.If(is_free):
             m.d.sync += [
                 steps.valid.eq(1),
-                steps.payload.eq(Cat(sent, is_repeat, is_final)),
+                steps.payload.eq(Cat(sent, is_repeat, is_final, ends_round)),
                 places.eq(places - 1),
                 bits.eq(bits - few(bits)),
                 repeats.eq(repeats - Mux(is_repeat, sent, 0)),
             ]
-            with m.If((places == 0) & ~is_parity):
-                m.d.sync += [
-                    places.eq(by_size((smallest.length - smallest.data_bits) // STEP) - 1),
-                    bits.eq(0 if only_data else parity_bits - given.punctured),
-                    is_parity.eq(1),
-                ]
-            with m.Elif((places == 0) & is_final):
+            with m.If(ends_round & is_final):
                 m.d.comb += codewords.ready.eq(1)
                 m.next = "idle"
-            with m.Elif(places == 0):
+            with m.Elif(ends_round):
                 m.d.sync += is_repeat.eq(1)
                 m.next = "round"
+            with m.Elif(places == 0):
+                m.d.sync += [
+                    places.eq(of_code(lambda length, each: length * (1 - each) / STEP - 1)),
+                    bits.eq(0 if use == "data" else parity_bits - given.punctured),
+                    is_parity.eq(1),
+                ]
     return steps
 
 
@@ -123,3 +133,18 @@ def narrowed(m: Module, source: Any, values: Any) -> Any:
     with m.Elif(narrow.ready):
         m.d.sync += rest.eq(rest.shift_right(len(narrow.payload)))
     return narrow
+
+
+def data_bits(m: Module, rate: Value, codewords: Any, decisions: Any, width: int) -> tuple[Any, Value]:
+    """From decisions to a stream of the packet's bits, `width` to a word. Also a codeword's end."""
+    steps, bits = walk(m, rate, codewords, "data"), narrowed(m, decisions, decisions.payload)
+    gearbox, ordered = Gearbox(m, [*bits.payload], width), new_stream("ordered", width)
+    m.d.comb += [
+        steps.ready.eq(gearbox.has_room & bits.valid),
+        bits.ready.eq(moves(steps)),
+        gearbox.entering.eq(Mux(moves(steps), steps.payload.sent, 0)),
+        ordered.valid.eq(gearbox.level >= width),
+        ordered.payload.eq(Cat(gearbox.oldest)),
+        gearbox.leaving.eq(Mux(moves(ordered), width, 0)),
+    ]
+    return ordered, moves(steps) & steps.payload.ends_round

@@ -1,16 +1,19 @@
 """The radio's program: from a trigger through the headers to a packet's last symbol."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Array, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 
+from turborx import Design
 from turborx.phy import LEGACY, MAX_BYTES, SERVICE_BITS, TAIL_BITS
 from turborx.toolkit.radio import (
     CUT_MARGIN,
     EARLY,
     FIRST_LEGACY,
+    FIRST_STBC,
     FORMATS,
     HT_LTF_START,
     L_SIG_START,
@@ -29,6 +32,7 @@ from turborx.toolkit.radio import (
 from .._datapath.block import Block
 from .._datapath.streams import moves
 from . import headers, triggers, words
+from .deinterleaver import reading_steps
 from .symbols import Symbols
 from .tracker import DRIFT, JOB
 from .triggers import NEAR_BITS, Triggers, is_before
@@ -50,6 +54,14 @@ class Control(Block):
 
     name = "radio_control"
 
+    def __init__(self, design: Design) -> None:
+        self.has_ldpc = design.mcs.code == "ldpc"
+        if self.has_ldpc:
+            self.flags = (
+                ("takes_ldpc", "High while the LDPC decoder has a packet, and not the Viterbi decoder"),
+            )
+        super().__init__(design)
+
     def inputs(self) -> Mapping[str, data.StructLayout]:
         return {
             "detection": words.DETECTION,
@@ -58,6 +70,7 @@ class Control(Block):
             "drift": DRIFT,
             "turned": words.TURNED,
             "i": words.BITS,
+            **({"plan": words.LDPC_PLAN} if self.has_ldpc else {}),
         }
 
     def outputs(self) -> Mapping[str, data.StructLayout]:
@@ -68,6 +81,7 @@ class Control(Block):
             "reading": words.READING,
             "packet": words.PACKET,
             "o": words.PAYLOAD,
+            **({"ldpc_header": words.LDPC_HEADER} if self.has_ldpc else {}),
         }
 
     def build(self, m: Module) -> None:
@@ -84,7 +98,7 @@ class _Program:
             Triggers(m, ports.detection),
             Symbols(m, ports.request, ports.job, ports.drift),
         )
-        self.headers = headers.read_headers(m, ports.i, ports.design.rx)
+        self.headers = headers.read_headers(m, ports.i, ports.design.rx, ports.has_ldpc)
         #: The first times at which any trigger counts, and a weak one; and before which one cuts the symbol.
         self.deaf_until, self.busy_until, self.limit = (
             Signal(NEAR_BITS, name=name) for name in ("deaf_until", "busy_until", "limit")
@@ -96,15 +110,25 @@ class _Program:
         self.steps_left = Signal(range(SERVICE_BITS + 8 * MAX_BYTES + TAIL_BITS + 1), name="steps_left")
         self.is_payload, self.is_overrun = Signal(name="is_payload"), Signal(name="is_overrun")
         self.is_ht = Signal(name="is_ht")
+        self.is_ldpc, self.is_stbc = (
+            ports.takes_ldpc if ports.has_ldpc else Const(0),
+            words.is_stbc(self.tags.scheme),
+        )
         self._pause = Signal(range(_PAUSE + 1), name="pause")
 
     def write(self) -> None:
         m, ports = self.m, self.ports
-        for port in (ports.training, ports.reading, ports.packet):
+        for port in (
+            ports.training,
+            ports.reading,
+            ports.packet,
+            *([ports.ldpc_header] if ports.has_ldpc else []),
+        ):
             with m.If(port.ready):
                 m.d.sync += port.valid.eq(0)
         m.d.comb += [
             ports.acquired.ready.eq(1),
+            ports.reading.payload.is_ldpc.eq(self.is_ldpc),
             ports.o.valid.eq(ports.i.valid & self.is_payload),
             ports.i.ready.eq(ports.o.ready | ~self.is_payload),
             ports.o.payload.data.eq(ports.i.payload.data),
@@ -287,15 +311,24 @@ class _Program:
                 self._skip("ht_mixed", reason)
                 with m.If(reason != int(Reason.BAD_HT_SIG)):
                     named = {"rate": fields.mcs, "is_wide": fields.wide, "length": fields.length}
+                    named |= {"is_ldpc": fields.ldpc, "stbc": fields.stbc}
                     self._offer(
                         self.ports.packet, **named, short_gi=fields.short_gi, aggregation=fields.aggregation
                     )
                 with m.If(reason == int(Reason.NONE)):
-                    self._offer(self.ports.training, is_legacy=0, has_two_streams=fields.mcs[3])
+                    has_two_streams, scheme = (
+                        fields.mcs[3] | fields.stbc[0],
+                        fields.mcs[:4] | Mux(fields.stbc[0], FIRST_STBC, 0),
+                    )
+                    self._offer(self.ports.training, is_legacy=0, has_two_streams=has_two_streams)
+                    if self.ports.has_ldpc:
+                        with m.If(fields.ldpc):
+                            self._offer(self.ports.ldpc_header, length=fields.length, scheme=scheme)
+                            m.d.sync += self.is_ldpc.eq(1)
                     extension = Array(map(Const, (0, 1, 2, 4)))[fields.extension_streams]
                     m.d.sync += [
-                        self.tags.scheme.eq(fields.mcs),
-                        self.windows.eq(1 + fields.mcs[3]),
+                        self.tags.scheme.eq(scheme),
+                        self.windows.eq(1 + has_two_streams),
                         self.ht_symbols.eq(extension),
                         symbols.time.eq(self.packet.start + (HT_LTF_START + _GUARD - EARLY[_GUARD])),
                     ]
@@ -312,23 +345,41 @@ class _Program:
                 ]
                 m.next = "HT_LIMIT"
         with m.State("HT_LIMIT"):
-            m.d.sync += self.limit.eq(symbols.time + (EARLY[_GUARD] + CUT_MARGIN))
+            m.d.sync += self.limit.eq(
+                symbols.time[:NEAR_BITS] + (Mux(self.is_stbc, symbols.period, 0) + EARLY[_GUARD] + CUT_MARGIN)
+            )
             m.next = "PAYLOAD"
 
     def _read_payload(self) -> None:
         m, symbols, oldest, reading = self.m, self.symbols, self.triggers.oldest, self.ports.reading
         steps, is_last = Signal(len(reading.payload.steps), name="symbol_steps"), Signal(name="is_last")
         two_passes = [self.ports.design.iterations > 1 and takes_two_passes(scheme) for scheme in SCHEMES]
+        coded_steps, owes_symbol = Signal.like(steps, name="coded_steps"), Signal(name="owes_symbol")
+        # The limit of an STBC pair is that of its second symbol, so a pair is taken whole or not at all.
+        stride = Signal(len(symbols.period) + 1, name="stride")
         with m.State("PAYLOAD"):
             m.d.sync += [
-                self.steps_left.eq(self.packet.length.shift_left(3) + (SERVICE_BITS + TAIL_BITS)),
-                steps.eq(Array(Const(scheme.steps) for scheme in SCHEMES)[self.tags.scheme]),
+                self.steps_left.eq(
+                    self.packet.length.shift_left(3) + SERVICE_BITS + Mux(self.is_ldpc, 0, TAIL_BITS)
+                ),
+                steps.eq(Array(Const(scheme.span * scheme.steps) for scheme in SCHEMES)[self.tags.scheme]),
+                coded_steps.eq(
+                    Array(Const(reading_steps(replace(each, code="ldpc"))) for each in SCHEMES)[
+                        self.tags.scheme
+                    ]
+                ),
+                stride.eq(symbols.period << self.is_stbc),
                 self.is_payload.eq(1),
                 self.tags.is_doubtful.eq(0),
             ]
-            self._go("CHECK")
+            if self.ports.has_ldpc:
+                plan = self.ports.plan
+                m.d.comb += plan.ready.eq(1)
+                m.d.sync += owes_symbol.eq(plan.valid & plan.payload.has_extra_symbol)
+            with m.If(self.ports.plan.valid | ~self.is_ldpc if self.ports.has_ldpc else 1):
+                self._go("CHECK")
         with m.State("CHECK"):
-            m.d.sync += is_last.eq(self.steps_left <= steps)
+            m.d.sync += is_last.eq((self.steps_left <= steps) & ~owes_symbol)
             with m.If(self._is_settled & ~reading.valid & ~self.is_early):
                 self._go("TRIGGERS")
         with m.State("TRIGGERS"):
@@ -345,21 +396,28 @@ class _Program:
                 m.d.comb += oldest.ready.eq(1)
                 self._go("TRIGGERS")
             with m.Else():
-                self._offer(reading, steps=Mux(is_last, self.steps_left, steps), is_turned=0, ends=is_last)
+                wanted = Mux(self.is_ldpc, coded_steps, Mux(is_last, self.steps_left, steps))
+                self._offer(reading, steps=wanted, is_turned=0, ends=is_last)
                 m.d.sync += [
-                    self.tags.iterates.eq(Array(map(Const, two_passes))[self.tags.scheme] & ~is_last),
-                    self.steps_left.eq(self.steps_left - steps),
+                    self.tags.iterates.eq(
+                        Array(map(Const, two_passes))[self.tags.scheme] & ~is_last & ~self.is_ldpc
+                    ),
+                    self.steps_left.eq(Mux(owes_symbol, self.steps_left, self.steps_left - steps)),
+                    owes_symbol.eq(0),
                     # Every trigger before the limit has been dropped.
                     self.deaf_until.eq(self.limit),
                     self.busy_until.eq(self.limit + (PERIOD - CUT_MARGIN + REST)),
-                    self.limit.eq(self.limit + symbols.period),
+                    self.limit.eq(self.limit + stride),
                 ]
                 m.next = "SYMBOL"
         with m.State("SYMBOL"):
             m.d.comb += symbols.sends.eq(self.spare == 0)
             with m.If(symbols.is_sent | (self.spare != 0)):
                 m.d.sync += [self.spare.eq(self.spare >> 1), self.tags.is_first.eq(0)]
-                with m.If(is_last):
+                m.d.sync += self.tags.is_second.eq(self.is_stbc & ~self.tags.is_second)
+                with m.If(self.is_stbc & ~self.tags.is_second):
+                    pass
+                with m.Elif(is_last):
                     m.next = "LAST_BITS"
                 with m.Else():
                     self._go("CHECK")
@@ -369,6 +427,8 @@ class _Program:
         with m.State("LAST_BITS"):
             with m.If(self.has_ended):
                 m.d.sync += self.is_payload.eq(0)
+                if self.ports.has_ldpc:
+                    m.d.sync += self.is_ldpc.eq(0)
                 m.next = "FLUSH"
         with m.State("FLUSH"):
             m.d.comb += self.symbols.drains.eq(1)
@@ -384,5 +444,5 @@ class _Program:
         with m.State("UNUSED_CHANNEL"):
             m.d.comb += self.symbols.sends.eq(1)
             with m.If(self.symbols.is_sent):
-                m.d.sync += self.spare.eq(1)
+                m.d.sync += self.spare.eq(~self.is_stbc)
                 m.next = "FLUSH"

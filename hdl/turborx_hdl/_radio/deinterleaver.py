@@ -1,6 +1,7 @@
 """From a symbol's tones to the trellis's order, for every scheme that the radio takes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
-from turborx.phy import Mcs, tone_map
+from turborx.phy import LEGACY, Mcs
+from turborx.toolkit.modes import span_map
 from turborx.toolkit.radio import SCHEMES
 
 from .._datapath.block import Block, word
@@ -21,10 +23,15 @@ _TONES = range(max(scheme.numerology.data_tones for scheme in SCHEMES))
 _LANES = 4
 
 
+def reading_steps(scheme: Mcs) -> int:
+    """Those that a symbol fills, or an STBC pair."""
+    return scheme.span * (scheme.steps if scheme.code == "bcc" else scheme.coded_bits // 2)
+
+
 def _sources(scheme: Mcs, punctured: int) -> list[list[dict[str, int]]]:
     """[pairs of steps][lanes]: each LLR's tone, and its place among the `values` of that tone's word."""
-    sources = [{"tone": 0, "place": punctured}] * (2 * scheme.steps)
-    for (tone, column), position in np.ndenumerate(tone_map(scheme)):
+    sources = [{"tone": 0, "place": punctured}] * (2 * reading_steps(scheme))
+    for (tone, column), position in np.ndenumerate(span_map(scheme)):
         stream, rest = divmod(column, scheme.bits)
         axis, bit = divmod(rest, scheme.axis_bits[0])
         sources[position] = {"tone": tone, "place": (2 * stream + axis) * AXIS_BITS + bit}
@@ -55,7 +62,11 @@ class Deinterleaver(Block):
         # Symbols are counted modulo 4, and the low bit is their buffer.
         written, freed = Signal(2, name="written"), Signal(2, name="freed")
         tone = Signal(_TONES, name="tone")
-        starts = [Signal(range(table.depth), name=f"first_source{half}") for half in range(2)]
+        # By the buffer, and then by the code.
+        starts: list[Any] = [
+            Signal(data.ArrayLayout(range(table.depth), len(firsts)), name=f"first_source{half}")
+            for half in range(2)
+        ]
         m.d.comb += self.i.ready.eq(written ^ freed != 2)
         with m.If(moves(self.i)):
             m.d.sync += tone.eq(Mux(self.i.payload.last, 0, tone + 1))
@@ -63,7 +74,7 @@ class Deinterleaver(Block):
                 m.d.sync += written.eq(written + 1)
         for half, start in enumerate(starts):
             with m.If(moves(self.i) & (written[0] == half)):
-                m.d.sync += start.eq(firsts[self.i.payload.scheme])
+                m.d.sync += [start[code].eq(each[self.i.payload.scheme]) for code, each in enumerate(firsts)]
 
         # The whole read side stands still while its output waits.
         advances = Signal(name="advances")
@@ -111,20 +122,28 @@ class Deinterleaver(Block):
         ]
 
     def _table(self, places: int) -> tuple[Memory, Any]:
-        """All sources, and by scheme the first of them. A punctured LLR's place is past the last."""
+        """All sources, and by code and scheme the first of them. A punctured LLR's place is past the last."""
         rows: list[Any] = []
-        firsts = [0] * len(SCHEMES)
-        for number, scheme in sorted(enumerate(SCHEMES), key=lambda each: each[1].steps):
-            if scheme.streams <= self.design.rx:
-                firsts[number] = len(rows)
-                rows += _sources(scheme, places)
+        firsts = [[0] * len(SCHEMES) for _ in range(1 + (self.mcs.code == "ldpc"))]
+        schemes = [
+            (is_ldpc, number, replace(scheme, code="ldpc") if is_ldpc else scheme)
+            for is_ldpc in range(len(firsts))
+            for number, scheme in enumerate(SCHEMES)
+            if scheme.streams <= self.design.rx and not (is_ldpc and scheme.numerology == LEGACY)
+        ]
+        # With LDPC the order does not depend on the code's rate, so schemes can share their rows.
+        known: dict[str, int] = {}
+        for is_ldpc, number, scheme in sorted(schemes, key=lambda each: reading_steps(each[2])):
+            sources = _sources(scheme, places)
+            firsts[is_ldpc][number] = known.setdefault(repr(sources), len(rows))
+            rows += sources if firsts[is_ldpc][number] == len(rows) else []
         shape = data.ArrayLayout(word(tone=_TONES, place=range(places + 1)), _LANES)
         # The longest reading stays inside it, whatever the scheme. It is shortest with the largest one last.
-        depth = max(firsts) + max(scheme.steps for scheme in SCHEMES) // 2
-        return Memory(shape=shape, depth=depth, init=rows), Array(firsts)
+        depth = max(known.values()) + max(scheme.steps for scheme in SCHEMES) // 2
+        return Memory(shape=shape, depth=depth, init=rows), [Array(each) for each in firsts]
 
     def _walk(
-        self, m: Module, advances: Value, written: Value, starts: list[Signal], address: Signal
+        self, m: Module, advances: Value, written: Value, starts: list[Any], address: Signal
     ) -> tuple[Value, Value, Value, Value]:
         """Follow the readings through the table.
 
@@ -149,7 +168,7 @@ class Deinterleaver(Block):
             with m.Else():
                 begins = is_waiting & (~has_steps | (taken != written))
                 m.d.sync += [
-                    address.eq(Mux(taken[0], starts[1], starts[0])),
+                    address.eq(Mux(taken[0], *(Mux(waiting.is_ldpc, x[-1], x[0]) for x in starts[::-1]))),
                     left.eq(waiting.steps[1:]),
                     is_turned.eq(waiting.is_turned),
                     is_busy.eq(begins & has_steps),

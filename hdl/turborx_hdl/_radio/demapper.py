@@ -1,6 +1,7 @@
 """The radio's first pass: from a data tone to its LLRs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Cat, Module, Signal
@@ -14,6 +15,7 @@ from .._datapath.net import Net, flag, in_step, running_total, where
 from .._datapath.path import Path, flatten
 from .._datapath.streams import Outlet, leaves, moves, queue
 from . import words
+from .alamouti import combined
 from .layered import layered
 from .matched_filter import Filtered, gains, matched_filter, of_scheme
 from .slots import SLOT_CLOCKS, Slots
@@ -29,10 +31,10 @@ def _q_bits(scheme: Mcs) -> int:
 class Demapper(Block):
     """Whitens each data tone, filters it, and gives its max-log LLRs with no priors.
 
-    Each word of `i` gives one of `o`. It takes a tone of one stream every 2 clocks, and one of two streams
-    every 4. A tone whose noise or scheme differs from the last one's first waits about 12 clocks for its
-    gains. A symbol with `is_doubtful` also gives a word of `turned`, before its last word of `o`. Several of
-    those may wait without stopping `i`.
+    Each word of `i` gives one of `o`, but for those of an STBC pair's first symbol. It takes a tone of one
+    stream every 2 clocks, and one of two streams every 4. A tone whose noise or scheme differs from the last
+    one's first waits about 12 clocks for its gains. A symbol with `is_doubtful` also gives a word of
+    `turned`, before its last word of `o`. Several of those may wait without stopping `i`.
     """
 
     name = "radio_demapper"
@@ -55,11 +57,15 @@ class Demapper(Block):
         filtered = matched_filter(path, slots, tone, gain)
         is_turned = self._is_turned(m, tone, start, filtered.matched)
         verdicts.connect(start.value & asks, start & flag(m, asks), {"is_turned": is_turned}, SLOT_CLOCKS)
-        serial = layered(path, slots, filtered)
-        values = [llr.retimed(clock) for clock in range(SLOT_CLOCKS * self.design.rx) for llr in serial]
-        latency = outlet.connect(start.value, start, {"values": values}, SLOT_CLOCKS)
+        # With STBC each slot has a point of its own, which no other interferes with.
+        interfere = of_scheme(path, tone.scheme, lambda s: min(s.streams, self.design.rx) - 1).retimed(-1)
+        apart = replace(slots, has_two=interfere, is_second=slots.is_second & interfere)
+        serial = layered(path, apart, combined(path, slots, tone, moves(self.i), filtered))
+        values = [llr.retimed(clock) for clock in range(SLOT_CLOCKS * words.STREAMS) for llr in serial]
+        gives = flag(m, start.value & (tone.is_second | ~words.is_stbc(tone.scheme)))
+        latency = outlet.connect(gives.value, gives, {"values": values}, SLOT_CLOCKS)
         # No shorter than the outlet's queue, so that its room is this one's too.
-        self._pass_on(m, llrs, start, self._passengers(m, tone, filtered), latency // SLOT_CLOCKS + 3)
+        self._pass_on(m, llrs, gives, self._passengers(m, tone, filtered), latency // SLOT_CLOCKS + 3)
         return latency + 1
 
     def _slots(self, path: Path, tone: Any) -> Slots:
@@ -68,7 +74,11 @@ class Demapper(Block):
         # They lag the scheme by a clock, but a new scheme waits longer than that.
         has_two, i_bits, q_bits = (
             of_scheme(path, tone.scheme, code).retimed(-1)
-            for code in (lambda s: min(s.streams, self.design.rx) - 1, lambda s: s.axis_bits[0], _q_bits)
+            for code in (
+                lambda s: min(s.streams, self.design.rx) - 1 + s.stbc,
+                lambda s: s.axis_bits[0],
+                _q_bits,
+            )
         )
         return Slots(flag(m, is_late), has_two, flag(m, Signal(name="is_second")), (i_bits, q_bits))
 

@@ -7,7 +7,15 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
 from turborx.phy import SERVICE_BITS, TAIL_BITS
-from turborx.toolkit.radio import DELIMITER_BYTES, FIRST_LEGACY, FORMATS, RATE_FIELDS, SCHEMES, Reason
+from turborx.toolkit.radio import (
+    DELIMITER_BYTES,
+    FIRST_LEGACY,
+    FIRST_STBC,
+    FORMATS,
+    RATE_FIELDS,
+    SCHEMES,
+    Reason,
+)
 
 from .._datapath.block import Pin, word
 from .._datapath.streams import join, leaves, moves
@@ -49,12 +57,16 @@ def _with_symbols(m: Module, source: Any) -> tuple[Any, Value]:
     is_done = Signal(name="is_counted")
     join(m, source, counted)
     m.d.comb += [counted.valid.eq(is_done), source.ready.eq(is_done)]
-    table = Array(Const(scheme.steps, steps.shape()) for scheme in SCHEMES)
+    table = Array(Const(scheme.span * scheme.steps, steps.shape()) for scheme in SCHEMES)
     with m.If(clock == 0):
-        scheme = Mux(packet.format == _LEGACY, FIRST_LEGACY + packet.rate[:3], packet.rate[:4])
+        scheme = Mux(
+            packet.format == _LEGACY,
+            FIRST_LEGACY + packet.rate[:3],
+            packet.rate[:4] | Mux(packet.stbc[0], FIRST_STBC, 0),
+        )
         m.d.sync += [
             steps.eq(table[scheme]),
-            bits.eq(Cat(Const(0, 3), packet.length) + SERVICE_BITS + TAIL_BITS - 1),
+            bits.eq(Cat(Const(0, 3), packet.length) + SERVICE_BITS - 1 + Mux(packet.is_ldpc, 0, TAIL_BITS)),
         ]
         m.d.sync += [rest.eq(0), clock.eq(source.valid & counted.ready)]
     with m.Elif(is_done):
@@ -64,7 +76,7 @@ def _with_symbols(m: Module, source: Any) -> tuple[Any, Value]:
         less = shifted - steps
         m.d.sync += [rest.eq(Mux(less[-1], shifted, less)), bits.eq(Cat(~less[-1], bits))]
         m.d.sync += [clock.eq(clock + 1), is_done.eq(clock == len(bits))]
-    return counted, bits + 1
+    return counted, (bits + 1) << packet.stbc[0]
 
 
 class Dot11(RadioTop):

@@ -25,8 +25,7 @@ class Estimator(Block):
     """Finds the noise, the timing and the channel from long training symbols, and filters it across tones.
 
     Each word on `control` announces a set of symbols on `i`, each with its used tones from the lowest up: two
-    of 52 tones for legacy, or one of 56 for each HT stream. It counts the tones and ignores `last`. A build
-    for one antenna ignores `has_two_streams`.
+    of 52 tones for legacy, or one of 56 for each HT stream. It counts the tones and ignores `last`.
 
     Each set gives one word on `timing`. Unless that says that the set is no training, `o` gives the channel
     on the pilots and then on the data tones, each from the lowest up. With one stream, the second's channel
@@ -57,9 +56,8 @@ class Estimator(Block):
         raw, first = least_squares(path, kind, self.i, begins), Job(multipliers, is_measuring)
         turns = [turn(path, first, raw, raw.channel[:rx])]
         noise = measure_noise(path, first.beside(is_measuring), kind, raw, turns[0])
-        if rx == 2:
-            second = first.beside(is_measuring & kind.has_two_streams.value)
-            turns.append(turn(path, second, raw, raw.channel[rx:]))
+        second = first.beside(is_measuring & kind.has_two_streams.value)
+        turns.append(turn(path, second, raw, raw.channel[rx:]))
         delays = _delays(m, kind, turns, raw.is_last)
 
         # An angle takes longer than all that is said of the noise.
@@ -78,7 +76,7 @@ class Estimator(Block):
             m.d.sync += is_filtering.eq(0)
 
         # The noise holds until the next set, so it need not pass through the filter's queue.
-        smoothed = stream.Signature(word(channel=self.array("channel", rx, rx, 2), last=1)).create(
+        smoothed = stream.Signature(word(channel=self.array("channel", rx, words.STREAMS, 2), last=1)).create(
             path=("smooth",)
         )
         # With no second pass there is time to spare, and the smaller FPGAs have few multipliers.

@@ -36,7 +36,7 @@ def _crc(bits: Value) -> Value:
     return Cat((bits & mask).xor() ^ int(first) for mask, first in zip(masks, offset, strict=True))
 
 
-def read_headers(m: Module, decoded: Any, antennas: int) -> Headers:
+def read_headers(m: Module, decoded: Any, antennas: int, has_ldpc: bool) -> Headers:
     """From the bytes that move on the stream `decoded`."""
     bits = Signal(_BITS, name="header_bits")
     with m.If(moves(decoded) & ~decoded.payload.ends):
@@ -62,8 +62,8 @@ def read_headers(m: Module, decoded: Any, antennas: int) -> Headers:
     obstacles = {
         Reason.BAD_HT_SIG: has_bad_crc,
         Reason.WIDE: ht_sig.wide,
-        Reason.STBC: ht_sig.stbc.any(),
-        Reason.LDPC: ht_sig.ldpc,
+        Reason.STBC: ht_sig.stbc[1] | (ht_sig.stbc[0] & ht_sig.mcs[3:].any()),
+        Reason.LDPC: 0 if has_ldpc else ht_sig.ldpc,
         Reason.TOO_MANY_STREAMS: ht_sig.mcs >= 8 * antennas,
         Reason.SOUNDING: ht_sig.length == 0,
         Reason.TOO_LONG: is_too_long,

@@ -13,6 +13,7 @@ from turborx.toolkit.radio import SCHEMES, least_noise
 from .._datapath.net import Complex, Net, abs2, conj_times, inner, maximum, scaled, select, where
 from .._datapath.path import Path
 from .slots import SLOT_CLOCKS, Slots
+from .words import STREAMS
 
 
 class Filtered(NamedTuple):
@@ -66,7 +67,7 @@ def matched_filter(path: Path, slots: Slots, tone: Any, gain: Gains) -> Filtered
     received = select(slots.is_late, [path.complex(each, "sample") for each in tone.received])
     columns = [
         select(slots.is_late, [path.complex(row[stream], "channel") for row in tone.channel])
-        for stream in range(rx)
+        for stream in range(STREAMS)
     ]
     column = select(slots.has_two & slots.is_second.equals(0), columns)
     z = path.quantise(received * gain.sample, "whitened_sample")

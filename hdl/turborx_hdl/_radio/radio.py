@@ -17,7 +17,7 @@ from .framer import FRAME, Framer
 #: The fewest clocks from one sample to the next.
 SAMPLE_CLOCKS = 4
 #: The slowest clock at which every verdict comes within 11 µs. The samples alone need 80 MHz.
-REAL_TIME_MHZ = 94
+REAL_TIME_MHZ = 95
 SYMBOL_CLOCKS = SAMPLE_CLOCKS * SYMBOL
 #: The clock of the timing constraints.
 TARGET_MHZ = 100

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Module, Mux, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
 from .._datapath.block import Block
@@ -14,6 +14,7 @@ from .deinterleaver import Deinterleaver
 from .demapper import Demapper
 from .detector import Detector
 from .estimator import Estimator
+from .ldpc import Ldpc
 from .second_pass import SecondPass
 from .spectra import Spectra
 from .tracker import Tracker
@@ -69,15 +70,38 @@ class RadioReceiver(Block):
             (tracker.o, demapper.i),
             (demapper.turned, control.turned),
             (demapped, deinterleaver.i),
-            (viterbi.o, control.i),
             (control.packet, self.packet),
             (control.o, self.o),
         ):
             join(m, source, sink)
         # This one only cuts a long path, from the decoder's ready.
-        _queued(m, "steps", deinterleaver.o, viterbi.i, 4)
+        steps = stream.Signature(words.steps(self)).create(path=("steps",))
+        _queued(m, "steps", deinterleaver.o, steps, 4)
+        if self.mcs.code == "ldpc":
+            self._choose_decoder(m, control, steps, viterbi)
+        else:
+            join(m, steps, viterbi.i)
+            join(m, viterbi.o, control.i)
         _queued(m, "jobs", control.job, tracker.job, 4)
         _queued(m, "readings", control.reading, deinterleaver.reading, _READINGS)
+
+    def _choose_decoder(self, m: Module, control: Any, steps: Any, viterbi: Any) -> None:
+        has_ended, is_ldpc = Signal(name="ldpc_has_ended"), control.takes_ldpc
+        ldpc = self.use(m, Ldpc(self.design), "ldpc", clear=has_ended)
+        m.d.sync += has_ended.eq(moves(ldpc.o) & ldpc.o.payload.ends)
+        join(m, control.ldpc_header, ldpc.header)
+        join(m, ldpc.plan, control.plan)
+        for decoder, is_chosen in ((ldpc, is_ldpc), (viterbi, ~is_ldpc)):
+            m.d.comb += [
+                decoder.i.payload.eq(steps.payload),
+                decoder.i.valid.eq(steps.valid & is_chosen),
+                decoder.o.ready.eq(control.i.ready),
+            ]
+        m.d.comb += [
+            steps.ready.eq(Mux(is_ldpc, ldpc.i.ready, viterbi.i.ready)),
+            control.i.valid.eq(ldpc.o.valid | viterbi.o.valid),
+            control.i.payload.eq(Mux(is_ldpc, ldpc.o.payload, viterbi.o.payload)),
+        ]
 
     def _share_spectra(self, m: Module, control: Any, spectra: Any, estimator: Any, tracker: Any) -> None:
         """A window's tones go to the estimator or to the tracker, as its request said."""

@@ -57,7 +57,7 @@ class ShapeSums:
     def __init__(self, path: Path, kind: Kind, is_rebuilding: Value, is_lean: bool) -> None:
         self._path, self._kind, self._is_rebuilding = path, kind, is_rebuilding
         #: The pairs of lanes that rebuild.
-        self.pairs = (math.floor if is_lean else math.ceil)(SHAPES / (2 * kind.rx**2)) * kind.rx**2
+        self.pairs = (math.floor if is_lean else math.ceil)(SHAPES / (2 * kind.links)) * kind.links
         self._lanes = max(SHAPES, 2 * self.pairs)
         m, layouts = path.m, dict.fromkeys(scheme.numerology for scheme in kind.schemes)
         tables: dict[Any, NDArray[np.int64]] = {layout: self._projection(layout) for layout in layouts}

@@ -12,7 +12,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from amaranth import Cat, Const, Mux, Signal, Value
+from amaranth import Cat, Mux, Signal, Value
 
 from turborx.estimators.smoothing import DELAY_BITS, PHASORS, SHAPES, Factors, factors
 from turborx.phy import HT20, LEGACY, Mcs
@@ -66,7 +66,7 @@ class Smoother:
         o: Any,
         is_lean: bool,
     ) -> None:
-        self._path, self._m, self._kind, self._links = path, path.m, kind, kind.rx**2
+        self._path, self._m, self._kind, self._links = path, path.m, kind, kind.links
         m, tones, self._start = path.m, 1 << NUMBER.width, start
         self._is_weighing, self._is_rebuilding = Signal(name="weighing"), Signal(name="rebuilding")
         self._sums = ShapeSums(path, kind, self._is_rebuilding, is_lean)
@@ -108,8 +108,6 @@ class Smoother:
 
     def _link_counter(self, name: str, enable: Any) -> tuple[Net, Value]:
         """It counts this kind's links, and says which is the last."""
-        if self._links == 1:
-            return self._path.constant(0), Const(1)
         link = Signal(range(self._links), name=name)
         is_last = link == self._kind.last_link.value
         with self._m.If(enable):
@@ -121,8 +119,6 @@ class Smoother:
 
     def _by_link(self, place: Net, link: Net) -> Net:
         """The address of a link, in a memory that has all the links of each place."""
-        if link.is_constant:
-            return place
         place, link = in_step(place, link)
         value = Cat(link.value, place.value)
         return Net(self._m, value, 0, (place.high + 1) * self._links - 1, 0, place.time)
@@ -257,9 +253,7 @@ class Smoother:
 
         own = job.abs2(coefficient).registered()
         explained = summed(own, is_shape, self._start, SHAPES * self._links)
-        (power,) = (
-            path.accumulate([own], reading, shape, link.equals(0), self._links) if kind.rx > 1 else [own]
-        )
+        (power,) = path.accumulate([own], reading, shape, link.equals(0), self._links)
         neighbours = (power + where(is_first, power, before(power))).registered()
         # The sum is whole a step before it is wanted.
         left = (whole.steady() - explained).registered().retimed(-1)

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from turborx.phy import HT20, LEGACY
-from turborx.toolkit.radio import FIRST_LEGACY, PILOTS, WINDOW_LAG
+from turborx.toolkit.radio import PILOTS, WINDOW_LAG
 
 from .._datapath.streams import moves
 from . import words
@@ -15,8 +15,8 @@ _POLARITY_START = 127
 
 
 def _pilot_signs(scheme: Value, turn: Value) -> Value:
-    """Without the polarity. The patterns are HT's for one stream, HT's for two, and legacy's."""
-    patterns = [(HT20, 0), (HT20, 1), (LEGACY, 0)]
+    """Without the polarity. The patterns are HT's for one stream, HT's for two, legacy's and STBC's."""
+    patterns = [(HT20, 0), (HT20, 1), (LEGACY, 0), (HT20, 1)]
     table = [
         sum(
             (signs[(k + layout.pilot_step * n) % PILOTS] == "-") << 2 * k + t
@@ -62,7 +62,7 @@ class Symbols:
             with m.State("OFFER"):
                 m.d.sync += [
                     request.payload.kind.eq(int(words.Request.SYMBOL)),
-                    request.payload.is_legacy.eq(tags.scheme >= FIRST_LEGACY),
+                    request.payload.is_legacy.eq(words.is_legacy(tags.scheme)),
                     request.payload.time.eq(self.time + tags.slip),
                     tags.signs.eq(_pilot_signs(tags.scheme, self._turn) ^ is_negative.replicate(2 * PILOTS)),
                     request.valid.eq(1),

@@ -10,7 +10,6 @@ from amaranth.lib.memory import Memory
 from turborx.phy import HT20, LEGACY
 from turborx.toolkit.radio import (
     ANGLE_BITS,
-    FIRST_LEGACY,
     GEARS,
     MOST_RATE,
     PERIOD,
@@ -36,13 +35,14 @@ JOB = word(
     iterates=1,
     is_first=1,
     is_doubtful=1,
+    is_second=1,
     restarts=1,
     signs=data.ArrayLayout(data.ArrayLayout(1, 2), PILOTS),
     slip=SLIP,
 )
 #: One for each symbol: by how many samples the transmitter's clock has run ahead since the training symbols.
 DRIFT = word(samples=signed(_PERIOD_BITS + 1))
-_TAGS = ("scheme", "iterates", "is_first", "is_doubtful")
+_TAGS = ("scheme", "iterates", "is_first", "is_doubtful", "is_second")
 _PLACES = PERIOD
 #: The clocks for which the phase and the slope must hold after a tone is taken.
 _SETTLING = 2
@@ -111,7 +111,7 @@ class Tracker(Block):
             [Complex(*(path.real(part, "channel", 2) for part in link)) for link in links]
             for links in estimate.channel
         ]
-        number = path.rom(_tone_numbers(), path.counter(Cat(place, job.scheme >= FIRST_LEGACY), 2 * _PLACES))
+        number = path.rom(_tone_numbers(), path.counter(Cat(place, words.is_legacy(job.scheme)), 2 * _PLACES))
         step, offset = (
             Net(m, each.as_unsigned(), 0, (1 << ANGLE_BITS) - 1, 0, 0)
             for each in (shared.tone_step, shared.phase)
@@ -161,7 +161,7 @@ class Tracker(Block):
         """The angles of the lower pilots, of the upper ones and of all, in turn, and when each is there."""
         m, rx = path.m, self.design.rx
         terms = []
-        for t in range(rx):
+        for t in range(words.STREAMS):
             link = select(antenna, [links[t] for links in channel]).map(Net.registered)
             is_negative = select(pilot, [flag(m, signs[t]) for signs in job.signs])
             terms.append(where(is_negative, -link, link))

@@ -29,6 +29,7 @@ from .._datapath.net import (
 from .._datapath.path import Path, pairs
 from .._datapath.streams import leaves, moves
 from .multipliers import Job
+from .words import STREAMS
 
 #: A tone's number, which is negative below the carrier. As an address it counts modulo the FFT's size.
 NUMBER = signed(phy.HT20.fft_size.bit_length() - 1)
@@ -42,8 +43,9 @@ class Kind:
     """
 
     def __init__(self, m: Module, rx: int, follows: "Kind | None" = None) -> None:
+        self.links = rx * STREAMS
         self._m, self.rx, self._is_behind = m, rx, follows is not None
-        firsts = (next(scheme for scheme in SCHEMES if scheme.streams == 1 + more) for more in range(rx))
+        firsts = (next(scheme for scheme in SCHEMES if scheme.streams == 1 + more) for more in range(STREAMS))
         #: A scheme of each kind.
         self.schemes = [SCHEMES[FIRST_LEGACY], *firsts]
         self._index: Signal = follows._index if follows else Signal(range(len(self.schemes)), name="kind")
@@ -54,7 +56,7 @@ class Kind:
 
     def take(self, control: Any) -> None:
         with self._m.If(moves(control)):
-            streams = Mux(control.payload.has_two_streams, self.rx, 1)
+            streams = Mux(control.payload.has_two_streams, STREAMS, 1)
             self._m.d.sync += self._index.eq(Mux(control.payload.is_legacy, 0, streams))
 
     def choose(self, function: Callable[[phy.Mcs], Any]) -> Net:
@@ -149,7 +151,7 @@ def least_squares(path: Path, kind: Kind, port: Any, start: Value) -> Raw:
     sums = [(a + b).registered() for a, b in zip(earlier, now, strict=True)]
     differences = [(a - b).registered() for a, b in zip(earlier, now, strict=True)]
     channel = []
-    for stream in range(kind.rx):
+    for stream in range(STREAMS):
         subtracts = kind.pick(partial(_changes_sign, stream))
         for plus, minus in zip(sums, differences, strict=True):
             twice = where(subtracts, minus, plus)

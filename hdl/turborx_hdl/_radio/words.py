@@ -1,16 +1,16 @@
 """The payloads that pass between the radio's blocks.
 
-A build takes as many streams as it has antennas. With one stream in a packet, the second's fields mean
-nothing. `scheme` is a place in `SCHEMES`, and `last` marks a symbol's last tone.
+A build takes as many streams as it has antennas, and STBC's two on any. With one stream in a packet, the
+second's fields mean nothing. `scheme` is a place in `SCHEMES`, and `last` marks a symbol's last tone.
 """
 
 from enum import IntEnum
 
-from amaranth import signed
+from amaranth import Value, signed
 from amaranth.lib import data
 
 from turborx.phy import MAX_BYTES
-from turborx.toolkit.radio import ANGLE_BITS, FORMATS, SCHEMES, STF_PERIOD, Reason
+from turborx.toolkit.radio import ANGLE_BITS, FIRST_LEGACY, FIRST_STBC, FORMATS, SCHEMES, STF_PERIOD, Reason
 
 from .._datapath.block import Block, word
 
@@ -24,6 +24,8 @@ FREQUENCY = signed(ANGLE_BITS - STF_PERIOD.bit_length() + 2)
 SNR = signed(10)
 #: The most bits on one axis of a constellation.
 AXIS_BITS = 3
+#: The channel's columns, and the points that a tone's LLRs are for.
+STREAMS = 2
 
 
 class Request(IntEnum):
@@ -48,8 +50,11 @@ TIMING = word(delay=signed(7), is_training=1, snr=SNR)
 #: Whether a symbol's BPSK lies on the Q axis.
 TURNED = word(is_turned=1)
 #: The first `steps` of the next symbol go to the decoder, from its Q axis if `is_turned`. With no steps, no
-#: symbol is taken. After them, `ends` closes the codeword.
-READING = word(steps=range(max(scheme.steps for scheme in SCHEMES) + 1), is_turned=1, ends=1)
+#: symbol is taken. After them, `ends` closes the codeword. With `is_ldpc`, a step is two LLRs in the order of
+#: their sending.
+READING = word(steps=range(max(scheme.steps for scheme in SCHEMES) + 1), is_turned=1, ends=1, is_ldpc=1)
+#: An LDPC packet's, and what it makes of its length.
+LDPC_HEADER, LDPC_PLAN = word(length=range(MAX_BYTES + 1), scheme=SCHEME), word(has_extra_symbol=1)
 #: Eight decoded bits, the first lowest. A codeword's whole bytes are followed by one word that has only
 #: `ends`.
 BITS = word(data=8, ends=1)
@@ -65,10 +70,20 @@ PACKET = word(
     short_gi=1,
     aggregation=1,
     is_wide=1,
+    is_ldpc=1,
+    stbc=2,
     frequency=FREQUENCY,
     snr=SNR,
     reason=range(len(Reason)),
 )
+
+
+def is_legacy(scheme: Value) -> Value:
+    return scheme[3:] == FIRST_LEGACY >> 3
+
+
+def is_stbc(scheme: Value) -> Value:
+    return scheme[3:] == FIRST_STBC >> 3
 
 
 def samples(block: Block) -> data.StructLayout:
@@ -83,7 +98,7 @@ def bins(block: Block) -> data.StructLayout:
 def estimate(block: Block) -> data.StructLayout:
     """One tone's channel, in the order of `Request.SYMBOL`. `noise` has no floor yet."""
     rx = block.design.rx
-    return word(channel=block.array("channel", rx, rx, 2), noise=block.array("noise", rx), last=1)
+    return word(channel=block.array("channel", rx, STREAMS, 2), noise=block.array("noise", rx), last=1)
 
 
 #: These are the same on all of a symbol's tones. `iterates` asks for the second pass, and `is_first` marks a
@@ -92,16 +107,20 @@ _TAGS = {"scheme": SCHEME, "iterates": 1, "is_first": 1}
 
 
 def tone(block: Block) -> data.StructLayout:
-    """A data tone, for the demapper. `is_doubtful` asks it whether the symbol is turned."""
-    return word(**{**bins(block).members, **estimate(block).members, **_TAGS}, is_doubtful=1)
+    """A data tone, for the demapper. `is_doubtful` asks it whether the symbol is turned.
+
+    `is_second` marks the second symbol of an STBC pair.
+    """
+    return word(**{**bins(block).members, **estimate(block).members, **_TAGS}, is_doubtful=1, is_second=1)
 
 
 def llrs(block: Block) -> data.StructLayout:
     """`values` is by stream, axis and bit, whatever the scheme.
 
-    With one stream of BPSK, the Q axis has the LLR that the tone would give if it were turned.
+    With one stream of BPSK, the Q axis has the LLR that the tone would give if it were turned. With STBC the
+    two streams are the two symbols of a pair.
     """
-    return word(values=block.array("demapper_llr", block.design.rx, 2, AXIS_BITS), scheme=SCHEME, last=1)
+    return word(values=block.array("demapper_llr", STREAMS, 2, AXIS_BITS), scheme=SCHEME, last=1)
 
 
 def demapped(block: Block) -> data.StructLayout:

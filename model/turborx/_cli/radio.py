@@ -89,6 +89,9 @@ def decode(
         float, typer.Option(metavar="HZ", help="The channel's centre less the recording's.")
     ] = 0,
     swap_iq: Annotated[bool, typer.Option("--swap-iq", help="The recording has Q before I.")] = False,
+    code: Annotated[
+        str, typer.Option(metavar="NAME", help="With --radio, ldpc builds the LDPC decoder in.")
+    ] = "bcc",
     arith: Annotated[
         str, typer.Option(metavar="NAME", help="float, fixed, or rtl for the Verilog.")
     ] = "float",
@@ -115,6 +118,7 @@ def decode(
             bandwidth=bandwidth,
             offset=offset,
             swap_iq=swap_iq,
+            code=code.lower(),
             pcap=pcap,
             plots=plots,
             force=force,

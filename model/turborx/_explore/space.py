@@ -72,7 +72,9 @@ class Space:
         link, steps = self.link, self.link.scheme.steps
         ends = (0, 8 * link.antennas - 1) if self.receiver.radio else ()
         lengths = {mcs: min(math.ceil(link.bytes * mcs_table(mcs).steps / steps), link.bytes) for mcs in ends}
-        others = (replace(link, mcs=mcs, rx=link.antennas, bytes=length) for mcs, length in lengths.items())
+        others = (
+            replace(link, mcs=mcs, stbc=0, rx=link.antennas, bytes=length) for mcs, length in lengths.items()
+        )
         return [link, *(other for other in others if other.mcs != link.mcs)]
 
     def steps(self) -> list[Step]:
@@ -109,7 +111,7 @@ class Space:
     def generous(self) -> Candidate:
         """Where the search starts: the general formats, with what spare bits the model can hold."""
         mcs, given = self.link.scheme, self.given
-        general = RADIO_FORMATS if self.receiver.radio else general_formats(mcs, known_signals())
+        general = general_formats(mcs, known_signals()) | (RADIO_FORMATS if self.receiver.radio else {})
         candidate = {signal: given[signal] for signal in self.free}
         for fraction, integer in ((0, 0), (1, 0), (1, 1), (2, 1)):
             wider = {

@@ -45,23 +45,30 @@ class CodewordOrder:
         """The last codeword that has bits in the span."""
         return int(self._places[span, -1]) // self.plan.code.length
 
+    def sent_bits(self, word: int) -> slice:
+        """A codeword's, among all that the packet sends."""
+        return slice(*self._starts[word : word + 2].tolist())
+
     def gather(
         self, word: int, spans: Mapping[int, Lanes] | Sequence[Lanes], form: Format | None = None
     ) -> Lanes:
+        """`placed`, from LLRs in tone order."""
+        bits = self.sent_bits(word)
+        first, last = bits.start // self._size, (bits.stop - 1) // self._size
+        parts = [
+            spans[span].reshape(-1, LANES).take(self._from_tones, axis=0) for span in range(first, last + 1)
+        ]
+        return self.placed(
+            word, np.concatenate(parts)[bits.start % self._size :][: bits.stop - bits.start], form
+        )
+
+    def placed(self, word: int, sent: Lanes, form: Format | None = None) -> Lanes:
         """A codeword's LLRs. One that was not sent is 0, and those of a repeated bit are added in order.
 
         In float, `form` limits each of those sums as fixed point does.
         """
-        (start, end), codeword = self._starts[word : word + 2].tolist(), self.plan[word]
-        first, last = start // self._size, (end - 1) // self._size
-        parts = [
-            spans[span].reshape(-1, LANES).take(self._from_tones, axis=0) for span in range(first, last + 1)
-        ]
-        sent, once = (
-            np.concatenate(parts)[start - first * self._size :][: end - start],
-            end - start - codeword.repeated,
-        )
-        llrs = np.zeros((codeword.code.length, LANES), sent.dtype)
+        codeword = self.plan[word]
+        llrs, once = np.zeros((codeword.code.length, LANES), sent.dtype), len(sent) - codeword.repeated
         llrs[codeword.positions[:once]] = sent[:once]
         for again in range(once, len(sent), once):
             self._add_repeats(codeword.positions[again : again + once].copy(), sent[again:], llrs)

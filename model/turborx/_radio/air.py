@@ -14,7 +14,6 @@ from .._waveforms.transmit import transmit
 from ..channels._measured import Loaded
 from ..channels._models import fading_model
 from ..channels._packets import CHANNEL, NOISE, generator, random_payload
-from ..phy._mcs import mcs_table
 from .headers import longest
 
 #: The two radios' crystals differ by this, one way or the other, for the carrier and the clock alike.
@@ -46,7 +45,10 @@ def check_link(link: Link) -> None:
 
 
 def _taps(link: Link, seed: int, index: int) -> NDArray[np.complex128]:
-    model, streams = fading_model(link, np.fft.fftfreq(_TAPS, 1 / SAMPLE_RATE)), mcs_table(link.mcs).streams
+    model, streams = (
+        fading_model(link, np.fft.fftfreq(_TAPS, 1 / SAMPLE_RATE)),
+        link.scheme.space_time_streams,
+    )
     if model:
         index = link.channel.drawn_for(index) if isinstance(link.channel, Loaded) else index
         response = model(generator(seed, index, CHANNEL), index)
@@ -65,7 +67,9 @@ def send(
 ) -> Sent:
     scrambler_seed, drawn = random_payload(link, seed, index)
     psdu = drawn if psdu is None else psdu
-    waveform = transmit(psdu, link.mcs, scrambler_seed=scrambler_seed, short_gi=short_gi)
+    waveform = transmit(
+        psdu, link.mcs, scrambler_seed=scrambler_seed, short_gi=short_gi, code=link.code, stbc=link.stbc
+    )
     random = generator(seed, index, NOISE)
     ppm, delay = random.choice([-CLOCK_PPM, CLOCK_PPM]), _LEAST_DELAY + _DELAY_SPREAD * random.random()
     path = {"cfo_hz": 1e-6 * ppm * CARRIER_HZ, "clock_ppm": ppm, "delay": delay - _EARLY_TAPS}

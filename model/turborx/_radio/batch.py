@@ -2,15 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._lanes.arithmetic import from_lanes
+from .._pipeline.codewords import CodewordOrder
 from .._settings import Design
 from .._waveforms.headers import SLOWEST
 from .._waveforms.layout import GUARD, HT_LTF_START, L_LTF_START, L_SIG_START, SYMBOL, data_times
+from ..decoders._min_sum import MinSumDecoder
 from ..kernels import LANES, Arithmetic, Lanes
 from ..phy import _tones as tones
 from ..phy._mcs import Mcs
@@ -21,6 +24,7 @@ from .acquisition import LTF_OFFSET, PERIOD, acquire
 from .fft import Fft
 from .notes import Note, unnoted
 from .passes import Passes
+from .schemes import LDPC_PASSES
 from .tracker import Tracker
 from .training import Noise, estimate_channel, measure_noise
 from .viterbi import viterbi
@@ -70,17 +74,20 @@ class Batch:
         self._tracker = Tracker(self._arithmetic, self._fft, scheme, self._channel, slip, self._note)
         return delay
 
-    def _symbol(self, passes: Passes, time: int, pilots: NDArray[np.int64], bits: int) -> tuple[Lanes, Lanes]:
-        """`gram` and `matched` of the symbol whose guard ends at `time` in the packet."""
-        tracked = self._note("tracked", self._tracker(self._origin + time, pilots, bits), "sample")
-        filtered = passes.matched(tracked)
+    def _span(self, passes: Passes, times: Any, pilots: NDArray[np.int64], bits: int) -> tuple[Lanes, Lanes]:
+        """`gram` and `matched` of a symbol, or of an STBC pair, whose guards end at `times` in the packet."""
+        each = [
+            passes.matched(self._note("tracked", self._tracker(self._origin + time, signs, bits), "sample"))
+            for time, signs in zip(times, pilots, strict=True)
+        ]
+        filtered = passes.combined(*each) if len(each) > 1 else each[0]
         if self._note is not unnoted:
             self._note("first_llrs", passes.llrs(*filtered, is_last=True), "demapper_llr")
         return filtered
 
     def _header_symbol(self, index: int) -> tuple[Lanes, Lanes]:
         time = L_SIG_START + GUARD + SYMBOL * index
-        return self._symbol(self._slowest, time, _HEADER_PILOTS[index], SLOWEST.bits)
+        return self._span(self._slowest, [time], _HEADER_PILOTS[index, None], SLOWEST.bits)
 
     def _bits(self, llrs: list[Lanes], steps: int | None = None) -> NDArray[np.uint8]:
         codeword = self._note("llrs", np.concatenate(llrs), "demapper_llr")[: steps and 2 * steps]
@@ -110,8 +117,30 @@ class Batch:
             training = np.stack([self._fft(self._origin + time, scheme.numerology) for time in times])
             self._train(scheme, training, mode.guard)
         passes, llrs = Passes(self._design, arithmetic, scheme, self._channel, self.noise.each), []
-        pilots = tones.pilots(scheme, symbols)
-        for index, time in enumerate(data_times(mode, extension_symbols)[:symbols]):
-            filtered = self._symbol(passes, time, pilots[index], scheme.bits)
-            llrs.append(passes.llrs(*filtered, is_last=index == mode.symbols - 1))
-        return self._bits(llrs, mode.tail)
+        pilots, times = tones.pilots(scheme, symbols), data_times(mode, extension_symbols)
+        for first in range(0, symbols, scheme.span):
+            part = slice(first, first + scheme.span)
+            filtered = self._span(passes, times[part], pilots[part], scheme.bits)
+            llrs.append(passes.llrs(*filtered, is_last=first == mode.symbols - 1))
+        return self._bits(llrs, mode.tail) if scheme.code == "bcc" else self._codewords(mode, llrs)
+
+    def _codewords(self, mode: PacketMode, llrs: list[Lanes]) -> NDArray[np.uint8]:
+        """The data bits of the LDPC codewords that are whole."""
+        sent, order = (
+            self._note("llrs", np.concatenate(llrs), "demapper_llr"),
+            CodewordOrder(mode.scheme, self._arithmetic, mode.length),
+        )
+        options = replace(self._design.options, ldpc_iterations=LDPC_PASSES)
+        decoder, bits = (
+            MinSumDecoder(replace(self._design, options=options), self._arithmetic),
+            [np.zeros((0, LANES), np.uint8)],
+        )
+        for index in range(order.plan.count):
+            if len(part := sent[order.sent_bits(index)]) < len((word := order.plan[index]).positions):
+                break
+            bits.append(
+                decoder.decode(order.placed(index, part), word.code, word.shortened).decisions[
+                    : word.data_bits
+                ]
+            )
+        return from_lanes(self._note("bits", np.concatenate(bits), None), self._count)

@@ -20,18 +20,18 @@ def longest(mcs: int, short_gi: bool) -> int:
     )
 
 
-def read_ht_sig(bits: Bits, antennas: int) -> tuple[Header, Reason]:
+def read_ht_sig(bits: Bits, antennas: int, has_ldpc: bool = False) -> tuple[Header, Reason]:
     """Of several reasons, that with the lowest code is given."""
     if not has_good_crc(bits):
         return Header("ht_mixed"), Reason.BAD_HT_SIG
     fields, header = (
         ht_sig_fields(bits),
-        replace(parse_ht_sig(bits, antennas), is_ldpc=False, stbc=0, reason=None),
+        replace(parse_ht_sig(bits, antennas), reason=None),
     )
     obstacles = {
         Reason.WIDE: fields["wide"],
-        Reason.STBC: fields["stbc"],
-        Reason.LDPC: fields["ldpc"],
+        Reason.STBC: fields["stbc"] > (fields["mcs"] < 8),
+        Reason.LDPC: fields["ldpc"] and not has_ldpc,
         Reason.TOO_MANY_STREAMS: fields["mcs"] >= 8 * antennas,
         Reason.SOUNDING: not fields["length"],
         Reason.TOO_LONG: fields["length"] > longest(fields["mcs"] % 16, header.short_gi),

@@ -9,6 +9,7 @@ backward recursion starts afresh for each window of steps, so the forward one ca
 """
 
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from ..decoders._maxlog import MaxLogDecoder
 from ..demappers._matched_filter import MatchedFilter
 from ..demappers._search import Search
 from ..formats._table import FormatTable
-from ..kernels import Arithmetic, Lanes
+from ..kernels import LANES, Arithmetic, Complexes, Lanes, Signals, conj, each, kernel
+from ..phy._interleaver import span_map
 from ..phy._mcs import Mcs
 from .layered import LayeredDemapper
 
@@ -36,7 +38,7 @@ HALVING_STRENGTHS = (8, 16, 32, 64, 128)
 
 def takes_two_passes(scheme: Mcs) -> bool:
     """One stream would gain next to nothing."""
-    return scheme.streams == 2 and scheme.steps <= MOST_STEPS
+    return scheme.streams == 2 and scheme.code == "bcc" and scheme.steps <= MOST_STEPS
 
 
 def least_noise(scheme: Mcs, rx: int) -> float:
@@ -86,6 +88,22 @@ class SecondPass:
         return self._search(weak, matched, self._priors(llrs))
 
 
+@kernel
+def _combine(
+    q: Signals,
+    gram: Annotated[Complexes, "gram", 2, 2],
+    first: Annotated[Complexes, "matched", 2],
+    second: Annotated[Complexes, "matched", 2],
+    energy: Annotated[Complexes, "gram", 2],
+    matched: Annotated[Complexes, "matched", 2],
+) -> None:
+    """Alamouti's sums, which leave each of a pair's two points on a channel of its own."""
+    for tone in each(gram.shape[0]):
+        energy[tone, 0] = energy[tone, 1] = gram[tone, 0, 0] + gram[tone, 1, 1]
+        matched[tone, 0] = first[tone, 0] + conj(second[tone, 1])
+        matched[tone, 1] = second[tone, 0] - conj(first[tone, 1])
+
+
 class Passes:
     def __init__(
         self, design: Design, arithmetic: Arithmetic, scheme: Mcs, channel: Lanes, noise: Lanes
@@ -94,8 +112,10 @@ class Passes:
         design = replace(design, mcs=scheme)
         noise = np.maximum(noise, arithmetic.constants(least_noise(scheme, design.rx), "noise"))
         self._channel, self._noise = channel, np.repeat(noise[None], len(channel), axis=0)
-        self._filter, self._first = MatchedFilter(design, arithmetic), LayeredDemapper(scheme, arithmetic)
-        self._interleaver = Interleaver(scheme)
+        self._filter = MatchedFilter(design.seen_by("estimator"), arithmetic)
+        self._first, self._combine = LayeredDemapper(scheme, arithmetic), arithmetic.bind(_combine)
+        self._interleaver = Interleaver(scheme) if scheme.code == "bcc" else None
+        self._from_tones = np.argsort(span_map(scheme).ravel())
         self._iterates = design.iterations > 1 and takes_two_passes(scheme)
         if self._iterates:
             self._second = SecondPass(design, arithmetic)
@@ -104,9 +124,17 @@ class Passes:
         """`gram` and `matched` of a symbol's data tones."""
         return self._filter(tones, self._channel, self._noise, len(tones))
 
+    def combined(self, first: tuple[Lanes, Lanes], second: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
+        """From `matched` of each symbol of an STBC pair to that of one stream, on twice the tones."""
+        energy, matched = np.empty_like(first[1]), np.empty_like(first[1])
+        self._combine(*first, second[1], energy, matched)
+        return energy.reshape(-1, 1, 1, 2, LANES), matched.reshape(-1, 1, 2, LANES)
+
     def llrs(self, gram: Lanes, matched: Lanes, is_last: bool = False) -> Lanes:
-        """[2 x steps], in the trellis's order."""
+        """[2 x steps], in the trellis's order. With LDPC they are in the order of their sending."""
         llrs = self._first(gram, matched)
         if self._iterates and not is_last:
             llrs = self._second(gram, matched, llrs)
-        return self._interleaver.deinterleave(llrs)
+        if self._interleaver:
+            return self._interleaver.deinterleave(llrs)
+        return llrs.reshape(-1, LANES)[self._from_tones]

@@ -79,7 +79,7 @@ def _preambles(design: Design, samples: NDArray[Any], times: Sequence[int]) -> I
         elif header is None:
             header, reason = Header("unknown"), Reason.BAD_L_SIG
         elif header.legacy_rate == SLOWEST and turned[lane, 0]:
-            header, reason = read_ht_sig(ht_sig[lane], design.rx)
+            header, reason = read_ht_sig(ht_sig[lane], design.rx, design.mcs.code == "ldpc")
         elif header.legacy_rate == SLOWEST and turned[lane, 1]:
             header, reason = Header("vht"), Reason.VHT
         n0 = batch.noise.mean[0, lane].item()
@@ -119,7 +119,9 @@ class Radio:
                 ends = report.start + report.header.data_times()
                 symbols, self._busy_until = len(ends), int(ends[-1]) + PERIOD + REST
                 for cut in strong[strong.searchsorted(self._deaf_until) :][:1].tolist():
-                    if (symbols := int((ends + CUT_MARGIN <= cut).sum())) < len(ends):
+                    symbols = int((ends + CUT_MARGIN <= cut).sum())
+                    # With STBC, half of a pair is of no use.
+                    if (symbols := symbols - symbols % report.header.mode.scheme.span) < len(ends):
                         self._busy_until = cut
             yield Packet(time, report, symbols)
 
@@ -132,11 +134,12 @@ class Radio:
                 groups[header.mode, header.extension_symbols, packet.symbols].append(packet.trigger)
         found: dict[int, bytes] = {}
         for (mode, extension_symbols, symbols), times in groups.items():
-            length = min((symbols * mode.scheme.steps - SERVICE_BITS) // 8, mode.length)
             for some in _batches(times):
                 batch = Batch(self._design, samples, some)
                 bits = batch.payload(mode, extension_symbols, symbols)
                 self.saturations += batch.saturations()
+                if (length := min((bits.shape[1] - SERVICE_BITS) // 8, mode.length)) < 1:
+                    continue
                 found |= {
                     time: row.tobytes() for time, row in zip(some, descramble(bits, length), strict=True)
                 }

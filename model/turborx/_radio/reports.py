@@ -50,7 +50,7 @@ _TEXTS = (
     "greenfield",
     "802.11ac",
     "40 MHz",
-    "STBC",
+    "STBC with more than one stream",
     "LDPC",
     "an MCS with more streams than the radio has antennas",
     "no data: it is a sounding packet",

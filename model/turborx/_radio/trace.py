@@ -40,14 +40,16 @@ class Symbol(NamedTuple):
     scheme: Mcs
     window: Output
     tracked: Output
-    #: In the trellis's order: after the first pass, and after the last.
-    first_llrs: Output
-    llrs: NDArray[Any]
+    #: In the trellis's order: after the first pass, and after the last. An STBC pair's are with its second
+    #: symbol.
+    first_llrs: Output | None
+    llrs: NDArray[Any] | None
 
 
 class Codeword(NamedTuple):
     llrs: NDArray[Any]
     bits: NDArray[Any]
+    is_ldpc: bool = False
 
 
 @dataclass
@@ -139,29 +141,36 @@ class _Tracer:
         headers = [Codeword(a.codes, b.codes) for a, b in zip(notes["llrs"], notes["bits"], strict=True)]
         visit.codewords += headers[: 1 + is_ht]
         if not report.reason:
-            # An HT packet's channel is always used, even if the packet ends before its first symbol.
-            self._add_payload(visit, packet, max(packet.symbols, is_ht), 0 if is_ht else spare)
-        visit.codewords += [None] * (
-            not report.reason and not packet.symbols if is_ht else spare - packet.symbols
-        )
+            self._add_payload(visit, packet, 0 if is_ht else spare)
+        is_unused = not (report.reason or packet.symbols or report.header.stbc)
+        visit.codewords += [None] * (is_unused if is_ht else spare - packet.symbols)
         return visit
 
-    def _add_payload(self, visit: Visit, packet: Packet, symbols: int, done: int) -> None:
+    def _add_payload(self, visit: Visit, packet: Packet, done: int) -> None:
         """The first `done` symbols were demapped with the headers."""
         assert packet.report
-        mode, codeword = packet.report.header.mode, Codeword(np.zeros(0, np.int64), np.zeros(0, np.uint8))
-        if symbols:
-            notes, scheme = self._run(packet, symbols), mode.scheme
+        header, scheme = packet.report.header, packet.report.header.mode.scheme
+        codeword = Codeword(np.zeros(0, np.int64), np.zeros(0, np.uint8), header.is_ldpc)
+        # An HT packet's channel is always used by a symbol, even if the packet ends before its first.
+        if symbols := packet.symbols or scheme.span * (header.format == "ht_mixed"):
+            notes = self._run(packet, symbols)
             windows, (llrs,), (bits,) = notes["bins"], notes["llrs"], notes["bits"]
             if len(channels := notes["channel"]) > 1:
                 training = windows[-symbols - scheme.training_symbols : -symbols]
                 visit.work.append(Training(scheme, training, notes["delay"][1].codes.item(), channels[1]))
             firsts = notes["first_llrs"][1:]
-            lasts = llrs.codes.reshape(symbols, -1) if packet.symbols else [each.codes for each in firsts]
-            outputs = zip(windows[-symbols:], notes["tracked"][1:], firsts, lasts, strict=True)
-            visit.work += [Symbol(scheme, *each) for each in outputs][done:]
+            lasts = llrs.codes.reshape(len(firsts), -1) if packet.symbols else [each.codes for each in firsts]
+            results = [
+                x for pair in zip(firsts, lasts, strict=True) for x in [(None, None), pair][-scheme.span :]
+            ]
+            outputs = zip(windows[-symbols:], notes["tracked"][1:], results, strict=True)
+            visit.work += [Symbol(scheme, window, tracked, *result) for window, tracked, result in outputs][
+                done : packet.symbols or 1
+            ]
             if packet.symbols:
-                codeword = Codeword(llrs.codes[: 2 * len(bits.codes)], bits.codes)
+                codeword = Codeword(
+                    llrs.codes[: None if header.is_ldpc else 2 * len(bits.codes)], bits.codes, header.is_ldpc
+                )
         visit.codewords.append(codeword)
 
 
@@ -192,7 +201,7 @@ def rounding_powers(
             ("sample", windows + [each.window for each in symbols]),
             ("sample", [each.tracked for each in symbols]),
             ("channel", [each.channel for each in trainings if each.channel]),
-            ("demapper_llr", [each.first_llrs for each in symbols]),
+            ("demapper_llr", [each.first_llrs for each in symbols if each.first_llrs]),
         ):
             if outputs:
                 step = design.formats[signal].step

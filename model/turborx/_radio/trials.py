@@ -25,7 +25,10 @@ class Trials:
     def __init__(self, design: Design, link: Link, snr_db: float, seed: int, indices: Sequence[int]) -> None:
         sent = [send(link, snr_db, seed, index) for index in indices]
         parts = [converted(design, np.pad(each.samples, ((0, 0), (MEMORY, MEMORY)))) for each in sent]
-        self._design, self._header = design, Header("ht_mixed", link.bytes, link.mcs)
+        self._design, self._header = (
+            design,
+            Header("ht_mixed", link.bytes, link.mcs, is_ldpc=link.code == "ldpc", stbc=link.stbc),
+        )
         self._psdus, self._starts = [each.psdu for each in sent], np.cumsum([0, *map(len, parts[:-1])])
         #: The signal `adc`, [samples, rx, 2].
         self.samples = np.concatenate(parts)

@@ -9,10 +9,11 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, InputWarning, ToolError, check_real
+from .._errors import InputError, InputWarning, ToolError, check_choice, check_real
 from .._registry import find_stage
 from .._settings import Design, Link, Receiver
 from .._waveforms.bandwidths import check_bandwidth
+from ..phy._mcs import CODES
 from .frames import Frame, TimedFrame, make_frames, reported_frames
 from .halves import channel_packets
 from .packets import Packet
@@ -104,11 +105,11 @@ def _front_end(
         yield decode
 
 
-def _radio(receiver: Receiver, tuning: Tuning, whole: WholeRadio | None) -> _Decode:
+def _radio(receiver: Receiver, code: str, tuning: Tuning, whole: WholeRadio | None) -> _Decode:
     def decode(
         index: int, source: Source, stream: Stream, name: str | None, progress: Callable[[int], None]
     ) -> Iterator[tuple[TimedFrame, bool]]:
-        design = Design.resolve(Link(mcs=0, rx=source.antennas), receiver)
+        design = Design.resolve(Link(mcs=0, rx=source.antennas, code=code), receiver)
         scale = find_scale(Stream(source, tuning))
         if scale.is_set_by_spike:
             _warn(f"a lone spike sets the radio's scale for {source.name}, so packets may be too weak for it")
@@ -170,6 +171,7 @@ def decode_recording(
     bandwidth: int = 20,
     offset: float = 0.0,
     swap_iq: bool = False,
+    code: str = "bcc",
     pcap: str | os.PathLike[str] | None = None,
     plots: str | os.PathLike[str] | None = None,
     force: bool = False,
@@ -193,12 +195,13 @@ def decode_recording(
 
     The radio, `Receiver(radio=True)`, takes one antenna or two, and draws no `plots`. The recording is scaled
     for it by the greatest power of two that keeps its peak within 12 bits. With `rtl`, every sample goes
-    through its Verilog.
+    through its Verilog. It has an LDPC decoder only with `code="ldpc"`; the usual receiver takes both codes.
     """
     receiver = replace(receiver or Receiver(), arith="fixed") if rtl else receiver or Receiver()
     if find_stage("estimator", receiver.estimator).model_class().needs_channel:
         raise InputError(f"estimator {receiver.estimator} needs the true channel, which no recording has")
     Design.resolve(Link(mcs=0, code=find_stage("decoder", receiver.decoder).code), receiver)
+    check_choice("code", code, CODES)
     tuning = Tuning(check_bandwidth(bandwidth), check_real("the offset in Hz", offset, -1e12, 1e12), swap_iq)
     sources = open_sources(recording, format, antennas, sample_rate, tuning.bandwidth_mhz)
     for source in sources:
@@ -218,7 +221,7 @@ def decode_recording(
     capture = nullcontext() if pcap is None else claim_pcap(Path(pcap), inputs, force)
     folder = None if plots is None else PlotFolder(plots, force)
     decoder: AbstractContextManager[_Decode] = (
-        nullcontext(_radio(receiver, tuning, whole))
+        nullcontext(_radio(receiver, code, tuning, whole))
         if receiver.radio
         else _front_end(receiver, tuning, ht_receiver, folder)
     )

@@ -108,7 +108,7 @@ def reported_frames(
         measured = report.snr * SNR_STEP_DB, report.frequency * SAMPLE_RATE / TURN
         frame = _announced(header, report.start * ratio, *measured, tuning, recording)
         if report.reason:
-            yield TimedFrame(replace(frame, reason=report.reason.text, code=None, stbc=None), 0)
+            yield TimedFrame(replace(frame, reason=report.reason.text), 0)
             continue
         place = (end if report.subframe else 0) + DELIMITER_BYTES * header.aggregation
         end = place + len(psdu) + -len(psdu) % DELIMITER_BYTES

@@ -141,7 +141,7 @@ class LayeredDecoder(LdpcDecoder):
         self._take = arithmetic.bind(_take_inputs)
         self._give = arithmetic.bind(_give_extrinsics, plain_bits=width + TOTAL_BITS)
         self.constants = np.zeros((0, LANES), self._word)
-        self._prepared = cache(self._prepare)
+        self._prepared: dict[Code, tuple[Callable[..., None], Lanes, Lanes, Lanes]] = {}
 
     def _prepare(self, code: Code) -> tuple[Callable[..., None], Lanes, Lanes, Lanes]:
         places, degrees = _places(code), [len(layer) for layer in code.layers]
@@ -152,7 +152,9 @@ class LayeredDecoder(LdpcDecoder):
         return bound, messages, totals, np.empty_like(totals)
 
     def decode(self, llrs: Lanes, code: Code, shortened: int) -> Decoded:
-        one_pass, messages, totals, inputs = self._prepared(code)
+        if code not in self._prepared:
+            self._prepared[code] = self._prepare(code)
+        one_pass, messages, totals, inputs = self._prepared[code]
         self._take(llrs, inputs)
         inputs[code.data_bits - shortened : code.data_bits] = self._certain
         totals[:], messages[:], unfinished = inputs, 0, np.ones((1, LANES), self._word)

@@ -180,8 +180,9 @@ class Formats:
         formats = {name: form for name, form in formats.items() if name in SHARED_SIGNALS or name in signals}
         return self._applied(formats, allowances)
 
-    def _radio_table(self) -> FormatTable:
-        table = self._applied(dict(RADIO_FORMATS), self._allowances)
+    def _radio_table(self, has_ldpc: bool = False) -> FormatTable:
+        more = {"ldpc_llr": known_signals()["ldpc_llr"].default} if has_ldpc else {}
+        table = self._applied(RADIO_FORMATS | more, self._allowances)
         if table["adc"] != RADIO_FORMATS["adc"]:
             raise InputError(
                 f"formats {self.name}: adc is the radio's input, and its format cannot be changed"

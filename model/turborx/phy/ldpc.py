@@ -1,7 +1,8 @@
 """The twelve LDPC codes of 802.11n, and how a packet is cut into their codewords.
 
 Each code's parity-check matrix is made of square blocks, `COLUMNS` = 24 to a row. A row of blocks is a layer.
-`CODES` lists the codes by their `LENGTHS` and then by their `RATES`.
+`CODES` lists the codes by their `LENGTHS` and then by their `RATES`. A short packet takes the next longer
+code if it has room for a number of `ROOM_FOR_LONGER` times 1 - rate parity bits.
 """
 
 from dataclasses import dataclass
@@ -16,11 +17,22 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
-__all__ = ["CODES", "COLUMNS", "LENGTHS", "RATES", "Code", "Codeword", "Codewords", "find_code"]
+__all__ = [
+    "CODES",
+    "COLUMNS",
+    "LENGTHS",
+    "RATES",
+    "ROOM_FOR_LONGER",
+    "Code",
+    "Codeword",
+    "Codewords",
+    "find_code",
+]
 
 COLUMNS = 24
 LENGTHS = (648, 1296, 1944)
 RATES = tuple(map(Fraction, ("1/2", "2/3", "3/4", "5/6")))
+ROOM_FOR_LONGER = (912, 1464, 2916)
 
 
 def __dir__() -> list[str]:
@@ -157,14 +169,15 @@ _codeword = cache(Codeword)
 def _sizes(payload: int, room: int, rate: Fraction) -> tuple[int, int]:
     """How many codewords, and how long."""
     short, middle, long = LENGTHS
+    is_roomy = [room >= payload + bits * (1 - rate) for bits in ROOM_FOR_LONGER]
     if room <= short:
-        return 1, middle if room >= payload + 912 * (1 - rate) else short
+        return 1, middle if is_roomy[0] else short
     if room <= middle:
-        return 1, long if room >= payload + 1464 * (1 - rate) else middle
+        return 1, long if is_roomy[1] else middle
     if room <= long:
         return 1, long
     if room <= 2 * middle:
-        return 2, long if room >= payload + 2916 * (1 - rate) else middle
+        return 2, long if is_roomy[2] else middle
     return -(-payload // int(long * rate)), long
 
 

@@ -1,5 +1,6 @@
 """A study's figures as a pandas DataFrame."""
 
+import math
 import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -28,15 +29,17 @@ def to_dataframe(study: Study | Iterable[Loss] | Iterable[Difference]) -> "DataF
         from pandas import DataFrame
     except ImportError as error:
         raise ToolError(f"to_dataframe needs pandas ({error}); install turborx[pandas]") from None
+
+    def table(rows: Iterable[dict[str, Any]]) -> "DataFrame":
+        return DataFrame({name: math.nan if x is None else x for name, x in row.items()} for row in rows)
+
     given: Any = study
     if not isinstance(study, str | os.PathLike):
         given = list(study) if isinstance(study, Iterable) else [study]
         if all(isinstance(each, Loss) for each in given):
-            return DataFrame(map(loss_columns, given))
+            return table(map(loss_columns, given))
         if all(isinstance(each, Difference) for each in given):
-            return DataFrame(map(difference_columns, given))
+            return table(map(difference_columns, given))
     points = points_of(given)
     labels = curve_labels(points)
-    return DataFrame(
-        [{"curve": labels[point.link, point.receiver]} | result_columns(point) for point in points]
-    )
+    return table({"curve": labels[point.link, point.receiver]} | result_columns(point) for point in points)

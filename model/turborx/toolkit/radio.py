@@ -35,7 +35,7 @@ from .._radio.reports import (
     Report,
     snr_table,
 )
-from .._radio.schemes import FIRST_LEGACY, FORMATS, SCHEMES
+from .._radio.schemes import FIRST_LEGACY, FIRST_STBC, FORMATS, LDPC_PASSES, SCHEMES
 from .._radio.trace import Output, Symbol, Trace, Training, trace_samples
 from .._radio.tracker import GEARS, MOST_RATE, PHASE_SHIFTS, PILOTS, WINDOW_LAG, slope_shifts
 from .._radio.training import COHERENCE, DELAY_STEPS, NOISE_FACTOR, mirrored_basis
@@ -58,6 +58,7 @@ __all__ = [
     "DEPTH",
     "EARLY",
     "FIRST_LEGACY",
+    "FIRST_STBC",
     "FLOOR",
     "FLOOR_SHIFT",
     "FORMATS",
@@ -67,6 +68,7 @@ __all__ = [
     "HOLD_OFF",
     "HT_LTF_START",
     "HT_SIG",
+    "LDPC_PASSES",
     "LIKENESS_BITS",
     "LONG_LOOK_BACK",
     "LOOK_BACK",
