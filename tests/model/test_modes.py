@@ -9,7 +9,17 @@ import pytest
 from scipy.signal import resample_poly
 
 import radios
-from turborx import InputError, Link, Receiver, decode_recording, make_packets, phy, receive, transmit
+from turborx import (
+    InputError,
+    Link,
+    Receiver,
+    decode_recording,
+    formats,
+    make_packets,
+    phy,
+    receive,
+    transmit,
+)
 from turborx._waveforms.headers import header_bits
 from turborx.channels._models import complex_normal
 
@@ -295,3 +305,10 @@ def test_a_batch_leaves_no_arrays_in_a_cycle_of_references(scheme):
         assert gc.collect() == 0
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("scheme", [{"code": "ldpc"}, {"stbc": 1}, {"bandwidth": 40}], ids=str)
+def test_the_formats_command_prints_those_of_the_scheme(cli, scheme):
+    ((name, value),) = scheme.items()
+    table = formats.format_table(Link(**scheme), Receiver(arith="fixed"))
+    assert cli(f"formats --{name} {value}")[1] == table.to_toml() != cli("formats")[1]

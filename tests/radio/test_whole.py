@@ -183,7 +183,14 @@ def test_a_build_with_ldpc(tmp_path, data, rng, rx):
     assert [each.psdu for each in reports] == [each["psdu"].tobytes() for each in vectors]
     reports = build.reports(busy_air(build.design, np.random.default_rng(3), 150, 900))
     assert sum(each.fcs_ok and each.header.is_ldpc for each in reports) > 12
-    assert any(each.reason == Reason.COLLISION and each.header.is_ldpc for each in reports)
+
+    weak, strong = (transmit(psdu, 3, code="ldpc") for psdu in (bytes(400), radios.frame(rng, 30)))
+    parts = [np.hstack([weak[:, :start] / 10, strong]) for start in (760, 1500, 2400)]
+    reports = build.reports(build.heard(rng, *parts))
+    assert [(each.reason, each.fcs_ok) for each in reports] == 3 * [
+        (Reason.COLLISION, False),
+        (Reason.NONE, True),
+    ]
 
     # Noise in the place of the data makes every codeword take all of its passes.
     packets = [

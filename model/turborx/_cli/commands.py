@@ -78,7 +78,10 @@ def study(
     print(f"Wrote results.csv, plots and report.html to {arguments['out']}")
 
 
-@with_options("mcs", "rx", "demapper", "decoder", "estimator", "process_noise", "formats", "radio")
+@with_options(
+    *("mcs", "rx", "code", "stbc", "bandwidth"),
+    *("demapper", "decoder", "estimator", "process_noise", "formats", "radio"),
+)
 def formats(**options: str | None) -> None:
     """Print every signal's format, as a word-length file to edit."""
     print(format_table(*single(options)).to_toml(), end="")
