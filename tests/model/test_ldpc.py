@@ -1,4 +1,5 @@
 import json
+from copy import deepcopy
 from fractions import Fraction
 
 import numpy as np
@@ -158,15 +159,21 @@ def test_bad_input_is_refused(call, cause):
     [(648, "1/2", 1.5), (1296, "2/3", 1.9), (1296, "3/4", 2.4), (1944, "5/6", 3.1), (1944, "1/2", 1.1)],
 )
 def test_frame_errors_on_awgn_agree_with_itpp(tmp_path, rng, length, rate, eb_n0_db):
-    """IT++ updates all checks at once, which takes twice the passes. `pytest -s` prints the counts."""
+    """To within 0.05 dB, on the same noise. `pytest -s` prints our count and IT++'s.
+
+    IT++ updates all checks at once, which takes twice the passes.
+    """
     if not itpp.is_installed():
         pytest.skip(itpp.MISSING)
-    words, llrs = noisy_codewords(code := find_code(length, rate), 2000, eb_n0_db, rng)
-    theirs = itpp.run_ldpc_driver(itpp.build_driver(itpp.LDPC_DRIVER, tmp_path), code, llrs, 100, True)[0]
-    ours = decode_ldpc(llrs, rate, receiver=Receiver(decoder="sum-product", ldpc_iterations=50))[1]
-    failed = [
-        (bits[:, : code.data_bits] != words[:, : code.data_bits]).any(axis=1) for bits in (ours, theirs)
-    ]
-    print(code, eb_n0_db, *map(np.sum, failed))
-    assert failed[1].sum() > 50
-    assert failed[0].sum() == pytest.approx(failed[1].sum(), rel=0.1)
+    code, driver = find_code(length, rate), itpp.build_driver(itpp.LDPC_DRIVER, tmp_path)
+
+    def failures(decode, more_db=0.0):
+        words, llrs = noisy_codewords(code, 2000, eb_n0_db + more_db, deepcopy(rng))
+        return (decode(llrs)[:, : code.data_bits] != words[:, : code.data_bits]).any(axis=1).sum()
+
+    def ours(llrs):
+        return decode_ldpc(llrs, rate, receiver=Receiver(decoder="sum-product", ldpc_iterations=50))[1]
+
+    theirs = failures(lambda llrs: itpp.run_ldpc_driver(driver, code, llrs, 100, True)[0])
+    print(code, eb_n0_db, failures(ours), theirs)
+    assert 50 < failures(ours, 0.05) < theirs < failures(ours, -0.05)
