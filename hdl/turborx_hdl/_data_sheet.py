@@ -90,6 +90,11 @@ def _figures(manifest: Mapping[str, Any]) -> list[tuple[str, str]]:
 def _timing(manifest: Mapping[str, Any]) -> Iterator[str]:
     rows = _radio_figures(manifest["timing"]) if "radio" in manifest["options"] else _figures(manifest)
     yield from ("", "## Timing", "", "Cycles are upper bounds, with no stalls at the outputs.")
+    if manifest["options"].get("code") == "ldpc":
+        yield (
+            "With LDPC they are means over many codewords of 1944 bits that take every pass. A shortened "
+            "codeword takes as long but holds fewer data bits, so a short packet can be slower."
+        )
     yield from table(("Figure", "Value"), rows)
     yield from table(
         ("Module", "Cycles for a symbol", "Cycles from the last input that a result needs to that result"),

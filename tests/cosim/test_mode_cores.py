@@ -198,9 +198,14 @@ def test_a_core_equals_the_model_within_its_stated_pace(link, receiver):
     result = cosimulate(link, receiver, (36, 7 + link.mcs % 8 * 2), block="core", sim="verilator")
     assert_exact(result)
     assert result.packets_decoded
-    assert result.cycles_per_symbol <= -(
-        -bench_block("core", link, receiver).symbol_clocks() // link.scheme.span
-    )
+    core = bench_block("core", link, receiver)
+    most = -(-core.symbol_clocks() // link.scheme.span)
+    if link.code == "ldpc":
+        # The stated pace is for full codewords. The measured symbols can also end with one codeword more.
+        first = next(iter(link.scheme.codewords(link.bytes)))
+        full, measured = first.code.data_bits, 2 * core.design.lag * link.scheme.span * link.scheme.steps
+        most *= full / (full - first.shortened) + full / measured
+    assert result.cycles_per_symbol <= most
 
 
 @pytest.mark.long
