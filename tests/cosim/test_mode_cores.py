@@ -21,8 +21,8 @@ from turborx_cosim._stimulus.benches import bench_block, connections, slots_of
 from turborx_cosim._stimulus.plan import Expected, Plan, Probe, Source
 from turborx_hdl import write_verilog
 from turborx_hdl._datapath.block import word
+from turborx_hdl._datapath.streams import new_stream
 from turborx_hdl._ldpc.planner import CODEWORD, plan_codewords
-from turborx_hdl._ldpc.walk import new_stream
 from turborx_hdl.toolkit import export, read_sources
 
 LDPC = Link(code="ldpc")

@@ -155,7 +155,7 @@ class Model:
     def codewords(self, stages: Sequence[int]) -> dict[str, NDArray[Any]]:
         """Every field of a `codeword` or an LDPC decoder's `control`."""
         plan = self.design.mcs.codewords(self.length)
-        words = [plan[index] for index in range(plan.count)] * self.packets * len(stages)
+        words = [*plan] * self.packets * len(stages)
         shared = {
             "size": LENGTHS.index(plan.code.length),
             "rate": RATES.index(plan.code.rate),

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from amaranth import Cat, Const, Module, ResetSignal, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 
 from turborx import Design
@@ -12,7 +12,7 @@ from turborx.phy import MAX_BYTES
 
 from .._datapath.block import Block, Code, Pin, word
 from .._datapath.path import at_limit, clamped
-from .._datapath.streams import leaves, moves, queue
+from .._datapath.streams import leaves, moves, new_stream, queue
 from .pipeline import Pipeline
 
 #: Beats that the input holds while the pipeline is busy: nine symbols at 20 MHz.
@@ -163,7 +163,7 @@ class Core(Block):
         """The input after its queue, with samples in their format, and the clock on which a frame begins."""
         ports, payload, form = self.pipeline.inputs(), self.s_axis.payload, self.formats["sample"]
         layout = word(samples=ports["i"], header=ports["header"], is_clipped=1, last=1)
-        beats = stream.Signature(layout).create(path=("beats",))
+        beats = new_stream("beats", layout)
         entry = queue(m, "input_queue", beats, INPUT_BEATS)
         samples = [clamped(lane, form)[: form.width] for lane in leaves(payload.received)]
         settings = (payload[name] for name in ports["header"].members)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from turborx.phy import MAX_BYTES, SERVICE_BITS, TAIL_BITS
 
 from .._datapath.block import Block, word
 from .._datapath.path import Path
 from .._datapath.permutation import permute
-from .._datapath.streams import count, moves
+from .._datapath.streams import count, moves, new_stream
 from .._registry import make_part
 from . import words
 
@@ -39,7 +39,7 @@ class Descrambler(Block):
 
     def build(self, m: Module) -> int | None:
         steps = self.sizes.steps
-        ordered = stream.Signature(words.DECISIONS).create(path=("ordered",))
+        ordered = new_stream("ordered", words.DECISIONS)
         sources = np.argsort(make_part("decoder", self.design).output_steps().ravel()).reshape(-1, 2)
         latency = permute(Path(m, self.formats), self.i, ordered, sources, steps // 2)
         _, ends_symbol = count(m, "position", steps // 2, moves(ordered))

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from amaranth import Const, Module
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from turborx import Design
 from turborx.phy.ldpc import RATES
 
 from .._datapath.block import Block, word
 from .._datapath.path import at_limit
-from .._datapath.streams import join, leaves, queue
+from .._datapath.streams import join, leaves, new_stream, queue
 from .._ldpc.planner import plan_codewords
 from .._registry import make_part
 from . import words
@@ -101,7 +101,7 @@ class Pipeline(Block):
         descrambler = self.use(m, make_part("descrambler", design))
 
         join(m, initial.o, estimator.initial)
-        estimates = stream.Signature(words.estimate(self)).create(path=("estimates",))
+        estimates = new_stream("estimates", words.estimate(self))
         join(m, estimator.o, queue(m, "estimate_queue", estimates, symbol_queue(self.sizes)))
         rows = estimator.rows
         if self.estimator.uses_rows:
@@ -111,7 +111,7 @@ class Pipeline(Block):
 
         planner_header = planned = None
         if self.mcs.code == "ldpc":
-            planner_header = stream.Signature(word(length=words.LENGTH)).create(path=("planner_header",))
+            planner_header = new_stream("planner_header", word(length=words.LENGTH))
             rate, span_data = Const(RATES.index(self.mcs.rate)), Const(self.sizes.steps)
             planned = plan_codewords(m, planner_header, stages[0].codeword, rate, span_data)
             m.d.sync += self.has_extra_symbol.eq(planned.has_extra_symbol)

@@ -7,14 +7,13 @@ from itertools import pairwise
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 
 from turborx import Design
 from turborx.phy import MAX_BYTES, SERVICE_BITS, TAIL_BITS
 
 from .._datapath.sizes import Sizes
-from .._datapath.streams import count, moves, queue
+from .._datapath.streams import count, moves, new_stream, queue
 from .._ldpc.planner import Planned
 from .._registry import part_class
 from .estimator import is_pilot
@@ -134,9 +133,7 @@ class Sequencer:
         """The input with each pair of data symbols side by side. A training symbol is in the first half."""
         m, tones = self.m, self.tones
         width = len(Value.cast(tones.payload))
-        pairs, held = (
-            stream.Signature(n * width).create(path=(name,)) for n, name in ((2, "pairs"), (1, "first"))
-        )
+        pairs, held = (new_stream(name, n * width) for n, name in ((2, "pairs"), (1, "first")))
         entry = queue(m, "pair_queue", held, self.sizes.tones + 2)
         _, ends_symbol = count(m, "pair_position", self.sizes.tones, moves(tones))
         is_second, _ = count(m, "is_second", 2, moves(tones) & ends_symbol & ~is_training)
@@ -154,7 +151,7 @@ class Sequencer:
     def _divert_pilots(self, tones: Any, is_training: Value, is_last_symbol: Value) -> Any:
         """The input without its pilots, but for those of the training that the estimator uses."""
         m, span = self.m, self.sizes.span
-        samples = stream.Signature(tones.payload.shape()).create(path=("samples",))
+        samples = new_stream("samples", tones.payload.shape())
         position, _ = count(m, "position", self.sizes.tones, moves(tones))
         at_pilot = is_pilot(self.sizes, position)
         diverted = at_pilot & ~is_training if self._estimator.uses_pilots else at_pilot
@@ -251,7 +248,7 @@ class Sequencer:
         if "received" not in port.payload.shape().members:
             return self._offer(port, self._advance & present.any(), {"last": last})
         words = [self._row_word(k, received) for k in range(1, len(self.stages))]
-        held = stream.Signature(1 + len(Cat(words))).create(path=("held_rows",))
+        held = new_stream("held_rows", 1 + len(Cat(words)))
         entry = queue(m, "row_queue", held, ROW_QUEUE)
         index, is_last_word = count(m, "row_word", len(words), moves(port))
         size = len(words[0])

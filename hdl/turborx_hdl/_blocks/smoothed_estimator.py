@@ -1,11 +1,10 @@
 """The estimator that filters the initial estimate across tones, and keeps it."""
 
 from amaranth import Module
-from amaranth.lib import stream
 
 from .._datapath.net import where
 from .._datapath.path import Path, Store
-from .._datapath.streams import Outlet, leaves, moves
+from .._datapath.streams import Outlet, leaves, moves, new_stream
 from .estimator import Estimator, without_pilots
 from .smoother import Smoother
 
@@ -16,7 +15,7 @@ class SmoothedEstimator(Estimator):
 
     def build(self, m: Module) -> int:
         path, outlet = Path(m, self.formats), Outlet(m, self.o)
-        smoothed = stream.Signature(self.outputs()["o"]).create(path=("first",))
+        smoothed = new_stream("first", self.outputs()["o"])
         now = self.sequence(path, outlet.room, outlet.is_empty, smoothed)
         smoother = Smoother(self, path, now.n0, moves(self.header), self.initial)
         self._start_clocks = smoother.start_clocks

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from amaranth import Cat, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 from amaranth.utils import ceil_log2
 
 from turborx.estimators.smoothing import basis, factors, shape_count
@@ -34,7 +34,7 @@ from .._datapath.net import (
 )
 from .._datapath.path import Path, Store, flatten, pairs
 from .._datapath.sizes import Sizes
-from .._datapath.streams import Outlet, count, fold, leaves, moves, queue
+from .._datapath.streams import Outlet, count, fold, leaves, moves, new_stream, queue
 from .._datapath.turns import Turns, for_word
 from . import words
 from .stream_delays import find_delays, ramp, search_clocks
@@ -88,10 +88,8 @@ class Smoother:
         self._count = shape_count(block.sizes.tones)
         self._links, self._width = self._rx * self._streams, self._count // self._phases
         m, link_parts = path.m, 2 * self._links
-        self.raw, waiting = (
-            stream.Signature(raw_word(block)).create(path=(name,)) for name in ("raw", "waiting")
-        )
-        self.o = stream.Signature(words.estimate(block)).create(path=("smoothed",))
+        self.raw, waiting = (new_stream(name, raw_word(block)) for name in ("raw", "waiting"))
+        self.o = new_stream("smoothed", words.estimate(block))
 
         # The queue is empty at a packet's start, and holds the initial estimate until the delays are known.
         delays, are_found = find_delays(path, self._sizes, initial, start)
@@ -245,7 +243,7 @@ class Smoother:
 
     def _synthesise(self) -> tuple[Net, int]:
         m, path, outlet = self._m, self._path, Outlet(self._m, self.o, "smoothed_outlet")
-        tones = stream.Signature(0).create(path=("weighed_tones",))
+        tones = new_stream("weighed_tones", 0)
         m.d.comb += tones.valid.eq(self._sets != 0)
         now = self._walk("synthesis", tones, outlet.room)
         counter, _ = count(m, "synthesis_bank", 2, now.ends_set.value)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Const, Module, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from .._datapath.block import word
 from .._datapath.net import (
@@ -12,7 +12,7 @@ from .._datapath.net import (
     hold,
 )
 from .._datapath.path import Path, Store, pairs
-from .._datapath.streams import Outlet, count, leaves, moves, queue
+from .._datapath.streams import Outlet, count, leaves, moves, new_stream, queue
 from .._datapath.turns import Turns
 from . import words
 from .estimator import Estimator, is_pilot, without_pilots
@@ -65,7 +65,7 @@ class WienerEstimator(Estimator):
     def _publish(self, path: Path, smoothed: Any, published: Store) -> Signal:
         """Send the estimates out, and keep them for the steps. Gives the place in the ring of the next."""
         m, layout = path.m, self.outputs()["o"]
-        chosen, again = (stream.Signature(layout).create(path=(name,)) for name in ("chosen", "again"))
+        chosen, again = (new_stream(name, layout) for name in ("chosen", "again"))
         ends_set = without_pilots(m, self.sizes, chosen, queue(m, "outlet", self.o, 4))
         sets, entry = (
             Signal(range(_REPEATS + 2), name="sets"),

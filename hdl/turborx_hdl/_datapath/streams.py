@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import data
+from amaranth.lib import data, stream
 from amaranth.lib.fifo import SyncFIFOBuffered
 
 from .net import Net, flag, in_step
@@ -16,6 +16,10 @@ from .path import flatten
 
 # Clocks from a word's entry into an outlet until its credit can be used again.
 _CREDIT_LOOP = 4
+
+
+def new_stream(name: str, shape: Any) -> Any:
+    return stream.Signature(shape).create(path=(name,))
 
 
 def moves(port: Any) -> Value:

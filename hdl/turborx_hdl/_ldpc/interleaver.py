@@ -14,11 +14,11 @@ from .._blocks import words
 from .._datapath.block import Block, word
 from .._datapath.path import Path
 from .._datapath.permutation import permute
-from .._datapath.streams import leaves, moves, queue
+from .._datapath.streams import leaves, moves, new_stream, queue
 from .decoder import WORD
 from .gather import gather
 from .planner import CODEWORD
-from .walk import MOST_STEPS, STEP, Gearbox, narrowed, new_stream, walk
+from .walk import MOST_STEPS, STEP, Gearbox, narrowed, walk
 
 #: The bits of a word in the order in which they were sent. It divides every symbol's.
 _RUN = 4

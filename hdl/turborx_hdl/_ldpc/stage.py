@@ -10,10 +10,10 @@ from turborx.phy.ldpc import LENGTHS, RATES
 
 from .._blocks import descrambler, stage, words
 from .._datapath.block import word
-from .._datapath.streams import fork, join, moves, queue
+from .._datapath.streams import fork, join, moves, new_stream, queue
 from .decoder import WORD
 from .planner import CODEWORD
-from .walk import STEP, data_bits, new_stream
+from .walk import STEP, data_bits
 
 DECISIONS = word(values=data.ArrayLayout(1, WORD))
 #: A queue of this many words lets the decoder give a whole codeword without a pause.

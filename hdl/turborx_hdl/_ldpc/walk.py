@@ -10,12 +10,11 @@ from operator import mul
 from typing import Any, Literal
 
 from amaranth import Array, Cat, Module, Mux, Signal, Value
-from amaranth.lib import stream
 
 from turborx.phy.ldpc import LENGTHS
 
 from .._datapath.block import word
-from .._datapath.streams import count, moves
+from .._datapath.streams import count, moves, new_stream
 from .decoder import WORD
 from .planner import by_code
 
@@ -24,10 +23,6 @@ STEP = 3
 MOST_STEPS = LENGTHS[-1] // STEP
 _STEP = word(sent=range(STEP + 1), is_repeat=1, is_final=1, ends_round=1)
 _SLOTS = 16
-
-
-def new_stream(name: str, shape: Any) -> Any:
-    return stream.Signature(shape).create(path=(name,))
 
 
 def walk(m: Module, rate: Value, codewords: Any, use: Literal["gather", "scatter", "data"]) -> Any:

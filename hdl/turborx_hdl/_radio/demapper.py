@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from turborx.phy import Mcs
 from turborx.toolkit.radio import SCHEMES
@@ -13,7 +13,7 @@ from turborx.toolkit.radio import SCHEMES
 from .._datapath.block import Block, word
 from .._datapath.net import Net, flag, in_step, running_total, where
 from .._datapath.path import Path, flatten
-from .._datapath.streams import Outlet, leaves, moves, queue
+from .._datapath.streams import Outlet, leaves, moves, new_stream, queue
 from . import words
 from .alamouti import combined
 from .layered import layered
@@ -49,7 +49,7 @@ class Demapper(Block):
         path = Path(m, self.formats)
         tone: Any = Signal(self.i.payload.shape(), name="tone", reset_less=True)
         slots = self._slots(path, tone)
-        llrs = stream.Signature(word(values=self.o.payload.values.shape())).create(path=("llrs",))
+        llrs = new_stream("llrs", word(values=self.o.payload.values.shape()))
         outlet, verdicts = Outlet(m, llrs), Outlet(m, self.turned, "verdicts")
         gain, asks = gains(path, tone, slots.is_late), tone.is_doubtful & tone.last
         start = self._admit(m, tone, slots, gain.settling, outlet.room & (verdicts.room | ~asks))
@@ -128,7 +128,7 @@ class Demapper(Block):
     def _pass_on(self, m: Module, llrs: Any, start: Net, fields: dict[str, list[Net]], depth: int) -> None:
         """Drive `o`. The fields wait for their LLRs in a queue, which is far smaller than delays would be."""
         layout = word(**{name: self.o.payload.shape()[name].shape for name in fields})
-        waiting = stream.Signature(layout).create(path=("waiting",))
+        waiting = new_stream("waiting", layout)
         entry = queue(m, "passengers", waiting, depth)
         given: Any = Signal(layout, name="passenger")
         valid, *nets = in_step(start, *flatten(fields.values()))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from turborx.phy import SERVICE_BITS, TAIL_BITS
 from turborx.toolkit.radio import (
@@ -18,7 +18,7 @@ from turborx.toolkit.radio import (
 )
 
 from .._datapath.block import Pin, word
-from .._datapath.streams import join, leaves, moves
+from .._datapath.streams import join, leaves, moves, new_stream
 from . import words
 from .radio import RadioTop
 from .splitter import Split, split
@@ -48,7 +48,7 @@ _LEGACY, _HT_MIXED = FORMATS.index("legacy"), FORMATS.index("ht_mixed")
 
 def _with_symbols(m: Module, source: Any) -> tuple[Any, Value]:
     """The packets, each held while its data symbols are counted by long division, and that count."""
-    counted = stream.Signature(words.PACKET).create(path=("counted",))
+    counted = new_stream("counted", words.PACKET)
     packet, most = source.payload, max(scheme.steps for scheme in SCHEMES)
     steps, rest = (Signal(range(most + 1), name=name, reset_less=True) for name in ("steps", "rest"))
     # The dividend leaves at its top as the quotient comes in.

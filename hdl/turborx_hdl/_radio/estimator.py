@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from turborx.estimators.smoothing import DELAY_BITS, PHASORS
 from turborx.phy import HT20
@@ -13,7 +13,7 @@ from turborx.toolkit.radio import ARCTANGENTS, DELAY_STEPS
 from .._datapath.block import Block, word
 from .._datapath.net import Complex, Net, hold, where
 from .._datapath.path import Path
-from .._datapath.streams import moves
+from .._datapath.streams import moves, new_stream
 from . import words
 from .angles import interleaved_cordic, nearest
 from .multipliers import Job, Multipliers
@@ -76,9 +76,7 @@ class Estimator(Block):
             m.d.sync += is_filtering.eq(0)
 
         # The noise holds until the next set, so it need not pass through the filter's queue.
-        smoothed = stream.Signature(word(channel=self.array("channel", rx, words.STREAMS, 2), last=1)).create(
-            path=("smooth",)
-        )
+        smoothed = new_stream("smooth", word(channel=self.array("channel", rx, words.STREAMS, 2), last=1))
         # With no second pass there is time to spare, and the smaller FPGAs have few multipliers.
         job, is_lean = Job(multipliers, is_filtering), self.design.iterations == 1
         Smoother(path, job, Kind(m, rx, kind), raw, noise.mean, delays.streams, start, smoothed, is_lean)

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from turborx.phy import MAX_BYTES
 from turborx.toolkit.radio import DELIMITER_BYTES, SCHEMES, Reason
 
 from .._datapath.block import Block, word
-from .._datapath.streams import moves, queue
+from .._datapath.streams import moves, new_stream, queue
 from . import words
 from .splitter import PIECE, split
 
@@ -83,8 +83,8 @@ class Framer(Block):
         Beyond its size, a queue's registers hold the end of the frame that it cut off, and then one report
         of frames that were lost. So neither is ever full when it is written.
         """
-        next_piece = stream.Signature(PIECE).create(path=("next_piece",))
-        report = stream.Signature(_ABOUT).create(path=("report",))
+        next_piece = new_stream("next_piece", PIECE)
+        report = new_stream("report", _ABOUT)
         pieces = queue(m, "pieces", next_piece, BUFFER_BYTES + 1)
         reports = queue(m, "reports", report, BUFFER_REPORTS + 1)
         offered: Any = Signal(PIECE, name="offered", reset_less=True)

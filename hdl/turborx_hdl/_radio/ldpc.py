@@ -11,12 +11,12 @@ from turborx.toolkit.radio import LDPC_PASSES, SCHEMES
 
 from .._datapath.block import Block, word
 from .._datapath.path import Path
-from .._datapath.streams import join, moves, queue
+from .._datapath.streams import join, moves, new_stream, queue
 from .._ldpc.decoder import WORD
 from .._ldpc.gather import gather
 from .._ldpc.planner import CODEWORD, plan_codewords
 from .._ldpc.stage import CODEWORD_QUEUE, control_decoder, share
-from .._ldpc.walk import data_bits, new_stream
+from .._ldpc.walk import data_bits
 from . import words
 from .ldpc_decoder import RadioLdpcDecoder
 

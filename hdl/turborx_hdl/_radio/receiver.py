@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from .._datapath.block import Block
-from .._datapath.streams import join, moves, queue
+from .._datapath.streams import join, moves, new_stream, queue
 from . import words
 from .control import Control
 from .deinterleaver import Deinterleaver
@@ -75,7 +75,7 @@ class RadioReceiver(Block):
         ):
             join(m, source, sink)
         # This one only cuts a long path, from the decoder's ready.
-        steps = stream.Signature(words.steps(self)).create(path=("steps",))
+        steps = new_stream("steps", words.steps(self))
         _queued(m, "steps", deinterleaver.o, steps, 4)
         if self.mcs.code == "ldpc":
             self._choose_decoder(m, control, steps, viterbi)
@@ -105,7 +105,7 @@ class RadioReceiver(Block):
 
     def _share_spectra(self, m: Module, control: Any, spectra: Any, estimator: Any, tracker: Any) -> None:
         """A window's tones go to the estimator or to the tracker, as its request said."""
-        is_symbol: Any = stream.Signature(1).create(path=("is_symbol",))
+        is_symbol: Any = new_stream("is_symbol", 1)
         kinds, kind = queue(m, "kinds", is_symbol, 8), control.request.payload.kind
         join(m, control.request, spectra.request)
         m.d.comb += [

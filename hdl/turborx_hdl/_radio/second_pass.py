@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from turborx.toolkit.radio import SCHEMES
 
 from .._datapath.block import Block
 from .._datapath.net import flag
 from .._datapath.path import Path
-from .._datapath.streams import count, moves, queue
+from .._datapath.streams import count, moves, new_stream, queue
 from .._datapath.tables import Table
 from . import words
 from .second_decoder import JOB, Priors, decode
@@ -43,7 +43,7 @@ class SecondPass(Block):
         return {"o": words.llrs(self)}
 
     def build(self, m: Module) -> None:
-        path, jobs = Path(m, self.formats), stream.Signature(JOB).create(path=("job",))
+        path, jobs = Path(m, self.formats), new_stream("job", JOB)
         tones = Table(m, "tones", self.array("demapper_llr", PLACES), BANKS << (TONES - 1).bit_length())
         head = self._intake(m, tones, queue(m, "jobs", jobs, BANKS))
         extrinsics = decode(path, jobs, tones)
@@ -52,7 +52,7 @@ class SecondPass(Block):
     def _intake(self, m: Module, tones: Table, jobs: Any) -> Any:
         """Gives the words again, as a stream from registers. Their queue is too short to overrun a bank."""
         layout, given = self.i.payload.shape(), self.i.payload
-        queued, head = (stream.Signature(layout).create(path=(name,)) for name in ("queued", "head"))
+        queued, head = (new_stream(name, layout) for name in ("queued", "head"))
         entry = queue(m, "waiting", queued, BANKS * TONES - 1)
         word: Any = Signal(layout, name="incoming")
         iterates = given.iterates & given.scheme.matches(*map(SCHEMES.index, KINDS))

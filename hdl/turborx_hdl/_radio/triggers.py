@@ -3,10 +3,9 @@
 from typing import Any
 
 from amaranth import Module, Signal, Value
-from amaranth.lib import stream
 
 from .._datapath.block import word
-from .._datapath.streams import queue
+from .._datapath.streams import new_stream, queue
 from . import words
 
 #: Times that are compared lie closer together than half of what this many bits count.
@@ -29,8 +28,8 @@ class Triggers:
     """`oldest` is a stream of triggers. Every trigger before the time `seen` has reached the queue."""
 
     def __init__(self, m: Module, detections: Any) -> None:
-        self.oldest: Any = stream.Signature(word(time=words.TIME_BITS, is_strong=1)).create(path=("trigger",))
-        waiting: Any = stream.Signature(self.oldest.payload.shape()).create(path=("waiting",))
+        self.oldest: Any = new_stream("trigger", word(time=words.TIME_BITS, is_strong=1))
+        waiting: Any = new_stream("waiting", self.oldest.payload.shape())
         entry, samples = queue(m, "triggers", waiting, _DEPTH), Signal(words.TIME_BITS)
         m.d.comb += [
             detections.ready.eq(1),

@@ -28,7 +28,7 @@ def _add_repeats(
 def _sent_places(mcs: Mcs, length: int) -> NDArray[np.intp]:
     """For each bit that is sent, its place among all the codewords' bits."""
     plan = mcs.codewords(length)
-    return np.concatenate([index * plan.code.length + plan[index].positions for index in range(plan.count)])
+    return np.concatenate([index * plan.code.length + word.positions for index, word in enumerate(plan)])
 
 
 class CodewordOrder:
@@ -38,7 +38,7 @@ class CodewordOrder:
         self.plan, self._to_tones = mcs.codewords(length), span_map(mcs)
         self._from_tones, self._size = np.argsort(self._to_tones.ravel()), self._to_tones.size
         self._places = _sent_places(mcs, length).reshape(-1, self._size)
-        self._starts = np.cumsum([0, *(len(self.plan[index].positions) for index in range(self.plan.count))])
+        self._starts = np.cumsum([0, *(len(word.positions) for word in self.plan)])
         self._add_repeats = arithmetic.bind(_add_repeats)
 
     def last_word(self, span: int) -> int:

@@ -42,7 +42,7 @@ def float_reference(design: Design, length: int, trace: Trace) -> Trace:
     decisions = trace[f"decoder[{design.stages - 1}].decisions"]
     if design.mcs.code == "ldpc":
         plan = design.mcs.codewords(length)
-        decisions = np.hstack([decisions[:, index, : plan[index].data_bits] for index in range(plan.count)])
+        decisions = np.hstack([decisions[:, index, : word.data_bits] for index, word in enumerate(plan)])
     return reference | {"descrambler.psdu": descramble(decisions.reshape(packets, -1), length)}
 
 

@@ -126,21 +126,14 @@ class Batch:
 
     def _codewords(self, mode: PacketMode, llrs: list[Lanes]) -> NDArray[np.uint8]:
         """The data bits of the LDPC codewords that are whole."""
-        sent, order = (
-            self._note("llrs", np.concatenate(llrs), "demapper_llr"),
-            CodewordOrder(mode.scheme, self._arithmetic, mode.length),
-        )
+        sent = self._note("llrs", np.concatenate(llrs), "demapper_llr")
+        order = CodewordOrder(mode.scheme, self._arithmetic, mode.length)
         options = replace(self._design.options, ldpc_iterations=LDPC_PASSES)
-        decoder, bits = (
-            MinSumDecoder(replace(self._design, options=options), self._arithmetic),
-            [np.zeros((0, LANES), np.uint8)],
-        )
-        for index in range(order.plan.count):
-            if len(part := sent[order.sent_bits(index)]) < len((word := order.plan[index]).positions):
+        decoder = MinSumDecoder(replace(self._design, options=options), self._arithmetic)
+        bits = [np.zeros((0, LANES), np.uint8)]
+        for index, word in enumerate(order.plan):
+            if len(part := sent[order.sent_bits(index)]) < len(word.positions):
                 break
-            bits.append(
-                decoder.decode(order.placed(index, part), word.code, word.shortened).decisions[
-                    : word.data_bits
-                ]
-            )
+            decoded = decoder.decode(order.placed(index, part), word.code, word.shortened)
+            bits.append(decoded.decisions[: word.data_bits])
         return from_lanes(self._note("bits", np.concatenate(bits), None), self._count)

@@ -82,12 +82,15 @@ class PairDemapper(Demapper):
         super().__init__(design, arithmetic)
         self._seen = design.seen_by("demapper")
         self._one: Demapper = design.stage("demapper").model_class()(self._seen, arithmetic)
+        self._stack = [
+            arithmetic.bind(_stacking_kernel(design.rx, first, pair_columns(design.mcs, first)))
+            for first in range(2 if design.mcs.streams == 1 else 1)
+        ]
 
     def _stacked(self, first: int, tones: int, received: Lanes, channel: Lanes) -> tuple[Lanes, Lanes]:
         samples = self.arithmetic.complex(tones, self._seen.rx)
         matrix = np.zeros_like(self.arithmetic.complex(tones, self._seen.rx, self._seen.mcs.streams))
-        stack = _stacking_kernel(self.design.rx, first, pair_columns(self.design.mcs, first))
-        self.arithmetic.bind(stack)(received, channel, samples, matrix)
+        self._stack[first](received, channel, samples, matrix)
         return samples, matrix
 
     def _turned(self, llrs: Lanes, signal: str) -> Lanes:

@@ -37,7 +37,7 @@ def encoder_outputs(mcs: Mcs, bits: NDArray[np.uint8], length: int) -> NDArray[n
         each = [convolve(bits[:, first :: mcs.encoders]).reshape(shape) for first in range(mcs.encoders)]
         return np.concatenate(each, axis=2) if len(each) > 1 else each[0]
     plan = mcs.codewords(length)
-    words = [plan[index] for index in range(plan.count)]
+    words = list(plan)
     is_data = np.arange(plan.code.data_bits) < np.array([word.data_bits for word in words])[:, None]
     padded = np.zeros((len(bits), *is_data.shape), np.uint8)
     padded[:, is_data] = bits

@@ -5,6 +5,7 @@ Each code's parity-check matrix is made of square blocks, `COLUMNS` = 24 to a ro
 code if it has room for a number of `ROOM_FOR_LONGER` times 1 - rate parity bits.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
@@ -158,6 +159,9 @@ class Codewords:
         index = range(self.count)[index]
         totals = self.shortened, self.punctured, self.repeated
         return _codeword(self.code, *(total // self.count + (index < total % self.count) for total in totals))
+
+    def __iter__(self) -> Iterator[Codeword]:
+        return map(self.__getitem__, range(self.count))
 
     def __len__(self) -> int:
         return self.count
