@@ -26,7 +26,7 @@ def packet_timing(core: Block, link: Link, sim: str | None = None) -> tuple[int,
     The gap is what a packet takes beyond its symbols at that rate, when samples are always waiting.
     """
     longest = (
-        (MAX_SYMBOLS // _PACKETS - 2 * (core.design.lag + 1) * core.design.span * core.design.stages)
+        (MAX_SYMBOLS // _PACKETS - 2 * core.design.stage_delay * core.design.span * core.design.stages)
         * core.mcs.steps
         // 8
     )

@@ -131,6 +131,8 @@ def hardware_design(link: Link, receiver: Receiver, folding: int = 1) -> Design:
         if (choice := getattr(receiver, kind)) not in (None, *choices):
             raise InputError(f"{kind} {choice} has no hardware; choose from {', '.join(choices)}")
     design = Design.resolve(link, replace(receiver, arith="fixed"))
+    if design.options.early_stop:
+        raise InputError("early-stop has no hardware; every packet goes through all of the core's stages")
     if design.schedule != "pipelined":
         raise InputError(f"schedule {design.schedule} has no hardware; the core is pipelined")
     if receiver.estimator_delay != 1:

@@ -19,9 +19,9 @@ _RESERVED = """
     estimator_delay error_weight stage_options snr snr_db packets errors seed workers scheduler out force
     file files help version format_version block folding prefix max_loss per pin sweep sim rtl waves psdu
     target route mat json pcap plots format antennas sample_rate offset swap_iq bandwidth packet_errors
-    per_low per_high bit_errors ber nmse_db cpu_seconds iteration stage code ldpc_iterations stbc radio
-    early_stop sampling wave_format speed_grade
-    sweep_bits sweep_width sweep_format curve reference loss_db difference_db low_db high_db
+    per_low per_high unseen_floor bit_errors ber nmse_db cpu_seconds iteration stage code ldpc_iterations stbc
+    radio early_stop sampling wave_format speed_grade sweep_bits sweep_width sweep_format curve reference
+    loss_db difference_db low_db high_db
 """
 
 _stages: dict[tuple[str, str], Stage] = {}

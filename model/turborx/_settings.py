@@ -78,6 +78,9 @@ class Link:
     `channel` is `awgn`, `flat`, `exp:NS` with the RMS delay in nanoseconds, `tgn-a` to `tgn-f`, or the path
     of a file. `doppler` is the greatest Doppler shift in Hz. `code` is `bcc` or `ldpc`, `stbc` is HT-SIG's
     field, and `bandwidth` is 20 or 40 MHz.
+
+    With `sampling="stratified"`, most packets get far worse channels than chance would give them. A study
+    weights its counts back. Any other use of such packets must not take them for typical.
     """
 
     mcs: int = _default("mcs")
@@ -88,6 +91,7 @@ class Link:
     code: str = _default("code")
     stbc: int = _default("stbc")
     bandwidth: int = _default("bandwidth")
+    sampling: str = _default("sampling")
 
     def __post_init__(self) -> None:
         _check_fields(self, LINK_OPTIONS)
@@ -143,6 +147,7 @@ class Receiver:
     engine: str = _default("engine")
     radio: bool = _default("radio")
     ldpc_iterations: int = _default("ldpc_iterations")
+    early_stop: bool = _default("early_stop")
     #: The plug-ins' options that differ from their defaults, as (name, value) pairs.
     stage_options: tuple[tuple[str, Any], ...] = ()
 
@@ -304,13 +309,15 @@ class Design:
             rx=link.antennas,
             iterations=int(receiver.iterations or (9 if mcs.streams == 4 else 7)),
             demapper=receiver.demapper or ("map" if mcs.demapped_streams <= 2 else "mmse-pic"),
-            schedule=receiver.schedule or (suitable or preferred)[0],
+            schedule=receiver.schedule or ("block" if receiver.early_stop else (suitable or preferred)[0]),
             threshold=usual_threshold if receiver.threshold is None else float(receiver.threshold),
             options=receiver,
             formats=receiver._table(mcs, link.antennas),
             span=1 if receiver.radio else mcs.span,
             lag=1 if receiver.radio else lag,
         )
+        if receiver.early_stop and design.schedule != "block":
+            raise InputError(f"early-stop does not run with schedule {design.schedule}; use schedule block")
         for stage in (
             design.stage("demapper"),
             design.stage("decoder"),
@@ -359,7 +366,12 @@ class Design:
 
     def module_delay(self, module: int) -> int:
         """The time at which a module has a packet's first span. Stage k has modules 2k and 2k + 1."""
-        return (self.lag + 1) * (module // 2) + self.lag * (module % 2)
+        return self.stage_delay * (module // 2) + self.lag * (module % 2)
+
+    @property
+    def stage_delay(self) -> int:
+        """The times by which a stage is behind the one before it."""
+        return self.lag + 1
 
     @property
     def stages(self) -> int:

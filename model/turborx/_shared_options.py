@@ -103,6 +103,12 @@ LINK_OPTIONS = _by_name(
         metavar="MHZ",
         check=_check_bandwidth,
     ),
+    Option(
+        "sampling",
+        "plain",
+        "How channels are drawn; stratified favours bad ones, to measure rare errors",
+        choices=("plain", "stratified"),
+    ),
 )
 
 RECEIVER_OPTIONS = _by_name(
@@ -133,6 +139,7 @@ RECEIVER_OPTIONS = _by_name(
         choices=SCHEDULES,
         usual="pipelined; block for float-only estimators",
     ),
+    Switch("early_stop", False, "End a packet's iterations once its FCS is good; it takes schedule block"),
     SpecialOption(
         "arith", "float", "Arithmetic", choices=("float", "fixed"), usual="both in a study, fixed in hardware"
     ),

@@ -7,6 +7,7 @@ import pytest
 
 from amaranth_bench import exchange
 from turborx import Link, Receiver
+from turborx._pipeline.batches import Inputs
 from turborx._pipeline.receiver import run_receiver
 from turborx.phy._mcs import LEGACY_RATES
 from turborx_hdl._component import BlockComponent
@@ -21,7 +22,7 @@ def test_a_pipeline_for_48_data_tones_equals_the_model(rng, estimator):
     # The bytes that noise decodes to depend on every word inside.
     shape = (1, design.mcs.training_symbols + design.mcs.symbols(length), 52, 1)
     samples = rng.normal(size=shape) + 1j * rng.normal(size=shape) + 1
-    modelled = run_receiver(design, length, samples, np.ones(1), trace=True)
+    modelled = run_receiver(design, length, Inputs(samples, np.ones(1)), trace=True)
 
     pipeline, trace = BlockComponent(make_part("pipeline", design)), modelled.trace
     symbols = np.concatenate([trace["input.training"][0], trace["input.data"][0]])

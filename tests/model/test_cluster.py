@@ -37,6 +37,13 @@ def test_counts_survive_a_killed_worker_and_a_killed_scheduler(cluster, tmp_path
 
     remote = run_study(**study, packets=1500, scheduler=address, out="o", progress=killer(workers[1]))
     assert workers[1].wait() < 0
+    rare = {
+        "links": Link(bytes=20, sampling="stratified"),
+        "receivers": RECEIVER,
+        "snr_db": 15,
+        "packets": 600,
+    }
+    assert counts(run_study(**rare, scheduler=address)) == counts(run_study(**rare, workers=1))
     assert counts(remote) == counts(run_study(**study, packets=1500, workers=1))
 
     study["errors"] = None

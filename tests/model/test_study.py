@@ -62,7 +62,7 @@ def test_crossings_are_interpolated_on_a_log_scale():
 CHOICES = {
     name: option._names()
     for name, option in all_options().items()
-    if option._names() and name not in ("engine", "radio")
+    if option._names() and name not in ("engine", "radio", "sampling", "early_stop")
 }
 
 

@@ -48,7 +48,7 @@ def test_the_widest_lanes_give_the_same_bits(link, options, is_drawn, rng, monke
     if is_drawn:
         options = options | {"formats": random_formats(rng, link, Receiver(**options), llr_widths=(8, 9))}
     usual = digest(link, **options)
-    monkeypatch.setattr(Arithmetic, "_table_for", lambda self, kernel, plain_bits: self._tables[-1])
+    monkeypatch.setattr(Arithmetic, "_table_for", lambda self, kernel, plain_bits: self._table(2))
     monkeypatch.setattr(Arithmetic, "word", lambda self, bits: np.int64)
     assert digest(link, **options) == usual
 

@@ -58,7 +58,7 @@ class Model:
         self.packets, self.symbols = len(trace["input.n0"]), design.mcs.symbols(length) // design.span
         self.is_ldpc = design.mcs.code == "ldpc"
         #: The estimator's passes over the tones in a packet, after its initial estimate.
-        self.passes = self.symbols + (design.lag + 1) * design.stages
+        self.passes = self.symbols + design.stage_delay * design.stages
         self._estimator = design.stage("estimator").model_class()
 
     def _traced(self, name: str, indices: Sequence[int] | None, index_name: str = "iteration") -> Expected:

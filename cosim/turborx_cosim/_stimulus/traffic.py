@@ -37,7 +37,8 @@ class Traffic:
         """The packets take the SNRs in turn."""
         snrs = [check_snr(snr) for snr in (snr_db if isinstance(snr_db, Iterable) else [snr_db])]
         most = max(
-            MAX_SYMBOLS // (design.mcs.symbols(link.bytes) + (design.lag + 1) * design.span * design.stages),
+            MAX_SYMBOLS
+            // (design.mcs.symbols(link.bytes) + design.stage_delay * design.span * design.stages),
             1,
         )
         packets = check_integer(f"packets of {link.bytes} bytes", packets, 1, most)

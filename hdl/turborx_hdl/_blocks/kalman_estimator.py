@@ -48,7 +48,7 @@ class KalmanEstimator(Estimator):
 
     @property
     def _history_depth(self) -> int:
-        return (self.design.lag + 1) * self.sizes.data_tones * self.pairs
+        return self.design.stage_delay * self.sizes.data_tones * self.pairs
 
     def build(self, m: Module) -> int:
         path, outlet, rx, streams = (

@@ -78,7 +78,9 @@ class Pipeline(Block):
 
     def packet_latency(self) -> int:
         """The most clocks from a packet's last sample to its last byte, if no sample has to wait."""
-        return (self.design.lag + 1) * self.sizes.stages * self.symbol_clocks() + self.estimator.start_clocks
+        return (
+            self.design.stage_delay * self.sizes.stages * self.symbol_clocks() + self.estimator.start_clocks
+        )
 
     def packet_gap(self) -> int:
         """Idle clocks after such a packet that let the next begin without waiting.
@@ -88,7 +90,7 @@ class Pipeline(Block):
         """
         clocks = self.symbol_clocks()
         drain = (
-            ((self.design.lag + 1) * self.sizes.stages + 1) * clocks
+            (self.design.stage_delay * self.sizes.stages + 1) * clocks
             + clocks // 2
             + self.estimator.start_clocks
         )

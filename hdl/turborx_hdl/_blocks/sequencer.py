@@ -56,7 +56,7 @@ class Sequencer:
     def build(self) -> Value:
         """Gives the clocks on which an estimate moves while a symbol has yet to pass the last demapper."""
         m, steps, mcs = self.m, self.sizes.steps, self.design.mcs
-        self._apart = apart = self.design.lag + 1
+        self._apart = apart = self.design.stage_delay
         oldest = apart * len(self.stages)
         # Whether there is a symbol of each age, and the bits that are left up to the end of the tail.
         self._present = present = Signal(oldest + 1, name="present")

@@ -63,7 +63,7 @@ class Stage(stage.Stage):
         demapper, deinterleaver = self.use(m, self.demapper), self.use(m, self.deinterleaver)
         decoder, interleaver = self.use(m, self.decoder), self.use(m, self.interleaver)
         # All that is between the demapper and the next stage must find room, however early it is decoded.
-        tones = (self.design.lag + 1) * self.sizes.data_tones
+        tones = self.design.stage_delay * self.sizes.data_tones
         demapped = queue(m, "demapped_queue", self.demapped, stage.symbol_queue(self.sizes))
         llrs = queue(m, "llr_queue", interleaver.i, CODEWORD_QUEUE)
         decisions = queue(m, "decision_queue", self.decisions, CODEWORD_QUEUE)

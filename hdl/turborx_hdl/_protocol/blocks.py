@@ -191,7 +191,7 @@ def _rows(block: Block) -> Words:
     last = {"last": "1 in every word of a packet's last pass"}
     if not estimator.uses_rows:
         return Words(tones, _PASS, f"{_DATA_TONES} It only asks for that tone's estimate.", last)
-    apart = block.design.lag + 1
+    apart = block.design.stage_delay
     sources = (
         "It has one row, from the sum of the demapper's and the decoder's LLRs of stage `j`, "
         f"for symbol `n - {apart}j - {apart}`."
@@ -240,7 +240,7 @@ def _soft_symbols(block: Block) -> Protocol:
 
 
 def _estimator(block: Block) -> Protocol:
-    sizes, apart = block.sizes, block.design.lag + 1
+    sizes, apart = block.sizes, block.design.stage_delay
     rules = [
         "For each packet, give a `header`, the `initial` estimate, and then passes of `rows`. A pass is one "
         f"symbol time of the pipeline, and a packet has {apart * sizes.stages} more passes than symbols."

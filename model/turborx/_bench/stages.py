@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._lanes.arithmetic import WATCHER, Arithmetic, workspace
+from .._lanes.native import register_bits
 from ..channels._packets import make_packets
 from ..kernels import LANES, Kernel, Plains, Signals, each, kernel, maximum, plain_scratch
 from ..studies._simulation import Task, simulate
@@ -32,7 +33,8 @@ class KernelTime:
     name: str
     stage: str
     ms: float
-    #: Additions, multiplications, shifts, comparisons, logic and table look-ups on 256-bit vectors.
+    #: Additions, multiplications, shifts, comparisons, logic and table look-ups on the CPU's vector
+    #: registers.
     operations: float
     #: Their time at the rate that this core reaches on additions and maxima in registers.
     limit_ms: float
@@ -88,7 +90,7 @@ def _operations(work: Callable[[], Any]) -> dict[Kernel, float]:
     def counted(called: Kernel, plain_bits: int, table: Any, *arguments: Any) -> float:
         called.compiled(table, *arguments)
         if (key := (called, *map(np.shape, arguments))) not in counts:
-            counts[key] = called.survey(table, plain_bits, *arguments).operations
+            counts[key] = called.survey(table, plain_bits, *arguments).operations(register_bits())
         return counts[key]
 
     return _watched(work, counted)

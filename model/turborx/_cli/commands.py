@@ -7,13 +7,13 @@ import typer
 
 from .._options import single
 from .._reproduce import FIGURES
-from .._settings import format_table
+from .._settings import all_options, format_table
 from ..studies._study_file import DEFAULTS, load_study
 from .options import Force, Scheduler, Seed, Workers, with_options
 from .terminal import print_table, progress_bar, resumable
 
 
-@with_options()
+@with_options(*all_options())
 def study(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="A study file (TOML). Flags override it.")
@@ -71,7 +71,8 @@ def study(
 
     with resumable(), progress_bar("Simulating") as progress:
         points = run_study(**arguments, force=force, progress=progress)
-    for table in (tables.points_table, tables.crossings_table, tables.losses_table):
+    print_table(tables.points_table(points), with_note=True)
+    for table in (tables.crossings_table, tables.losses_table):
         print_table(table(points))
     for table in (tables.differences_table, tables.sweep_table):
         print_table(table(points), with_note=True)

@@ -23,12 +23,13 @@ Scheduler = Annotated[
 
 
 def with_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command these shared options, or all of them. It receives their text as keywords."""
+    """Give a command these shared options, or all that hardware has. It receives their text as keywords."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         options = all_options()
         # A command that chooses a stage must take the options that a plug-in for it has.
-        chosen = dict.fromkeys([*names, *(added_options() if "estimator" in names else ())] or options)
+        chosen = dict.fromkeys([*names, *(added_options() if "estimator" in names else ())])
+        chosen = chosen or {name: None for name in options if name not in ("sampling", "early_stop")}
         own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
         shared = [
             inspect.Parameter(

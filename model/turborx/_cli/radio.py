@@ -11,7 +11,7 @@ from .._errors import InputError, check_choice
 from .._options import single
 from .._settings import Receiver, all_options
 from ..phy._mcs import MAX_BYTES
-from .options import Force, with_options
+from .options import Force, Workers, with_options
 from .terminal import progress_bar
 
 _RECEIVER_OPTIONS = [name for name in all_options() if name in Receiver.__annotations__ and name != "arith"]
@@ -61,7 +61,10 @@ def transmit(
 @with_options(*_RECEIVER_OPTIONS)
 def decode(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE", help="A recording, or a file for each of its antennas.")
+        list[Path],
+        typer.Argument(
+            metavar="FILE", help="A recording, a file for each of its antennas, or - for standard input."
+        ),
     ],
     json: Annotated[bool, typer.Option("--json", help="Print an object on each line, not a table.")] = False,
     pcap: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the frames for Wireshark.")] = None,
@@ -95,6 +98,7 @@ def decode(
     arith: Annotated[
         str, typer.Option(metavar="NAME", help="float, fixed, or rtl for the Verilog.")
     ] = "float",
+    workers: Workers = None,
     force: Force = False,
     **options: str | None,
 ) -> None:
@@ -107,7 +111,7 @@ def decode(
     counts: Counter[str] = Counter()
     recording = None
     # On a terminal the lines themselves show the progress.
-    with progress_bar("Decoding", not sys.stdout.isatty()) as progress:
+    with progress_bar("Decoding", not sys.stdout.isatty() and files != [Path("-")]) as progress:
         for frame in decode_recording(
             files,
             receiver,
@@ -122,6 +126,7 @@ def decode(
             pcap=pcap,
             plots=plots,
             force=force,
+            workers=workers,
             progress=progress,
         ):
             if not (json or counts):

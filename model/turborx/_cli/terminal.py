@@ -22,7 +22,7 @@ def print_table(table: "Table", with_note: bool = False) -> None:
             *(cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)),
         ]
         print("  " + "  ".join(cells).encode(errors="replace").decode())
-    if with_note:
+    if with_note and table.note:
         print(textwrap.fill(table.note, 100, initial_indent="  ", subsequent_indent="  "))
     print()
 

@@ -1,9 +1,10 @@
 """The two arithmetics as Python sees them: array types, and conversion to and from lanes."""
 
+import math
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import lru_cache, partial
-from typing import Any
+from functools import lru_cache, partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -23,19 +24,23 @@ WATCHER: ContextVar[Callable[..., None] | None] = ContextVar("watcher", default=
 
 _CACHE_LINE = 64
 
+# Once glibc has seen so large a block freed, it keeps a batch's memory for the next. Otherwise it hands the
+# pages back each time, and fetching them again takes a tenth of a study's time.
+np.empty(1 << 24, np.uint8)
+
 
 def to_lanes(array: NDArray[Any]) -> Lanes:
     """[packets, ...] to [..., LANES], with zeros in unused lanes. Complex values gain an axis of two."""
     if np.iscomplexobj(array):
         array = np.ascontiguousarray(array, np.complex128).view(np.float64).reshape(*array.shape, 2)
     lanes = np.zeros((*array.shape[1:], LANES), array.dtype)
-    lanes[..., : len(array)] = np.moveaxis(array, 0, -1)
+    lanes[..., : len(array)] = array.transpose(*range(1, array.ndim), 0)
     return lanes
 
 
 def from_lanes(lanes: Lanes, packets: int) -> NDArray[Any]:
     """[..., LANES] to [packets, ...]."""
-    return np.ascontiguousarray(np.moveaxis(lanes[..., :packets], -1, 0))
+    return np.ascontiguousarray(lanes[..., :packets].transpose(-1, *range(lanes.ndim - 1)))
 
 
 def as_complex(pairs: NDArray[np.float64]) -> NDArray[np.complex128]:
@@ -45,17 +50,29 @@ def as_complex(pairs: NDArray[np.float64]) -> NDArray[np.complex128]:
 
 def workspace(dtype: DTypeLike, *shape: int) -> Lanes:
     """Zeroed lanes that start on a cache line, for arrays that a kernel sweeps many times."""
-    size = int(np.prod(shape)) * LANES * np.dtype(dtype).itemsize
+    size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(*shape, LANES)
 
 
+class _Prepared(NamedTuple):
+    #: From the fastest to the one that suits every kernel.
+    tables: list[NDArray[Any]]
+    #: Where in a table each signal's saturations are counted, [signals, LANES].
+    counters: NDArray[np.intp]
+    #: The table that suits a kernel, by the kernel and its `plain_bits`.
+    choices: dict[tuple[Kernel, int], int]
+
+
 @lru_cache(maxsize=64)
-def _prepared(formats: FormatTable) -> tuple[list[NDArray[Any]], dict[tuple[Kernel, int], int]]:
-    """Format tables, from the fastest to the one that suits every kernel, and a note of each kernel's."""
-    usual = pack_table(formats)
-    return [usual, usual.astype(np.int64), pack_table(formats, is_careful=True).astype(np.int64)], {}
+def _prepared(formats: FormatTable | None) -> _Prepared:
+    if formats is None:
+        return _Prepared([np.zeros(1)], np.zeros((0, LANES), np.intp), {})
+    usual, careful = pack_table(formats), pack_table(formats, is_careful=True)
+    places = np.arange(len(usual))
+    counters = np.array([saturation_counts(places, name) for name in formats])
+    return _Prepared([usual, usual.astype(np.int64), careful.astype(np.int64)], counters, {})
 
 
 def _format(formats: FormatTable, signal: str) -> Format:
@@ -72,8 +89,9 @@ class Arithmetic:
 
     def __init__(self, formats: FormatTable | None, engine: str = "compiled", packets: int = LANES) -> None:
         self.formats, self._is_interpreted, self._packets = formats, engine == "python", min(packets, LANES)
-        tables, self._choices = ([np.zeros(1)], {}) if formats is None else _prepared(formats)
-        self._tables = [table.copy() for table in tables]
+        self._prepared, self._counters, self._choices = _prepared(formats)
+        #: Those of the prepared tables that are in use, by their place.
+        self._tables = {0: self._prepared[0].copy()}
         self.dtype: type[np.number] = np.float64 if formats is None else np.int32
         self.llr_dtype: type[np.number] = np.float64 if formats is None else np.int16
 
@@ -84,7 +102,12 @@ class Arithmetic:
         if (key := (kernel, plain_bits)) not in self._choices:
             survey = kernel.survey(self._tables[0], plain_bits)
             self._choices[key] = 0 if survey.fits_32_bits else 1 if survey.rounds_to_32_bits else 2
-        return self._tables[self._choices[key]]
+        return self._table(self._choices[key])
+
+    def _table(self, choice: int) -> NDArray[Any]:
+        if choice not in self._tables:
+            self._tables[choice] = self._prepared[choice].copy()
+        return self._tables[choice]
 
     def bind(self, kernel: Kernel, *first: Any, plain_bits: int = 0) -> Callable[..., None]:
         """The kernel in this arithmetic, with its first arguments. `plain_bits` is for `from_codes`."""
@@ -119,10 +142,9 @@ class Arithmetic:
         form = _format(self.formats, signal)
         steps = form.rounded(values)
         codes = form.limited(steps)
-        overflowed = np.flatnonzero(codes != steps) % LANES
-        saturation_counts(self._tables[0], signal)[:] += np.bincount(overflowed, minlength=LANES).astype(
-            np.int32
-        )
+        if len(overflowed := np.flatnonzero(codes != steps)):
+            counts = saturation_counts(self._tables[0], signal)
+            counts += np.bincount(overflowed % LANES, minlength=LANES).astype(np.int32)
         return np.ascontiguousarray(codes, self.llr_dtype if signal.endswith("_llr") else self.dtype)
 
     def constants(self, values: ArrayLike, signal: str) -> Lanes:
@@ -147,5 +169,12 @@ class Arithmetic:
 
     def saturations(self, packets: int) -> dict[str, NDArray[np.int64]]:
         """How often each signal left its range so far, in each packet."""
-        summed = np.sum(self._tables, axis=0)
-        return {name: saturation_counts(summed, name)[:packets] for name in self.formats or ()}
+        return dict(zip(self.formats or (), self._counts()[:, :packets].astype(np.int64), strict=True))
+
+    def _add_saturations(self, counts: NDArray[np.int64]) -> None:
+        """To those of the first packet, for each signal."""
+        self._tables[0][self._counters[:, 0]] += counts
+
+    def _counts(self) -> NDArray[np.integer]:
+        """[signals, LANES]"""
+        return reduce(np.add, [table.take(self._counters) for table in self._tables.values()])

@@ -7,14 +7,18 @@ from typing import Any
 from llvmlite import ir
 
 from .machine import LANES, Machine
-from .vectors import F64, I64, Array, Scalar, Vector
+from .vectors import F64, I32, I64, Array, Scalar, Vector
+
+#: A table that fills more registers than these is sooner read lane by lane.
+_MOST_SHUFFLES = 4
 
 
 class Emitter(Machine):
     """It works on `lanes` lanes at a time. The element type of the format table is its word."""
 
-    def __init__(self, builder: Any, table: Any, lanes: int) -> None:
-        self.builder, self.lanes = builder, lanes
+    def __init__(self, builder: Any, table: Any, lanes: int, shuffled: int) -> None:
+        """The CPU can choose among `shuffled` 32-bit entries in one instruction, or with 0 cannot."""
+        self.builder, self.lanes, self._shuffled = builder, lanes, shuffled
         self.first_lane: Any = 0
         self.is_float = table.type.pointee == F64
         self._table, self._start = Array(table, (0,)), builder.block
@@ -50,8 +54,21 @@ class Emitter(Machine):
         counter: Any = self._counters[place]
         counter.store((), counter.load(()) + events)
 
-    def look_up(self, table: Any, index: Any, low: Any, high: Any) -> Any:
-        return self.word((table or self._table).gather((), index))
+    def look_up(self, table: Any, first: int, size: Any, index: Any, low: Any, high: Any) -> Any:
+        entries = (table or self._table).after(first)
+        if not self._shuffled or self.lanes < LANES or entries.data.type.pointee != I32:
+            return self.word(entries.gather((), index))
+
+        def shuffled() -> Any:
+            found: Any = self.scratch(places := index.sized(32), ())
+            for part in self._passes(size >> self._shuffled.bit_length() - 1):
+                start = part * self._shuffled
+                chosen = entries.after(start).shuffled(places, self._shuffled)
+                found.store((), chosen.choose(places >= start, found.load(())))
+            return found.load(())
+
+        is_slow = (size < self._shuffled) | (size > _MOST_SHUFFLES * self._shuffled)
+        return self.word(self.either(is_slow, lambda: entries.gather((), index), shuffled))
 
     def scratch(self, like: Any, shape: tuple[int, ...]) -> Array:
         with self.builder.goto_entry_block():

@@ -153,8 +153,8 @@ def _normalise(value: Fixed) -> tuple[Any, Any, Any]:
     return within(position, 0, top), top, address
 
 
-def _table_entry(address: Any) -> Any:
-    return current().look_up(None, address, 0, 1 << _MANTISSA.fraction + GUARD_BITS)
+def _table_entry(first: int, address_bits: Any, address: Any) -> Any:
+    return current().look_up(None, first, 1 << address_bits, address, 0, 1 << _MANTISSA.fraction + GUARD_BITS)
 
 
 def reciprocal(value: Real) -> Real:
@@ -165,7 +165,7 @@ def reciprocal(value: Real) -> Real:
     if not isinstance(value, Fixed):
         return inverse(value)
     position, top, address = _normalise(value)
-    codes = _table_entry(address + RECIPROCALS) << top - position
+    codes = _table_entry(RECIPROCALS, _MANTISSA.fraction, address) << top - position
     return Fixed(codes, _MANTISSA.fraction + GUARD_BITS + top - value.fraction)
 
 
@@ -175,7 +175,9 @@ def inverse_root(value: Real) -> Real:
         return inverse(root(value))
     position, top, address = _normalise(value)
     exponent, half_top = position - value.fraction, top - value.fraction >> 1
-    entry = _table_entry(address + ((exponent & 1) << _MANTISSA.fraction) + INVERSE_ROOTS)
+    entry = _table_entry(
+        INVERSE_ROOTS, _MANTISSA.fraction + 1, address + ((exponent & 1) << _MANTISSA.fraction)
+    )
     return Fixed(entry << half_top - (exponent >> 1), _MANTISSA.fraction + GUARD_BITS + half_top)
 
 
@@ -197,7 +199,8 @@ def soft_bit(llr: Real, table: Integers) -> Real:
         magnitude = (1 - decay) / (1 + decay)
         return where(llr > 0, magnitude, -magnitude)
     one = 1 << greatest(_SOFT_BIT.fraction, 0)
-    steps = current().look_up(table.array, llr.codes - Signal(llr.signal or "").low, -one, one)
+    source = Signal(llr.signal or "")
+    steps = current().look_up(table.array, 0, 1 << source.width, llr.codes - source.low, -one, one)
     return _SOFT_BIT.quantise(Fixed(steps, _SOFT_BIT.fraction))
 
 

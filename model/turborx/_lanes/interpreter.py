@@ -88,8 +88,8 @@ class Interpreter(Machine):
         if events:
             self._table[place + self.lane] += 1
 
-    def look_up(self, table: Any, index: Any, low: Any, high: Any) -> Any:
-        return self.field(index) if table is None else table[index]
+    def look_up(self, table: Any, first: int, size: Any, index: Any, low: Any, high: Any) -> Any:
+        return self.field(first + index) if table is None else table[first + index]
 
     def scratch(self, like: Any, shape: tuple[int, ...]) -> _Scratch:
         return _Scratch((*shape, LANES), float if isinstance(like, float) else int, {})

@@ -14,7 +14,6 @@ from typing import Any
 
 #: Packets in a batch. Sixteen 16-bit metrics fill an AVX2 register; LLVM splits wider vectors as needed.
 LANES = 16
-REGISTER_BITS = 256
 
 
 class Machine(ABC):
@@ -39,8 +38,11 @@ class Machine(ABC):
         """Add a truth value to each lane's counter in the format table."""
 
     @abstractmethod
-    def look_up(self, table: Any, index: Any, low: Any, high: Any) -> Any:
-        """Entries of an array, or with None of the format table. They lie from `low` to `high`."""
+    def look_up(self, table: Any, first: int, size: Any, index: Any, low: Any, high: Any) -> Any:
+        """Among `size` entries of an array from `first` on, or with None of the format table.
+
+        They lie from `low` to `high`, and `size` is a power of two.
+        """
 
     @abstractmethod
     def scratch(self, like: Any, shape: tuple[int, ...]) -> Any:

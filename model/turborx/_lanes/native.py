@@ -5,14 +5,26 @@ from types import FunctionType
 from typing import Any
 
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from .compiled import dispatcher
 from .emitter import Emitter
-from .machine import LANES, REGISTER_BITS
+from .machine import LANES
 from .signal import Signals, added_signals
 from .vectors import Array, Scalar
 from .views import Parameter
+
+
+def _has(feature: str) -> bool:
+    """Of the CPU that code is compiled for."""
+    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    return f"+{feature}" in features.split(",")
+
+
+def register_bits() -> int:
+    """The width of its vector registers. Narrower ones than 256 bits are used in pairs."""
+    return 512 if _has("avx512bw") else 256
 
 
 def _argument(context: Any, builder: Any, kind: Any, value: Any, parameter: Parameter) -> Any:
@@ -37,8 +49,8 @@ def native(source: Callable[..., None], parameters: Sequence[Parameter], by_regi
         table_kind, kinds = signature.args
         table = context.make_array(table_kind)(context, builder, values[0]).data
         given = list(zip(kinds, cgutils.unpack_tuple(builder, values[1]), parameters, strict=True))
-        lanes = REGISTER_BITS // kinds[0].dtype.bitwidth if by_register else LANES
-        Emitter(builder, table, lanes).emit(
+        lanes = min(register_bits() // kinds[0].dtype.bitwidth, LANES) if by_register else LANES
+        Emitter(builder, table, lanes, register_bits() // 32 * _has("avx2")).emit(
             lambda: source(Signals(), *(_argument(context, builder, *each) for each in given))
         )
         return context.get_dummy_value()

@@ -1,6 +1,7 @@
 """The machine that finds how wide a fixed-point kernel's numbers can get, and counts its operations."""
 
 import operator
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .machine import LANES, REGISTER_BITS, Machine, current
+from .machine import LANES, Machine, current
 
 _INT32_MAX = 2**31 - 1
 
@@ -32,7 +33,7 @@ class Span:
 
     def _result(self, ends: tuple[int, int] | None) -> "Span":
         survey = _survey()
-        survey.operations += survey.passes * LANES * self.bits / REGISTER_BITS
+        survey.counts[self.bits] += survey.passes
         if ends:
             survey.largest = max(survey.largest, -ends[0], ends[1])
         return Span(ends, self.bits)
@@ -131,13 +132,17 @@ class Survey(Machine):
         self.largest = 0
         #: Whether every value, once rounded to its signal's binary point, fits 32 bits.
         self.rounds_to_32_bits = True
-        #: Arithmetic and logic on whole registers. Loads, stores and conversions are not counted.
-        self.operations = 0.0
+        #: Arithmetic and logic, by the bits of a lane. Loads, stores and conversions are not counted.
+        self.counts: Counter[int] = Counter()
         self.passes = 1
 
     @property
     def fits_32_bits(self) -> bool:
         return self.largest <= _INT32_MAX
+
+    def operations(self, register_bits: int) -> int:
+        """Those on whole registers of this width."""
+        return sum(count * -(-LANES * bits // register_bits) for bits, count in self.counts.items())
 
     def word(self, number: Any) -> Span:
         ends = (number.ends or self._plain) if isinstance(number, Span) else (number, number)
@@ -153,7 +158,7 @@ class Survey(Machine):
     def count(self, place: int, events: Any) -> None:
         events._result(None)
 
-    def look_up(self, table: Any, index: Any, low: Any, high: Any) -> Any:
+    def look_up(self, table: Any, first: int, size: Any, index: Any, low: Any, high: Any) -> Any:
         return index._result((low, high))
 
     def scratch(self, like: Any, shape: tuple[int, ...]) -> Outline:

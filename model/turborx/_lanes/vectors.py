@@ -11,6 +11,9 @@ from .machine import LANES, current
 
 I1, I32, I64, F32, F64 = ir.IntType(1), ir.IntType(32), ir.IntType(64), ir.FloatType(), ir.DoubleType()
 
+#: By the entries in a register. LLVM does not find these instructions by itself.
+_SHUFFLES = {8: "llvm.x86.avx2.permd", 16: "llvm.x86.avx512.permvar.si.512"}
+
 _OPERATORS = {
     "add": "add",
     "sub": "sub",
@@ -228,6 +231,27 @@ class Array:
     def store(self, index: tuple[Any, ...], lanes: Any) -> None:
         value = Vector.of(lanes, self.data.type.pointee).value
         _emitter().builder.store(value, self._vector_pointer(index), align=1)
+
+    def after(self, first: Any) -> "Array":
+        """Of an array with one axis: its entries from this one on."""
+        return Array(self._pointer((first,), self.shape), self.shape)
+
+    def shuffled(self, places: Vector, count: int) -> Vector:
+        """Of an array with one axis: the entries at `places` modulo `count`, all from one register."""
+        builder, kind = _emitter().builder, ir.VectorType(I32, count)
+        entries = builder.load(builder.bitcast(self.data, kind.as_pointer()), align=1)
+        shuffle = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(kind, [kind] * 2), _SHUFFLES[count]
+        )
+
+        def chosen(a: Any, b: Any, lanes: range) -> Any:
+            return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(I32, len(lanes)), list(lanes)))
+
+        parts = [
+            builder.call(shuffle, [entries, chosen(places.value, places.value, range(first, first + count))])
+            for first in range(0, LANES, count)
+        ]
+        return Vector(chosen(parts[0], parts[-1], range(LANES)))
 
     def gather(self, index: tuple[Any, ...], places: Vector) -> Vector:
         """Each lane at its own place on the axis after `index`. An array with one axis serves every lane."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._lanes import LANES
-from .._lanes.arithmetic import Arithmetic, to_lanes
+from .._lanes.arithmetic import Arithmetic, to_lanes, workspace
 from ..estimators._base import Batch
 from ..formats.lookup import noise_floor
 from ..phy._mcs import Mcs
@@ -33,7 +33,7 @@ def make_batch(
 ) -> Batch:
     """Scale up to `LANES` packets, quantise them, and lay them out in lanes."""
     scale, order = gains[:, None, None, None], mcs.numerology.data_first
-    samples = arithmetic.complex(*received.shape[1:])
+    samples = workspace(arithmetic.dtype, *received.shape[1:], 2)
     for start in range(0, len(samples), _SYMBOLS_AT_ONCE):
         part = slice(start, start + _SYMBOLS_AT_ONCE)
         samples[part] = arithmetic.encode(to_lanes(received[:, part].take(order, axis=2) * scale), "sample")

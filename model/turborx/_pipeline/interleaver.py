@@ -15,7 +15,9 @@ class Interleaver:
         self._to_tones = span_map(mcs)
         self._to_trellis = np.zeros(2 * mcs.span * mcs.steps, np.intp)
         self._to_trellis[self._to_tones.ravel()] = np.arange(self._to_tones.size)
-        self._punctured = np.setdiff1d(np.arange(len(self._to_trellis)), self._to_tones)
+        self._punctured = np.flatnonzero(
+            np.bincount(self._to_tones.ravel(), minlength=len(self._to_trellis)) == 0
+        )
 
     def interleave(self, llrs: Lanes) -> Lanes:
         return llrs.take(self._to_tones, axis=0)

@@ -1,38 +1,24 @@
 """The whole receiver as one call: FFT outputs in, bytes out."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._arguments import checked_link, without_radio
 from .._errors import InputError
 from .._lanes import LANES
-from .._lanes.arithmetic import Arithmetic, as_complex, from_lanes
 from .._settings import Design, Link, Receiver
-from ..phy._scrambler import descramble
+from ..phy._fcs import has_good_fcs
+from .abreast import can_run_abreast, run_abreast
 from .arrays import finite_array, shaped, variances
-from .front_end import make_batch, packet_gains
+from .batches import InLanes, Inputs, Reception, joined
+from .early_stop import Check, stop_early
 from .schedules import SCHEDULES
-from .stages import Stages
-from .trace import Recorder, Trace
+from .trace import Recorder
 
+__all__ = ["Reception", "receive", "run_receiver"]
 
-@dataclass(frozen=True)
-class Reception:
-    """What a receiver made of some packets."""
-
-    #: [packets, bytes]
-    psdu: NDArray[np.uint8]
-    #: What each iteration's decoder decided, [packets, iterations, bytes]. The last is `psdu`.
-    psdu_by_iteration: NDArray[np.uint8]
-    #: The final estimate on the data tones, [packets, data tones, rx, streams], on the scale of the input.
-    channel: NDArray[np.complex128]
-    #: For each signal, how often it left its range in each packet. Empty in float.
-    saturations: dict[str, NDArray[np.int64]]
-    #: Every stage's inputs and outputs by name, if they were asked for.
-    trace: Trace
+#: So few packets are sooner done one after the other, each with its stages in the lanes.
+_MOST_ABREAST = 2
 
 
 def receive(
@@ -52,6 +38,8 @@ def receive(
     `phy.HT20` or `phy.HT40`, rising.
     """
     design = Design.resolve(checked_link(link), without_radio("receive", receiver))
+    if trace and design.options.early_stop:
+        raise InputError("trace does not run with early-stop, whose packets end at different iterations")
     mcs = design.mcs
     samples = finite_array("received", received, np.complex128)
     shape = (mcs.training_symbols + mcs.symbols(link.bytes), mcs.numerology.tones, design.rx)
@@ -71,63 +59,33 @@ def receive(
             known = shaped("channel", matrices, (*samples.shape[:2], *one))[:, mcs.training_symbols :]
         else:
             known = shaped("channel", matrices, (len(samples), *one))[:, None]
-    return run_receiver(design, link.bytes, samples, noise, known, trace)
+    return run_receiver(design, link.bytes, Inputs(samples, noise, known), trace)
 
 
 def run_receiver(
-    design: Design,
-    length: int,
-    samples: NDArray[np.complex128],
-    noise: NDArray[np.float64],
-    known: NDArray[np.complex128] | None = None,
-    trace: bool = False,
+    design: Design, length: int, inputs: Inputs, trace: bool = False, is_good: Check = has_good_fcs
 ) -> Reception:
-    """`receive` on arrays that are already checked, for a design with any numerology."""
-    parts = [slice(first, first + LANES) for first in range(0, len(samples), LANES)]
-    batches = [
-        _receive_batch(
-            design, length, samples[part], noise[part], None if known is None else known[part], trace
+    """`receive` on arrays that are already checked, for a design with any numerology.
+
+    `is_good` says which bytes end the iterations, with `early_stop`.
+    """
+    if design.options.early_stop:
+        return stop_early(design, length, inputs, is_good)
+    count = len(inputs.received)
+    if count <= _MOST_ABREAST and not trace and can_run_abreast(design):
+        return joined(
+            [_alone(design, length, inputs.part(slice(first, first + 1))) for first in range(count)]
         )
-        for part in parts
-    ]
-    return Reception(
-        psdu=np.concatenate([batch.psdu for batch in batches]),
-        psdu_by_iteration=np.concatenate([batch.psdu_by_iteration for batch in batches]),
-        channel=np.concatenate([batch.channel for batch in batches]),
-        saturations=_joined([batch.saturations for batch in batches]),
-        trace=_joined([batch.trace for batch in batches]),
-    )
+    parts = (inputs.part(slice(first, first + LANES)) for first in range(0, count, LANES))
+    return joined([_together(design, length, part, Recorder() if trace else None) for part in parts])
 
 
-def _joined(parts: list[dict[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+def _alone(design: Design, length: int, inputs: Inputs) -> Reception:
+    lanes = InLanes(design, length, inputs)
+    return lanes.reception(*run_abreast(design, lanes.arithmetic, lanes.batch, length))
 
 
-def _receive_batch(
-    design: Design,
-    length: int,
-    received: NDArray[np.complex128],
-    n0: NDArray[np.float64],
-    channel: NDArray[np.complex128] | None,
-    trace: bool,
-) -> Reception:
-    count = len(received)
-    arithmetic = Arithmetic(design.formats, design.options.engine, count)
-    recorder = Recorder() if trace else None
-    gains = packet_gains(design.mcs, received)
-    batch = make_batch(design.mcs, arithmetic, gains, received, n0, channel)
-    stages = Stages(design, arithmetic, batch, length, recorder)
-    SCHEDULES[design.schedule](stages)
-
-    by_iteration = [
-        descramble(from_lanes(bits, count), length) for bits in stages.decisions[-design.iterations :]
-    ]
-    psdu, data_tones = by_iteration[-1], design.mcs.numerology.data_tones
-    estimate = arithmetic.decode(from_lanes(stages.estimate.channel[:data_tones], count), "channel")
-    return Reception(
-        psdu=psdu,
-        psdu_by_iteration=np.stack(by_iteration, axis=1),
-        channel=as_complex(estimate) / gains[:, None, None, None],
-        saturations=arithmetic.saturations(count),
-        trace=recorder.trace(count) | {"descrambler.psdu": psdu} if recorder else {},
-    )
+def _together(design: Design, length: int, inputs: Inputs, recorder: Recorder | None) -> Reception:
+    lanes = InLanes(design, length, inputs)
+    SCHEDULES[design.schedule](stages := lanes.stages(recorder))
+    return lanes.reception(stages.psdus(slice(None), lanes.count), stages.estimate, recorder)

@@ -154,7 +154,7 @@ class _Replay:
         variances = {module: self._values(f"soft_symbols[{module}].variance") for module in modules}
 
         first = -1 - design.options.estimator_delay - kind.extra_delay
-        for time in range(first, self._spans + (design.lag + 1) * design.stages - 1):
+        for time in range(first, self._spans + design.stage_delay * design.stages - 1):
             places = [
                 (module, design.span * span + symbol)
                 for module in modules

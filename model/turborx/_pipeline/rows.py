@@ -4,9 +4,13 @@ from functools import cache
 from typing import Annotated
 
 from ..demappers._soft_symbols import SoftSymbols
+from ..estimators._base import Estimator
 from ..kernels import Arithmetic, Complexes, Kernel, Lanes, Reals, Signals, conj, each, kernel
 from ..phy._mcs import Mcs
 from ..phy._stbc import Source, space_time_sources
+
+#: The LLR signal of even and of odd modules.
+MODULE_SIGNALS = ("demapper_llr", "decoder_llr")
 
 
 @cache
@@ -27,6 +31,11 @@ def _coding_kernel(streams: int, sources: tuple[tuple[int, int, Source], ...]) -
                 variance[symbol, tone, antenna] = point_variance[point]
 
     return code_rows
+
+
+def row_signals(estimator: Estimator) -> tuple[str, ...]:
+    """The signals of the LLRs that a demapper's and a decoder's rows are made from."""
+    return ("row_llr",) * 2 if estimator.uses_posterior else MODULE_SIGNALS
 
 
 class SoftRows:

@@ -1,6 +1,7 @@
 """The orders in which the stages can run."""
 
 from collections import deque
+from collections.abc import Iterator
 from typing import Any
 
 from .._lanes.arithmetic import Lanes
@@ -14,16 +15,17 @@ def pipelined(stages: Stages) -> None:
     of time n reach the demappers at time n + 1 + `estimator_delay`, or later if the estimator needs longer.
     """
     count, lag, spans = stages.design.stages, stages.design.lag, range(stages.spans)
+    apart = stages.design.stage_delay
     estimates = deque(stages.publish() for _ in range(1 + stages.delay))
     # Each demapper's LLRs that wait for the decoder, and each decoder's newest. Stage -1 has none.
     waiting: list[dict[int, Lanes]] = [{} for _ in range(count)]
     decoded: dict[int, Output] = {}
 
-    for time in range(stages.spans + (lag + 1) * count - 1):
+    for time in range(stages.spans + apart * count - 1):
         estimate, outputs = estimates.popleft(), []
         # Going backwards, each module reads what the one before it left at the previous time.
         for k in reversed(range(count)):
-            if (span := time - (lag + 1) * k) - lag in spans:
+            if (span := time - apart * k) - lag in spans:
                 decoded[k] = stages.decode(k, span - lag, waiting[k])
                 del waiting[k][span - lag]
                 outputs.append(decoded[k])
@@ -34,21 +36,26 @@ def pipelined(stages: Stages) -> None:
         estimates.append(stages.publish())
 
 
-def block(stages: Stages) -> None:
+def block_iterations(stages: Stages) -> Iterator[int]:
     """Whole-packet iterations: demap every symbol, decode the packet, then update the estimate.
 
     The estimator gets the same rows as in the pipeline, a span's at a time, unless it asks for whole packets.
+    It pauses after each decoding, and gives the count of those.
     """
     decoded: list[Any] = [None] * stages.spans
-    last = stages.design.stages - 1
-
     # With the whole packet at hand, a single iteration needs no stage to look ahead for it.
-    for k in range(last + 1 - stages.design.iterations, last + 1):
+    for done, k in enumerate(range(stages.design.stages)[-stages.design.iterations :], 1):
         estimate = stages.publish()
         demapped = [stages.demap(k, span, estimate, prior) for span, prior in enumerate(decoded)]
         decoded = stages.decode_packet(k, [output.llrs for output in demapped])
+        yield done
         for rows in [decoded] if stages.feeds_whole_packets else zip(demapped, decoded, strict=True):
             stages.feed_back(rows)
+
+
+def block(stages: Stages) -> None:
+    for _ in block_iterations(stages):
+        pass
 
 
 SCHEDULES = {"pipelined": pipelined, "block": block}

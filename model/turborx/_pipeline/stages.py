@@ -4,19 +4,23 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._lanes.arithmetic import Arithmetic, Lanes
+from .._lanes import LANES
+from .._lanes.arithmetic import Arithmetic, Lanes, from_lanes, workspace
 from .._settings import Design
 from ..demappers._pairs import make_demapper
 from ..demappers._soft_symbols import posterior
 from ..estimators._base import Batch, Estimate, Estimator, Rows
 from ..estimators._initial_estimate import initial_estimate
+from ..phy._mcs import SERVICE_BITS
+from ..phy._scrambler import descramble_bytes
 from .codings import CODINGS
-from .rows import SoftRows
+from .rows import SoftRows, row_signals
 from .trace import Recorder
 
-#: The LLR signal of even and of odd modules.
-MODULE_SIGNALS = ("demapper_llr", "decoder_llr")
+#: Makes bytes of bits. A word holds a bit of each of eight lanes, so one product shifts them all.
+_PACKING = np.kron(1 << np.arange(8)[:, None], np.eye(LANES // 8)).astype(np.uint64)
 
 
 class Output(NamedTuple):
@@ -47,20 +51,26 @@ class Stages:
 
         self._demapper = make_demapper(design, arithmetic)
         self._coding = CODINGS[mcs.code](design, arithmetic, length, record)
-        self.decisions = self._coding.decisions
+        self._length = length
         self._estimator: Estimator = design.stage("estimator").model_class()(
             design.seen_by("estimator"), arithmetic, batch
         )
         self.delay = design.options.estimator_delay + self._estimator.extra_delay
         self._row_modules = self._estimator.row_modules(design)
-        signals = ("row_llr",) * 2 if self._estimator.uses_posterior else MODULE_SIGNALS
-        self._soft_rows = [SoftRows(mcs, arithmetic, signal) for signal in signals]
+        self._soft_rows = [SoftRows(mcs, arithmetic, signal) for signal in row_signals(self._estimator)]
 
         self._no_prior = np.zeros_like(arithmetic.llrs(self._tones, design.span * mcs.tone_bits))
         self.feeds_whole_packets = self._estimator.uses_whole_packets and design.schedule == "block"
         most_rows = len(batch.data) if self.feeds_whole_packets else 2 * design.stages * design.span
-        self._mean = arithmetic.complex(most_rows, self._tones, mcs.space_time_streams)
-        self._variance = arithmetic.real(most_rows, self._tones, mcs.space_time_streams)
+        self._mean = workspace(arithmetic.dtype, most_rows, self._tones, mcs.space_time_streams, 2)
+        self._variance = workspace(arithmetic.dtype, most_rows, self._tones, mcs.space_time_streams)
+        #: The place in those of each output's rows.
+        self._rows = list(
+            zip(
+                *(each.reshape(-1, design.span, *each.shape[1:]) for each in (self._mean, self._variance)),
+                strict=True,
+            )
+        )
 
         if record:
             record("input", n0=batch.n0[0])
@@ -75,6 +85,14 @@ class Stages:
     @property
     def estimate(self) -> Estimate:
         return self._estimator.estimate
+
+    def psdus(self, iterations: slice, packets: int) -> NDArray[np.uint8]:
+        """What the decoders of these iterations have decided, [packets, iterations, bytes]."""
+        bits = self._coding.decisions[-self.design.iterations :][
+            iterations, : SERVICE_BITS + 8 * self._length
+        ]
+        packed = (bits != 0).view(np.uint64).reshape(len(bits), -1, len(_PACKING)) @ _PACKING
+        return descramble_bytes(from_lanes(packed.view(np.uint8), packets))
 
     def publish(self) -> Estimate:
         """The newest estimate, as one handed to the demappers."""
@@ -127,16 +145,18 @@ class Stages:
             outputs = [output for output in outputs if output.module in self._row_modules]
         if not (self._estimator.uses_rows and (outputs or self._estimator.uses_pilots)):
             return
-        size = self.design.span
-        mean, variance = self._mean[: size * len(outputs)], self._variance[: size * len(outputs)]
-        for row, (module, _, llrs, given) in enumerate(outputs):
+        for (module, _, llrs, given), rows in zip(outputs, self._rows, strict=False):
             if self._estimator.uses_posterior:
                 llrs = posterior(self._arithmetic, llrs, given, "row_llr")
-            part = slice(size * row, size * (row + 1))
-            self._soft_rows[module & 1](llrs, mean[part], variance[part])
+            self._soft_rows[module & 1](llrs, *rows)
             if self._record:
-                for symbol in range(part.start, part.stop):
-                    self._record(f"soft_symbols[{module}]", mean=mean[symbol], variance=variance[symbol])
-        places = [(each.module, size * each.span + symbol) for each in outputs for symbol in range(size)]
-        modules, symbols = np.array(places, np.int64).reshape(-1, 2).T.copy()
-        self._estimator.update(Rows(modules, symbols, mean, variance))
+                for mean, variance in zip(*rows, strict=True):
+                    self._record(f"soft_symbols[{module}]", mean=mean, variance=variance)
+        size = self.design.span
+        modules = np.array([each.module for each in outputs], np.int64).repeat(size)
+        symbols = np.array(
+            [size * each.span + symbol for each in outputs for symbol in range(size)], np.int64
+        )
+        self._estimator.update(
+            Rows(modules, symbols, self._mean[: len(modules)], self._variance[: len(modules)])
+        )

@@ -13,7 +13,8 @@ from .._waveforms.layout import SAMPLE_RATE
 from .._waveforms.transmit import transmit
 from ..channels._measured import Loaded
 from ..channels._models import fading_model
-from ..channels._packets import CHANNEL, NOISE, generator, random_payload
+from ..channels._packets import draw_channel, random_payload
+from ..channels._random import NOISE, generator
 from .headers import longest
 
 #: The two radios' crystals differ by this, one way or the other, for the carrier and the clock alike.
@@ -51,7 +52,7 @@ def _taps(link: Link, seed: int, index: int) -> NDArray[np.complex128]:
     )
     if model:
         index = link.channel.drawn_for(index) if isinstance(link.channel, Loaded) else index
-        response = model(generator(seed, index, CHANNEL), index)
+        response = draw_channel(link, model, seed, index)
     else:
         response = np.tile(np.eye(streams)[np.arange(link.antennas) % streams], (_TAPS, 1, 1))
     return np.roll(np.fft.ifft(response, axis=0), _EARLY_TAPS, axis=0).transpose(1, 2, 0)

@@ -30,6 +30,20 @@ def good_bytes(psdu: bytes, is_aggregate: bool) -> int:
     return sum(len(frame) for frame in (subframes(psdu) if is_aggregate else [psdu]) if has_good_fcs(frame))
 
 
+def is_intact(psdu: bytes) -> bool:
+    """Whether no frame can be missing: it is one good frame, or nothing but good frames and padding."""
+    if has_good_fcs(psdu):
+        return True
+    position = 0
+    for frame in subframes(psdu):
+        while psdu.startswith(_EMPTY_DELIMITER, position):
+            position += _DELIMITER_BYTES
+        if not (psdu.startswith(frame, position + _DELIMITER_BYTES) and has_good_fcs(frame)):
+            return False
+        position += _DELIMITER_BYTES + len(frame) + -len(frame) % _DELIMITER_BYTES
+    return position > 0 and len(psdu[position:].replace(_EMPTY_DELIMITER, b"")) < _DELIMITER_BYTES
+
+
 def is_whole(psdu: bytes, is_aggregate: bool) -> bool:
     """Whether nothing seems lost. An A-MPDU's delimiters and padding have no FCS, but are few or empty."""
     if not is_aggregate:

@@ -1,10 +1,12 @@
 """Whole recordings, from their files to their frames."""
 
 import os
+import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -14,13 +16,13 @@ from .._registry import find_stage
 from .._settings import Design, Link, Receiver
 from .._waveforms.bandwidths import check_bandwidth
 from ..phy._mcs import CODES
+from ..studies._workers import LocalCores, local_cores
 from .frames import Frame, TimedFrame, make_frames, reported_frames
-from .halves import channel_packets
-from .packets import Packet
-from .payloads import HtReceiver, Payload, in_model, payloads
+from .payloads import HtReceiver, in_model, payloads
 from .pcap import WriteFrame, claim_pcap
 from .plot_folder import PlotFolder
 from .readers.source import Source
+from .segments import decode_segment, search_ratio, segments, without_repeats
 from .sources import Recording, open_sources
 from .stream import Stream
 from .swapped import decodes_when_swapped, is_sound
@@ -28,14 +30,28 @@ from .through_radio import WholeRadio, check_antennas, find_scale, reports
 from .timeline import Timeline
 from .tuning import Tuning
 
-# Packets wait for others to share a batch, until there are this many or the search is this far past them.
-_MOST_WAITING, _LONGEST_WAIT = 256, 1 << 19
+#: Above this many of a recording's samples for each that is searched, segments are too large to send.
+_MOST_RATIO_FOR_WORKERS = 16
 
-#: From a recording's number, source, stream and name, and what to tell of progress, to its frames. Each comes
-#: with whether its header is most unlikely to be chance.
-_Decode = Callable[
-    [int, Source, Stream, str | None, Callable[[int], None]], Iterator[tuple[TimedFrame, bool]]
-]
+
+@dataclass
+class _Reading:
+    """What is learnt of a recording while it is decoded."""
+
+    source: Source
+    name: str | None
+    #: It is told how many of the recording's samples are done.
+    progress: Callable[[int], None]
+    #: What can be read again of it.
+    kept: Source
+    samples: int = 0
+    invalid: int = 0
+    first_invalid: int = sys.maxsize
+
+
+#: From a recording's number and its reading to its frames. Each comes with whether its header is most
+#: unlikely to be chance.
+_Decode = Callable[[int, _Reading], Iterator[tuple[TimedFrame, bool]]]
 
 
 class RecordingWarning(InputWarning):
@@ -46,31 +62,16 @@ def _warn(message: str) -> None:
     warnings.warn(message, RecordingWarning, stacklevel=4)
 
 
-def _decoded(
-    blocks: Iterable[tuple[int, list[Packet]]],
-    receiver: Receiver,
-    run: HtReceiver,
-    progress: Callable[[int], None],
-) -> Iterator[tuple[Packet, Payload]]:
-    waiting: list[Packet] = []
-    for position, packets in blocks:
-        waiting += packets
-        if waiting and (len(waiting) >= _MOST_WAITING or position - waiting[0].start > _LONGEST_WAIT):
-            yield from zip(waiting, payloads(waiting, receiver, run), strict=True)
-            waiting = []
-        progress(position)
-    yield from zip(waiting, payloads(waiting, receiver, run), strict=True)
-
-
-def _report_damage(source: Source, stream: Stream) -> None:
-    if stream.invalid == source.samples:
+def _report_damage(reading: _Reading) -> None:
+    source = reading.source
+    if reading.invalid == reading.samples:
         raise InputError(f"every sample of {source.name} is NaN or infinite")
     for damage in source.damage:
         _warn(damage)
-    if stream.invalid:
+    if reading.invalid:
         _warn(
-            f"{source.name} has {stream.invalid:,} NaN or infinite samples from sample "
-            f"{stream.first_invalid:,} on, which were taken as zero"
+            f"{source.name} has {reading.invalid:,} NaN or infinite samples from sample "
+            f"{reading.first_invalid:,} on, which were taken as zero"
         )
 
 
@@ -86,36 +87,61 @@ def _front_end(
     tuning: Tuning,
     ht_receiver: AbstractContextManager[HtReceiver],
     plots: PlotFolder | None,
+    cores: LocalCores,
 ) -> Iterator[_Decode]:
-    def decode(
-        index: int, source: Source, stream: Stream, name: str | None, progress: Callable[[int], None]
-    ) -> Iterator[tuple[TimedFrame, bool]]:
-        blocks, scale = channel_packets(source, tuning, stream), 1 + tuning.is_wide
-        for packet, payload in _decoded(
-            blocks, receiver, run, lambda done: progress(min(scale * done, stream.length))
+    def decode(index: int, reading: _Reading) -> Iterator[tuple[TimedFrame, bool]]:
+        source, ratio = reading.source, search_ratio(reading.source, tuning)
+        is_shared = cores.count > 1 and run is in_model and ratio <= _MOST_RATIO_FOR_WORKERS
+        is_hasty = receiver == Receiver() and not plots
+        work = partial(
+            decode_segment,
+            tuning,
+            partial(payloads, receiver=receiver, ht_receiver=run, is_hasty=is_hasty),
+            bool(plots),
+        )
+        tasks = ((segment, segment) for segment in segments(source, tuning, is_shared))
+        for segment, found in without_repeats(
+            (cores if is_shared else LocalCores(1)).run(work, tasks), tuning
         ):
-            if payload.reason and packet.may_be_noise:
-                continue
-            frames = make_frames(packet, payload, scale * stream.ratio, tuning, name)
-            if plots:
-                plots.add(index, frames[0].frame, packet, payload)
-            yield from ((frame, is_sound(packet.header)) for frame in frames)
+            if source.is_piped and not segment.first:
+                reading.kept = segment.source
+            reading.samples, reading.invalid = (
+                segment.first + segment.own.stop,
+                reading.invalid + found.invalid,
+            )
+            reading.first_invalid = min(reading.first_invalid, segment.first + found.first_invalid)
+            for packet, payload in found.packets:
+                frames = make_frames(
+                    packet, payload, segment.first + packet.start * ratio, tuning, reading.name
+                )
+                if plots:
+                    plots.add(index, frames[0].frame, packet, payload)
+                yield from ((frame, is_sound(packet.header)) for frame in frames)
+            reading.progress(reading.samples)
 
     with ht_receiver as run:
         yield decode
 
 
 def _radio(receiver: Receiver, code: str, tuning: Tuning, whole: WholeRadio | None) -> _Decode:
-    def decode(
-        index: int, source: Source, stream: Stream, name: str | None, progress: Callable[[int], None]
-    ) -> Iterator[tuple[TimedFrame, bool]]:
+    def decode(index: int, reading: _Reading) -> Iterator[tuple[TimedFrame, bool]]:
+        source = reading.source
         design = Design.resolve(Link(mcs=0, rx=source.antennas, code=code), receiver)
-        scale = find_scale(Stream(source, tuning))
+        scale, stream = find_scale(Stream(source, tuning)), Stream(source, tuning)
         if scale.is_set_by_spike:
             _warn(f"a lone spike sets the radio's scale for {source.name}, so packets may be too weak for it")
+
+        def progress(done: int) -> None:
+            reading.progress(source.samples * done // max(stream.length, 1))
+
         found = reports(design, stream, scale.exponent, whole, progress)
-        for timed in reported_frames(found, stream.ratio, tuning, name):
+        for timed in reported_frames(found, stream.ratio, tuning, reading.name):
             yield timed, timed.frame.format == "ht_mixed" and not timed.frame.reason
+        reading.samples, reading.invalid, reading.first_invalid = (
+            source.samples,
+            stream.invalid,
+            stream.first_invalid,
+        )
 
     return decode
 
@@ -135,29 +161,27 @@ def _frames(
     plots: PlotFolder | None,
     progress: Callable[[int, int], None] | None,
 ) -> Iterator[Frame]:
-    streams, timeline = [Stream(source, tuning) for source in sources], Timeline(sources, tuning)
-    done, total = 0, sum(stream.length for stream in streams)
+    timeline, done, total = Timeline(sources, tuning), 0, sum(source.samples for source in sources)
 
     def advance(position: int) -> None:
-        if progress:
+        if progress and not sources[0].is_piped:
             progress(done + position, total)
 
     with decoder as decode, pcap as write_frame:
         if plots:
             plots.clear()
         for index, source in enumerate(sources):
-            # A finished stream is let go, with the samples that it holds.
-            stream, is_read_rightly = streams.pop(0), False
-            name = source.name if len(sources) > 1 else None
-            for (frame, delay_ns), has_sound_header in decode(index, source, stream, name, advance):
+            reading = _Reading(source, source.name if len(sources) > 1 else None, advance, source)
+            is_read_rightly = False
+            for (frame, delay_ns), has_sound_header in decode(index, reading):
                 is_read_rightly |= frame.fcs_ok or has_sound_header
                 if write_frame and frame.psdu:
                     write_frame(frame, timeline.arrival(index, frame.start_sample), delay_ns)
                 yield frame
-            _report_damage(source, stream)
+            _report_damage(reading)
             if not is_read_rightly:
-                _suggest_swap(source, tuning, Receiver() if receiver.radio else receiver)
-            done += stream.length
+                _suggest_swap(reading.kept, tuning, Receiver() if receiver.radio else receiver)
+            done += source.samples
 
 
 def decode_recording(
@@ -175,19 +199,22 @@ def decode_recording(
     pcap: str | os.PathLike[str] | None = None,
     plots: str | os.PathLike[str] | None = None,
     force: bool = False,
+    workers: int | None = 1,
     progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[Frame]:
     """The frames of a recording, in their order.
 
     `recording` is a file, a list of files with one for each antenna, or complex samples shaped [samples] or
     [antennas, samples]. `format` is `cs8`, `cu8`, `cs16`, `cf32`, `cf64`, `wav`, `text`, `npy` or `sigmf`, if
-    the file's ending does not tell. `antennas` are interleaved in a raw file.
+    the file's ending does not tell. `antennas` are interleaved in a raw file. The file `-` is standard input.
 
     `bandwidth` is the channel's width in MHz: 5, 10, 20 or 40. One of 40 also has the 20 MHz packets of both
     its halves. `sample_rate` is in Hz, and equals that width unless the recording says otherwise. `offset` is
     the channel's centre less the recording's, in Hz. `swap_iq` takes each sample's first value as Q.
 
-    Unless `receiver` names an estimator, packets with LDPC, STBC or 40 MHz take `wiener`.
+    Unless `receiver` names an estimator, packets with LDPC, STBC or 40 MHz take `wiener`. The usual
+    `Receiver()` gets only the packets that one quick pass does not get right. A long recording is shared
+    among `workers` processes, or with None among all cores, and gives the same frames.
 
     The recording is read, and `pcap` and the `plots` folder are written, as the frames are drawn. They
     replace only what turborx wrote, unless `force` is set. With `rtl`, HT packets go through the generated
@@ -202,8 +229,9 @@ def decode_recording(
         raise InputError(f"estimator {receiver.estimator} needs the true channel, which no recording has")
     Design.resolve(Link(mcs=0, code=find_stage("decoder", receiver.decoder).code), receiver)
     check_choice("code", code, CODES)
+    cores = local_cores(workers)
     tuning = Tuning(check_bandwidth(bandwidth), check_real("the offset in Hz", offset, -1e12, 1e12), swap_iq)
-    sources = open_sources(recording, format, antennas, sample_rate, tuning.bandwidth_mhz)
+    sources = open_sources(recording, format, antennas, sample_rate, tuning.bandwidth_mhz, receiver.radio)
     for source in sources:
         tuning.check_fits(source)
     if receiver.radio:
@@ -223,6 +251,6 @@ def decode_recording(
     decoder: AbstractContextManager[_Decode] = (
         nullcontext(_radio(receiver, code, tuning, whole))
         if receiver.radio
-        else _front_end(receiver, tuning, ht_receiver, folder)
+        else _front_end(receiver, tuning, ht_receiver, folder, cores)
     )
     return _frames(sources, tuning, receiver, decoder, capture, folder, progress)

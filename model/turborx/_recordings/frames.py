@@ -117,12 +117,12 @@ def reported_frames(
 
 
 def make_frames(
-    packet: Packet, payload: Payload, ratio: float, tuning: Tuning, recording: str | None
+    packet: Packet, payload: Payload, start: float, tuning: Tuning, recording: str | None
 ) -> list[TimedFrame]:
-    """`ratio` is the recording's samples for each of those that the packet's start counts."""
+    """`start` is the packet's, in the recording's samples."""
     header = packet.header
     whole = replace(
-        _announced(header, packet.start * ratio, packet.snr_db, packet.cfo_hz, tuning, recording),
+        _announced(header, start, packet.snr_db, packet.cfo_hz, tuning, recording),
         clock_ppm=None if packet.clock_ppm is None else round(packet.clock_ppm, 1),
         fcs_ok=has_good_fcs(payload.psdu),
         psdu=payload.psdu,

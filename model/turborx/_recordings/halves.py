@@ -36,9 +36,11 @@ def _whole(sighting: Sighting, stream: QuietStream) -> Packet:
     return with_payload(packet, burst, wide)
 
 
-def _in_both_halves(source: Source, tuning: Tuning, stream: Stream) -> Iterator[tuple[int, list[Packet]]]:
+def _in_both_halves(
+    source: Source, tuning: Tuning, stream: Stream, end: int | None
+) -> Iterator[tuple[int, list[Packet]]]:
     quiet, taken = QuietStream(stream), list[int]()
-    searches = (sightings(Stream(source, tuning.half(side)), takes_wide=True) for side in _SIDES)
+    searches = (sightings(Stream(source, tuning.half(side)), takes_wide=True, end=end) for side in _SIDES)
     for blocks in zip(*searches, strict=True):
         found = [(side, each) for side, (_, sighted) in zip(_SIDES, blocks, strict=True) for each in sighted]
         packets, taken = [], taken[-1:]
@@ -60,6 +62,8 @@ def _in_both_halves(source: Source, tuning: Tuning, stream: Stream) -> Iterator[
         yield position, sorted(packets, key=lambda packet: (packet.start, packet.half))
 
 
-def channel_packets(source: Source, tuning: Tuning, stream: Stream) -> Iterator[tuple[int, list[Packet]]]:
+def channel_packets(
+    source: Source, tuning: Tuning, stream: Stream, end: int | None = None
+) -> Iterator[tuple[int, list[Packet]]]:
     """As `find_packets`, for the source's `stream`. Places count samples of `tuning.half`."""
-    return _in_both_halves(source, tuning, stream) if tuning.is_wide else find_packets(stream)
+    return _in_both_halves(source, tuning, stream, end) if tuning.is_wide else find_packets(stream, end)

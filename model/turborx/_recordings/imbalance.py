@@ -8,13 +8,31 @@ import numpy as np
 
 from .._waveforms.layout import oversampling
 from .burst import Burst
-from .preamble import TIMES, Preamble, gains_of
-from .stream import Samples
+from .loops import loop, power
+from .preamble import TIMES, Preamble, mean_gain, turns_of
+from .stream import Reals, Samples
 
 #: The energy that an image must explain, over the noise. Noise alone does so on one antenna in 400.
 _LEAST_EVIDENCE = 6
 #: No radio is this bad: its I and Q would differ by 7 dB, or 44 degrees.
 _LARGEST = 0.4
+
+
+@loop
+def _shares(spectra: Samples, mirrored: Samples, known: Samples) -> tuple[Samples, Reals]:
+    """For each antenna: the share of the mirrored spectra that best explains the errors, and their energy."""
+    turns, rx = turns_of(spectra, known), spectra.shape[2]
+    shares, energy = np.zeros(rx, np.complex128), np.zeros(rx)
+    for r in range(rx):
+        for k in range(spectra.shape[1]):
+            gain, mean_image = mean_gain(spectra, turns, k, r), mean_gain(mirrored, turns, k, r)
+            for symbol in range(len(turns)):
+                image = mirrored[symbol, k, r] * turns[symbol, k] - mean_image
+                shares[r] += image.conjugate() * (spectra[symbol, k, r] * turns[symbol, k] - gain)
+                energy[r] += power(image)
+        energy[r] = max(energy[r], 1e-30)
+        shares[r] *= 1 / energy[r]
+    return shares, energy
 
 
 def remaining_image(burst: Burst, preamble: Preamble, is_known: bool = False) -> Samples | None:
@@ -25,11 +43,7 @@ def remaining_image(burst: Burst, preamble: Preamble, is_known: bool = False) ->
     if not preamble.has_fields:
         return None
     mirrored = burst.spectra(TIMES * oversampling(burst.band), preamble.early, mirrored=True)
-    gains, turns = gains_of(preamble.spectra, preamble.known)
-    images = mirrored[: len(gains)] * turns
-    errors, images = gains - gains.mean(axis=0), images - images.mean(axis=0)
-    energy = (np.abs(images) ** 2).sum(axis=(0, 1)).clip(1e-30)
-    shares = (images.conj() * errors).sum(axis=(0, 1)) / energy
+    shares, energy = _shares(preamble.spectra, mirrored, preamble.known)
     is_real = (np.abs(shares) ** 2 * energy > _LEAST_EVIDENCE * preamble.n0) & (np.abs(shares) < _LARGEST)
     if is_known and burst.image is not None:
         is_real |= burst.image[:, 0] != 0

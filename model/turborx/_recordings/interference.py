@@ -3,24 +3,29 @@
 A tone is measured best where the air is quiet, so every sample is weighted by one over the power around it.
 """
 
+from functools import lru_cache
+
 import numpy as np
 import scipy.fft
 import scipy.linalg
 from numpy.typing import NDArray
 
 from ..phy._numerology import LEGACY
-from .stream import BLOCK, Samples, Stream, levelled
-
-Reals = NDArray[np.float64]
+from .loops import loop, power
+from .stream import BLOCK, Reals, Samples, Stream, levelled, peak
 
 #: Samples that share a weight and an amplitude.
 _CHUNK = LEGACY.fft_size
 _FEWEST_CHUNKS, _MOST_TONES = 8, 6
+#: A tone is looked for in this many chunks first. One that they hide is 10 dB below the noise of its bin.
+_GLANCE = 256
 #: A line's power over the mean of the spectrum. The highest of a block's noise bins is about 12.
 _LEAST_PEAK = 22
 #: Packets that repeat make a comb of lines, and a tone is alone. Once it is gone, every bin within a tone
 #: spacing is weaker by the first factor, and every bin in three quarters of the band by the second.
 _NEAR_LEAD, _FAR_LEAD = 4, 12
+#: The share of its power that a line shows, if it lies midway between two bins.
+_BETWEEN_BINS = 0.4
 #: Bins on each side of a line that belong to it.
 _LINE_BINS = 8
 _ZOOM = 8
@@ -28,23 +33,91 @@ _ZOOM = 8
 _WALKS = np.logspace(-8, 2, 11)
 
 
-def _weights(chunks: Samples) -> Reals:
-    """One over each chunk's power about its mean. None counts for more than the quietest tenth do."""
-    parts = chunks.view(np.float64)
-    powers = np.einsum("ci,ci->c", parts, parts) / _CHUNK - np.abs(chunks.mean(axis=1)) ** 2
+@loop
+def _moments(chunks: Samples, scale: float) -> tuple[Samples, Reals]:
+    """Each scaled chunk's mean, and its power about that."""
+    means, powers = np.empty(len(chunks), np.complex128), np.empty(len(chunks))
+    for chunk in range(len(chunks)):
+        real = imag = energy = 0.0
+        for sample in range(_CHUNK):
+            x, y = chunks[chunk, sample].real * scale, chunks[chunk, sample].imag * scale
+            real, imag, energy = real + x, imag + y, energy + x * x + y * y
+        means[chunk] = complex(real / _CHUNK, imag / _CHUNK)
+        powers[chunk] = energy / _CHUNK - power(means[chunk])
+    return means, powers
+
+
+def _weights(powers: Reals) -> Reals:
+    """One over each chunk's power. None counts for more than the quietest tenth do."""
     heard = powers[powers > 1e-14 * powers.max()]
     least = max(np.partition(heard, len(heard) // 10)[len(heard) // 10], 1e-30) if len(heard) else 1.0
-    return np.asarray(1 / powers.clip(least))
+    return np.asarray(1 / np.maximum(powers, least))
 
 
-def _spectrum(chunks: Samples, weights: Reals) -> NDArray[np.float32]:
-    """The weighted power in each bin. DC is left to each packet, whose gain may differ from the rest's."""
+@loop
+def _weighted(chunks: Samples, scale: float, dc: complex, factors: Reals) -> NDArray[np.complex64]:
+    weighted = np.empty(chunks.shape, np.complex64)
+    for chunk in range(len(chunks)):
+        for sample in range(_CHUNK):
+            value, factor = chunks[chunk, sample], factors[chunk]
+            weighted[chunk, sample] = complex(
+                (value.real * scale - dc.real) * factor, (value.imag * scale - dc.imag) * factor
+            )
+    return weighted
+
+
+@lru_cache(maxsize=2)
+def _twiddles(count: int) -> NDArray[np.complex64]:
+    return np.exp(-2j * np.pi / (count * _CHUNK) * np.outer(range(count), range(_CHUNK))).astype(np.complex64)
+
+
+def _powers(chunks: NDArray[np.complex64]) -> NDArray[np.float32]:
+    """Those of the FFT of all samples, which it overwrites. Short FFTs take half the time of a long one."""
+    columns = scipy.fft.fft(chunks, axis=0, overwrite_x=True)
+    columns *= _twiddles(len(chunks))
+    return np.asarray(_in_order(scipy.fft.fft(columns, overwrite_x=True)))
+
+
+@loop
+def _in_order(bins: NDArray[np.complex64]) -> NDArray[np.float32]:
+    powers = np.empty((_CHUNK, len(bins)), np.float32)
+    for first in range(0, len(bins), _CHUNK):
+        for band in range(_CHUNK):
+            for place in range(first, min(first + _CHUNK, len(bins))):
+                powers[band, place] = power(bins[place, band])
+    return powers.ravel()
+
+
+def _spectrum(chunks: Samples, scale: float = 1.0, parts: int = 1) -> tuple[NDArray[np.float32], Reals]:
+    """The weighted power in each bin, and the weights, for the quietest of so many parts of the chunks.
+
+    DC is left to each packet, whose gain may differ from the rest's.
+    """
+    means, powers = _moments(chunks, scale)
+    weights, size = _weights(powers), len(chunks) // parts
+    part = np.s_[
+        (first := size * weights[: parts * size].reshape(parts, -1).sum(axis=1).argmax()) : first + size
+    ]
+    chunks, means, weights = chunks[part], means[part], weights[part]
     shares = weights / weights.sum()
-    scaled = (chunks - shares @ chunks.mean(axis=1)) * (shares * np.sqrt(weights.max()))[:, None]
-    spectrum = np.abs(scipy.fft.fft(scaled.astype(np.complex64).ravel(), overwrite_x=True)) ** 2
+    weighted = _weighted(chunks, scale, (shares * means).sum(), shares * np.sqrt(weights.max()))
+    spectrum = _powers(weighted)
+    spectrum *= np.float32(1 / weights.max())
     near_dc = 1 + _LINE_BINS * len(spectrum) // BLOCK
-    spectrum[np.arange(-near_dc, near_dc + 1)] = 0
-    return np.asarray(spectrum / np.float32(weights.max()))
+    spectrum[: near_dc + 1] = spectrum[-near_dc:] = 0
+    return spectrum, weights
+
+
+def _far_level(spectrum: NDArray[np.float32]) -> float:
+    """What no bin passes in three quarters of the band."""
+    return float(np.quantile(spectrum.reshape(LEGACY.fft_size, -1).max(axis=1), 0.75))
+
+
+def _has_line(spectrum: NDArray[np.float32]) -> bool:
+    highest = spectrum.max()
+    return bool(
+        highest > _LEAST_PEAK * spectrum.mean() and highest > _BETWEEN_BINS * _FAR_LEAD * _far_level(spectrum)
+    )
 
 
 def _carrier(frequency: float, count: int) -> Samples:
@@ -79,32 +152,32 @@ def _followed(measured: Samples, weights: Reals) -> Samples:
     return best[1]
 
 
-def _is_alone(power: float, place: int, rest: NDArray[np.float32]) -> bool:
+def _is_alone(height: float, place: int, rest: NDArray[np.float32]) -> bool:
     """Whether a line stands out from the spectrum that is left without it."""
     distances = np.arange(_LINE_BINS, max(len(rest) // LEGACY.fft_size, 4 * _LINE_BINS))
     near = rest.take(place + np.concatenate([distances, -distances]), mode="wrap")
-    far = np.quantile(rest.reshape(LEGACY.fft_size, -1).max(axis=1), 0.75)
-    return bool(power > max(_NEAR_LEAD * near.max(), _LEAST_PEAK * near.mean(), _FAR_LEAD * far))
+    return bool(
+        height > max(_NEAR_LEAD * near.max(), _LEAST_PEAK * near.mean(), _FAR_LEAD * _far_level(rest))
+    )
 
 
 def _strongest_tone(chunks: Samples) -> Samples | None:
     """The samples of the strongest line, if it is a steady tone."""
-    weights = _weights(chunks)
-    spectrum = _spectrum(chunks, weights)
-    peak = int(spectrum.argmax())
-    if not spectrum[peak] > _LEAST_PEAK * spectrum.mean():
+    spectrum, weights = _spectrum(chunks)
+    if not _has_line(spectrum):
         return None
 
-    frequency, chunks = peak / chunks.size, chunks - np.average(chunks.mean(axis=1), weights=weights)
+    frequency = int(spectrum.argmax()) / chunks.size
+    chunks = chunks - np.average(chunks.mean(axis=1), weights=weights)
     # The weights are better once the tone no longer counts as noise.
     for _ in range(2):
         frequency = _refined(chunks, weights, frequency)
         carrier = _carrier(frequency, len(chunks))
         measured = np.vecdot(carrier, chunks) / _CHUNK
         amplitude = np.average(measured, weights=weights)
-        weights = _weights(rest := chunks - amplitude * carrier)
+        weights = _weights(_moments(rest := chunks - amplitude * carrier, 1.0)[1])
 
-    if not _is_alone(abs(amplitude * _CHUNK) ** 2, round(frequency * chunks.size), _spectrum(rest, weights)):
+    if not _is_alone(abs(amplitude * _CHUNK) ** 2, round(frequency * chunks.size), _spectrum(rest)[0]):
         return None
     middles = _CHUNK * np.arange(len(chunks)) + (_CHUNK - 1) / 2
     return (
@@ -117,9 +190,14 @@ def steady_tones(samples: Samples) -> Samples | None:
     count = samples.shape[1] // _CHUNK
     if count < _FEWEST_CHUNKS:
         return None
-    scaled, peaks = levelled(samples[:, : count * _CHUNK])
     tones = None
-    for antenna, chunks in enumerate(scaled.reshape(len(samples), count, _CHUNK)):
+    for antenna in range(len(samples)):
+        row = np.ascontiguousarray(samples[antenna, : count * _CHUNK])
+        # Most blocks end here, before any copy is made.
+        if not _has_line(_spectrum(row.reshape(count, _CHUNK), 1 / peak(row), max(count // _GLANCE, 1))[0]):
+            continue
+        scaled, peaks = levelled(row[None])
+        chunks = scaled.reshape(count, _CHUNK)
         for _ in range(_MOST_TONES):
             if (tone := _strongest_tone(chunks)) is None:
                 break
@@ -127,7 +205,7 @@ def steady_tones(samples: Samples) -> Samples | None:
             tone *= chunks != 0
             chunks -= tone
             tones = np.zeros_like(samples) if tones is None else tones
-            tones[antenna, : tone.size] += tone.ravel() * peaks[antenna]
+            tones[antenna, : tone.size] += tone.ravel() * peaks[0]
     return tones
 
 

@@ -1,13 +1,15 @@
 """Every packet of a recording, as the FFT outputs that a receiver takes."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._waveforms.headers import Header
+from .._waveforms.headers import MOST_SAMPLES, Header
 from .._waveforms.layout import (
     GUARD,
     HT_LTF_START,
@@ -15,26 +17,29 @@ from .._waveforms.layout import (
     L_LTF,
     L_SIG_START,
     SAMPLE_RATE,
+    STF_PERIOD,
     SYMBOL,
     delayed,
     oversampling,
 )
 from ..phy import _tones as tones
+from ..phy._mcs import Mcs
 from ..phy._numerology import LEGACY
-from .burst import Burst
+from .burst import Burst, Times
 from .detector import Candidate, candidates
 from .imbalance import remaining_image
 from .interference import QuietStream
 from .motion import find_motion
 from .preamble import LEAST_NOISE, LTF_SYMBOLS, TIMES, Preamble, read_preamble
-from .stream import BLOCK, Samples, Stream
+from .stream import BLOCK, Reals, Samples, Stream
 from .synchronisation import SEARCH, synchronise
-from .tracking import fit_channel, track
+from .tracking import Track, fit_channel, steadied, track
 from .window import window_by_echoes, window_by_guards
 
 _CUT_OFF = "the recording ends inside it"
 # Below this, a burst with a doubtful header and no good frame may as well be noise.
 _LEAST_SNR_DB = 3.0
+_MOST_SYMBOLS = MOST_SAMPLES // LEGACY.fft_size
 
 
 @dataclass(frozen=True)
@@ -69,40 +74,70 @@ class Sighting(NamedTuple):
     preamble: Preamble
 
 
-def _snr_db(power: NDArray[np.float64], n0: NDArray[np.float64]) -> float:
-    return float(10 * np.log10(max((power / n0).mean(), 1e-3)))
+def _snr_db(power: Reals, n0: Reals) -> float:
+    return 10 * math.log10(max(sum((power / n0).tolist()) / len(n0), 1e-3))
 
 
-def _training(header: Header, preamble: Preamble) -> tuple[NDArray[np.int64], NDArray[Any]]:
-    """The times and the tones of the symbols that show the data's channel. A legacy L-SIG is one of them."""
-    if header.legacy_rate:
-        return TIMES[: len(preamble.known)], preamble.known[..., None]
-    times = HT_LTF_START + GUARD + SYMBOL * np.arange(header.mode.scheme.training_symbols)
-    return times * oversampling(header.mode.scheme.numerology), tones.training(header.mode.scheme)
+class _Training(NamedTuple):
+    """The symbols that show the data's channel."""
+
+    times: Times
+    #: [symbols, tones, streams]
+    sent: Samples
+    #: What takes the streams' cyclic shifts out of a channel, [tones, 1, streams].
+    unshifts: Samples | None = None
+
+
+@cache
+def _ht_training(scheme: Mcs) -> _Training:
+    band, scale = scheme.numerology, oversampling(scheme.numerology)
+    times = scale * (HT_LTF_START + GUARD + SYMBOL * np.arange(scheme.training_symbols))
+    shifts = delayed(scale * np.array(HT_SHIFTS[: scheme.space_time_streams]), band)
+    return _Training(
+        times, np.array(tones.training(scheme), np.complex128, order="C"), shifts.conj().T[:, None]
+    )
+
+
+@cache
+def _pilots(scheme: Mcs) -> Samples:
+    """Those of the longest packet's data symbols."""
+    return tones.pilots(scheme, _MOST_SYMBOLS).astype(np.complex128)
 
 
 def with_payload(packet: Packet, burst: Burst, preamble: Preamble) -> Packet:
     """The packet as it is, if its header has a reason."""
     if packet.header.reason:
         return packet
-    band = burst.band
-    header, weights, early = packet.header, preamble.n0**-0.5, preamble.early
-    (training_times, training), data_times = _training(header, preamble), header.data_times()
-    if not header.legacy_rate:
+    band, header, weights, early = burst.band, packet.header, preamble.n0**-0.5, preamble.early
+    data_times, known = header.data_times(), preamble.known
+    # A legacy L-SIG is one of the training symbols.
+    training_times, training, unshifts = (
+        _Training(TIMES[: len(known)], known[..., None])
+        if header.legacy_rate
+        else _ht_training(header.mode.scheme)
+    )
+    if unshifts is not None:
         # The streams' cyclic shifts look like echoes, but spill into no other symbol.
         channel = fit_channel(burst.spectra(training_times, early) * weights, training)
-        shifts = delayed(oversampling(band) * np.array(HT_SHIFTS[: training.shape[2]]), band)
-        early = window_by_echoes(channel / shifts.T[:, None], header.mode.guard, band)
+        early = window_by_echoes(channel * unshifts, header.mode.guard, band)
     early = window_by_guards(burst, data_times, early, preamble.n0)
 
-    times = np.concatenate([training_times, data_times])
-    pilots = tones.pilots(header.mode.scheme, len(data_times))
-    elapsed, sent = times - training_times.mean(), np.concatenate([training[:, band.pilot_positions], pilots])
-    spectra = burst.spectra(times, early) * weights
-    found = track(spectra[:, band.pilot_positions], sent, elapsed, len(training), band)
-    if (drift := np.rint(found.clock * elapsed).astype(np.int64)).any():
-        spectra = burst.spectra(times, early + drift) * weights
-        found = track(spectra[:, band.pilot_positions], sent, elapsed, len(training), band)
+    times, pilots = (
+        np.concatenate([training_times, data_times]),
+        _pilots(header.mode.scheme)[: len(data_times)],
+    )
+    elapsed = times - sum(training_times.tolist()) / len(training)
+    sent = np.concatenate([training.take(band.pilot_positions, axis=1), pilots])
+
+    def tracked(windows: int | Times) -> tuple[Samples, Track]:
+        spectra = burst.spectra(times, windows)
+        return spectra, track(
+            spectra.take(band.pilot_positions, axis=1) * weights, sent, elapsed, len(training), band
+        )
+
+    spectra, found = tracked(early)
+    if abs(found.clock) * elapsed[-1] > 0.5:
+        spectra, found = tracked(early + np.rint(found.clock * elapsed).astype(np.int64))
 
     motion = find_motion(found.errors[len(training) :], pilots)
     # A channel that moves leaves its mark on the training symbols too.
@@ -111,13 +146,16 @@ def with_payload(packet: Packet, burst: Burst, preamble: Preamble) -> Packet:
     freedom = len(band.pilot_positions) * (counted - training.shape[2])
     noise = (preamble.freedom + residual) / (preamble.freedom + freedom)
     noise = np.maximum(noise, LEAST_NOISE / preamble.n0)
-    turns = delayed(found.clock * elapsed, band) * np.exp(-1j * found.phases)[:, None]
-    received = spectra * turns[..., None] / np.sqrt(noise)
+    received = steadied(
+        spectra, elapsed, 2 * np.pi / band.fft_size * band.tone_numbers, found.clock, found.phases
+    )
+    for antenna, scale in enumerate(weights / np.sqrt(noise)):
+        received[..., antenna] *= scale
     if header.legacy_rate:
         # The receiver takes two training symbols, so both get the mean of these and L-SIG.
-        channel, known = fit_channel(received[: len(training)], training), len(training)
+        channel, first = fit_channel(received[: len(training)], training), len(training)
         training = np.tile(L_LTF[:, None], (LTF_SYMBOLS, 1, 1))
-        received = np.concatenate([training * channel[..., 0], received[known:]])
+        received = np.concatenate([training * channel[..., 0], received[first:]])
     return replace(
         packet,
         motion=motion.step,
@@ -160,15 +198,19 @@ def _acquire(burst: Burst, takes_wide: bool) -> Sighting | None:
     return Sighting(packet, burst, preamble)
 
 
-def sightings(stream: Stream, takes_wide: bool = False) -> Iterator[tuple[int, list[Sighting]]]:
+def sightings(
+    stream: Stream, takes_wide: bool = False, end: int | None = None
+) -> Iterator[tuple[int, list[Sighting]]]:
     """Block by block: how far the search has come, and what it has newly found.
 
     The search goes on inside a packet's data, so a wrong length or a collision hides no other packet.
+    Packets that start from about `end` on are not looked for.
     """
     free, quiet = -SYMBOL, QuietStream(stream)
-    for first in range(-2 * SYMBOL, stream.length, BLOCK):
+    end = stream.length if end is None else min(end, stream.length)
+    for first in range(-2 * SYMBOL, end, BLOCK):
         found = []
-        for candidate in candidates(quiet, first, first + BLOCK):
+        for candidate in candidates(quiet, first, min(first + BLOCK, end + -end % STF_PERIOD + SYMBOL)):
             burst = synchronise(quiet, candidate) if candidate.start + SEARCH >= free else None
             if burst and burst.start >= free and (sighting := _acquire(burst, takes_wide)):
                 found.append(sighting)
@@ -178,7 +220,7 @@ def sightings(stream: Stream, takes_wide: bool = False) -> Iterator[tuple[int, l
         quiet.forget(first + BLOCK - 4 * SYMBOL)
 
 
-def find_packets(stream: Stream) -> Iterator[tuple[int, list[Packet]]]:
+def find_packets(stream: Stream, end: int | None = None) -> Iterator[tuple[int, list[Packet]]]:
     """As `sightings`, with each packet's payload."""
-    for position, found in sightings(stream):
+    for position, found in sightings(stream, end=end):
         yield position, [with_payload(*each) for each in found]

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._pipeline.receiver import receive, run_receiver
+from .._lanes import LANES
+from .._pipeline.batches import Inputs
+from .._pipeline.receiver import run_receiver
 from .._registry import find_stage
 from .._settings import Design, Link, Receiver, link_for
 from .._waveforms.layout import IS_LEGACY, data_places, places
@@ -18,7 +20,7 @@ from ..estimators._declared import MAX_PROCESS_NOISE
 from ..phy._mcs import Mcs
 from ..phy._mode import PacketMode
 from ..phy._numerology import HT40
-from .aggregates import good_bytes, is_whole
+from .aggregates import good_bytes, is_intact, is_whole
 from .packets import Packet
 from .stream import Samples
 from .tracking import fit_channel
@@ -31,6 +33,9 @@ _FASTEST_FORGETTING = 1 / 4
 #: The LLR of a weakest bit on the median tone, at each further attempt.
 #: Distorted packets decode best near them.
 _MODEST_LLRS = (4.5, 2.5)
+_QUICK = Receiver(arith="fixed", iterations=1, schedule="block")
+#: Fewer packets are decoded sooner than its kernels are loaded.
+_FEWEST_FOR_HASTE = 4
 _DOUBTFUL = "its header is too noisy to be trusted"
 
 
@@ -43,9 +48,13 @@ class Payload(NamedTuple):
     reason: str | None = None
 
 
-def in_model(received: Samples, link: Link, receiver: Receiver) -> tuple[NDArray[np.uint8], Samples]:
-    reception = receive(received, 1, link, receiver)
+def _in_model(received: Samples, design: Design, length: int) -> tuple[NDArray[np.uint8], Samples]:
+    reception = run_receiver(design, length, Inputs(received, np.ones(len(received))), is_good=is_intact)
     return reception.psdu, reception.channel
+
+
+def in_model(received: Samples, link: Link, receiver: Receiver) -> tuple[NDArray[np.uint8], Samples]:
+    return _in_model(received, Design.resolve(link, receiver), link.bytes)
 
 
 def _suited(receiver: Receiver, scheme: Mcs) -> Receiver:
@@ -88,8 +97,7 @@ def _alike(received: Samples, mode: PacketMode, receiver: Receiver, run: HtRecei
         psdus, channels = (run if mcs.encoders == 1 else in_model)(received, link, receiver)
     else:
         used = received.take(places(mcs.numerology), axis=2)
-        legacy = run_receiver(replace(design, mcs=mcs), mode.length, used, np.ones(len(received)))
-        psdus, channels = legacy.psdu, legacy.channel
+        psdus, channels = _in_model(used, replace(design, mcs=mcs), mode.length)
     positions = data_places(mcs.numerology)
     return [Payload(psdu.tobytes(), positions, h) for psdu, h in zip(psdus, channels, strict=True)]
 
@@ -147,10 +155,42 @@ def _retried(
             yield index, payload._replace(channel=payload.channel / lost[index][1])
 
 
-def payloads(packets: Sequence[Packet], receiver: Receiver, ht_receiver: HtReceiver) -> list[Payload]:
-    """Legacy packets and those with two encoders go through the model, since they have no hardware."""
+def _easy(packets: Mapping[int, Packet]) -> Iterator[tuple[int, Payload]]:
+    """Those that one quick pass gets right.
+
+    Packets of any length share a batch, with zeros after the shorter ones. Only LDPC needs its own length.
+    """
+    groups: dict[tuple[Mcs, int], list[int]] = defaultdict(list)
+    for index, packet in sorted(packets.items(), key=lambda pair: pair[1].header.mode.length):
+        mode = packet.header.mode
+        groups[mode.scheme, mode.length * packet.header.is_ldpc].append(index)
+    for indices in groups.values():
+        for first in range(0, len(indices), LANES):
+            some = {index: packets[index] for index in indices[first : first + LANES]}
+            symbols = [np.asarray(packet.received) for packet in some.values()]
+            received = np.zeros((len(some), *symbols[-1].shape), np.complex128)
+            for padded, own in zip(received, symbols, strict=True):
+                padded[: len(own)] = own
+            longest = [*some.values()][-1].header.mode
+            for (index, packet), payload in zip(
+                some.items(), _alike(received, longest, _QUICK, in_model), strict=True
+            ):
+                if is_intact(psdu := payload.psdu[: packet.header.length]):
+                    yield index, payload._replace(psdu=psdu)
+
+
+def payloads(
+    packets: Sequence[Packet], receiver: Receiver, ht_receiver: HtReceiver, is_hasty: bool = False
+) -> list[Payload]:
+    """Legacy packets and those with two encoders go through the model, since they have no hardware.
+
+    With `is_hasty`, the receiver gets only the packets that one quick pass leaves with a fault.
+    """
     decodable = {index: packet for index, packet in enumerate(packets) if packet.received is not None}
-    found = _attempt(decodable, receiver, ht_receiver)
+    found = dict(_easy(decodable)) if is_hasty and len(decodable) >= _FEWEST_FOR_HASTE else {}
+    found |= _attempt(
+        {index: each for index, each in decodable.items() if index not in found}, receiver, ht_receiver
+    )
     for llr in _MODEST_LLRS if receiver.arith == "fixed" else ():
         found |= dict(_retried(decodable, found, llr, receiver, ht_receiver))
     for index, packet in decodable.items():

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from .._errors import InputError, check_choice, check_integer, check_real
 from .._waveforms.bandwidths import BANDWIDTHS_MHZ
 from ..phy._mcs import MAX_ANTENNAS
+from .readers import pipe
 from .readers.arrays import from_array, read_npy
 from .readers.raw import ENCODINGS, interleaved
 from .readers.sigmf_sets import metadata_beside, read_sigmf
 from .readers.source import Source, as_antennas
-from .readers.spans import file_span
+from .readers.spans import Spool, file_span
 from .readers.text import read_text_samples
 from .readers.wav import read_wav
 
@@ -66,6 +67,23 @@ def _file(path: Path, kind: str | None, antennas: int) -> list[Source]:
     return [replace(source, paths=(path, *source.paths)) for source in sources]
 
 
+def _is_standard_input(path: Path) -> bool:
+    return path == Path("-") and not path.exists()
+
+
+def _standard_input(kind: str | None, antennas: int, is_read_twice: bool) -> Source:
+    """Raw samples are decoded as they come. The others wait for the end, in a temporary file."""
+    piped = [*ENCODINGS, "wav", "npy"]
+    if not kind or (kind := _format(Path(), kind)) not in piped:
+        raise InputError(f"{pipe.NAME} needs a format, one of {', '.join(piped)}")
+    if kind in ENCODINGS and not is_read_twice:
+        return pipe.piped(ENCODINGS[kind], antennas)
+    span = Spool(pipe.NAME).add(pipe.pieces())
+    if kind in ENCODINGS:
+        return interleaved(pipe.NAME, span, ENCODINGS[kind], antennas)
+    return (read_wav if kind == "wav" else read_npy)(pipe.NAME, span)
+
+
 def _check_size(source: Source) -> None:
     if source.samples <= 0 or not source.antennas:
         raise InputError(f"{source.name} holds no samples")
@@ -104,7 +122,12 @@ def _sample_rate(source: Source, given: float | None, bandwidth: int) -> float:
 
 
 def open_sources(
-    recording: Recording, kind: str | None, antennas: int | None, rate: float | None, bandwidth: int = 20
+    recording: Recording,
+    kind: str | None,
+    antennas: int | None,
+    rate: float | None,
+    bandwidth: int = 20,
+    is_read_twice: bool = False,
 ) -> list[Source]:
     """The recordings, each with its rate filled in. One that is given overrides a recording's own.
 
@@ -116,6 +139,10 @@ def open_sources(
     if not paths or len(paths) < len(named):
         mapped = getattr(recording, "filename", None)
         sources = [replace(from_array(recording), paths=(Path(mapped),) if mapped else ())]  # type: ignore[arg-type]
+    elif any(map(_is_standard_input, paths)):
+        if len(paths) > 1:
+            raise InputError(f"{pipe.NAME} cannot be one of several files; interleave the antennas in it")
+        sources = [_standard_input(kind, wanted, is_read_twice)]
     elif len(paths) == 1:
         sources = _file(paths[0], kind, wanted)
     else:

@@ -1,23 +1,30 @@
 """A window that slides over a recording, with the channel at its centre, and finite samples at its rate."""
 
 import sys
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .loops import loop
 from .readers.source import Source
 from .tuning import Tuning
 
 Samples = NDArray[np.complex128]
+Reals = NDArray[np.float64]
 
 BLOCK = 1 << 16
 # Sums of larger values could overflow.
 _LARGEST = 1e300
+_MAGNITUDE = (1 << 63) - 1
 
 
 class Stream:
-    def __init__(self, source: Source, tuning: Tuning | None = None) -> None:
+    def __init__(
+        self, source: Source, tuning: Tuning | None = None, counted: range = range(sys.maxsize)
+    ) -> None:
+        """Only the recording's samples among `counted` are counted as invalid."""
         assert source.sample_rate
         tuning = tuning or Tuning()
         self.antennas = source.antennas
@@ -26,9 +33,12 @@ class Stream:
         self.length = round(source.samples / self.ratio)
         #: How many of the recording's samples were not finite, and the first of them.
         self.invalid, self.first_invalid = 0, sys.maxsize
+        self._counted = counted
         blocks = tuning.centred(self._read(source), source.sample_rate)
         self._blocks = blocks if self.ratio == 1 else self._resampled(blocks, source.samples)
-        self._held, self._first = np.zeros((source.antennas, 0), np.complex128), 0
+        #: The blocks that are held, each with its first sample.
+        self._held: deque[tuple[int, Samples]] = deque()
+        self._end = 0
 
     def _read(self, source: Source) -> Iterator[Samples]:
         for first in range(0, source.samples, BLOCK):
@@ -36,12 +46,12 @@ class Stream:
                 block = np.array(
                     source.read(first, min(BLOCK, source.samples - first)), np.complex128, order="C"
                 )
-            parts = block.view(np.float64)
-            if not -_LARGEST < parts.min() <= parts.max() < _LARGEST:
-                is_valid = (np.abs(parts) < _LARGEST).reshape(*block.shape, 2).all(axis=2)
-                spoiled = np.flatnonzero(~is_valid.all(axis=0))
+            if not peak(block.ravel()) < _LARGEST:
+                is_valid = (np.abs(block.view(np.float64)) < _LARGEST).reshape(*block.shape, 2).all(axis=2)
+                spoiled = first + np.flatnonzero(~is_valid.all(axis=0))
+                spoiled = spoiled[(spoiled >= self._counted.start) & (spoiled < self._counted.stop)]
                 self.invalid += len(spoiled)
-                self.first_invalid = min(self.first_invalid, first + int(spoiled[0]))
+                self.first_invalid = int(spoiled.min(initial=self.first_invalid))
                 block[~is_valid] = 0
             yield block
 
@@ -57,25 +67,43 @@ class Stream:
 
     def take(self, first: int, end: int) -> Samples:
         """[antennas, end - first], with zeros outside the recording. It may be a view: do not change it."""
-        blocks, held_end = [self._held], self._first + self._held.shape[1]
-        while held_end < end and (block := next(self._blocks, None)) is not None:
-            blocks.append(block)
-            held_end += block.shape[1]
-        if len(blocks) > 1:
-            self._held = np.concatenate(blocks, axis=1)
-        before = min(max(self._first - first, 0), end - first)
-        inside = self._held[:, max(first - self._first, 0) : max(end - self._first, 0)]
-        after = end - first - before - inside.shape[1]
-        return np.pad(inside, ((0, 0), (before, after))) if before or after else inside
+        while self._end < end and (block := next(self._blocks, None)) is not None:
+            self._held.append((self._end, block))
+            self._end += block.shape[1]
+        parts = [
+            (max(start - first, 0), block[:, max(first - start, 0) : end - start])
+            for start, block in self._held
+            if start < end and start + block.shape[1] > first
+        ]
+        if len(parts) == 1 and parts[0][1].shape[1] == end - first:
+            return parts[0][1]
+        is_whole = sum(part.shape[1] for _, part in parts) == end - first
+        samples = (np.empty if is_whole else np.zeros)((self.antennas, end - first), np.complex128)
+        for place, part in parts:
+            samples[:, place : place + part.shape[1]] = part
+        return samples
 
     def forget(self, end: int) -> None:
         """Samples before `end` will not be taken again."""
-        count = min(max(end - self._first, 0), self._held.shape[1])
-        self._held, self._first = self._held[:, count:], self._first + count
+        while self._held and self._held[0][0] + self._held[0][1].shape[1] <= end:
+            self._held.popleft()
 
 
-def levelled(samples: Samples) -> tuple[Samples, NDArray[np.float64]]:
-    """Each antenna over its greatest part, so that no square overflows; and those divisors, [antennas, 1]."""
-    parts = np.ascontiguousarray(samples).view(np.float64)
-    peaks = np.maximum(parts.max(axis=1), -parts.min(axis=1))[:, None].clip(1 / _LARGEST)
-    return (parts * (1 / peaks)).view(np.complex128), peaks
+@loop
+def peak(samples: Samples) -> float:
+    """The greatest part of one antenna's samples. Over it, no square overflows. It is NaN if any part is."""
+    # Positive floats are in the order of their bits, whose greatest is found many at a time.
+    bits, greatest = samples.view(np.int64), np.zeros(1, np.int64)
+    top = 0
+    for index in range(len(bits)):
+        top = max(top, bits[index] & _MAGNITUDE)
+    greatest[0] = top
+    found = float(greatest.view(np.float64)[0])
+    return 1 / _LARGEST if found < 1 / _LARGEST else found
+
+
+def levelled(samples: Samples) -> tuple[Samples, Reals]:
+    """Each antenna over its `peak`; and those divisors, [antennas, 1]."""
+    samples = np.ascontiguousarray(samples)
+    peaks = np.array([[peak(row)] for row in samples])
+    return (samples.view(np.float64) * (1 / peaks)).view(np.complex128), peaks

@@ -66,7 +66,7 @@ def _likely_starts(source: Source, ratio: float) -> Iterator[int]:
 
 
 def _holds_a_packet(source: Source, first: int, count: int, tuning: Tuning, receiver: Receiver) -> bool:
-    stretch = replace(source, samples=count, read=lambda start, count: source.read(first + start, count))
+    stretch = source.part(first, count)
     blocks = channel_packets(stretch, tuning, Stream(stretch, tuning))
     packets = [packet for _, found in blocks for packet in found]
     if any(is_sound(packet.header) for packet in packets):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,7 +76,7 @@ class Header:
     def data_times(self) -> NDArray[np.int64]:
         return data_times(self.mode, self.extension_symbols)
 
-    @property
+    @cached_property
     def samples(self) -> int:
         """At 20 MS/s."""
         return packet_samples(self.mode, self.extension_symbols) // oversampling(self.mode.scheme.numerology)
@@ -95,8 +95,10 @@ def _pack(widths: Mapping[str, int], **values: int) -> list[int]:
 
 
 def _unpack(widths: Mapping[str, int], bits: Bits) -> dict[str, int]:
-    parts = np.split(bits, np.cumsum(list(widths.values())))
-    return {name: int(part @ 2 ** np.arange(len(part))) for name, part in zip(widths, parts, strict=False)}
+    number, fields = int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little"), {}
+    for name, width in widths.items():
+        number, fields[name] = divmod(number, 1 << width)
+    return fields
 
 
 def header_bits(mode: PacketMode, aggregation: bool = False) -> tuple[Bits, Bits]:
@@ -121,11 +123,17 @@ def header_bits(mode: PacketMode, aggregation: bool = False) -> tuple[Bits, Bits
     return np.array([*legacy, sum(legacy) & 1, *tail], np.uint8), np.array([*ht, *crc8(ht), *tail], np.uint8)
 
 
+@cache
+def _coding(count: int) -> Bits:
+    """The code is linear: this has what each of a field's bits adds on each data tone of its symbols."""
+    coded = convolve(np.eye(count, dtype=np.uint8)).reshape(count, -1, 2 * SLOWEST.steps)
+    return np.asarray(coded[..., tone_map(SLOWEST)[:, 0]], order="C")
+
+
 def signal_symbols(*fields: Bits) -> NDArray[np.complex128]:
     """The tones of L-SIG, and of HT-SIG if it is given, [symbols, tones]."""
-    coded = np.concatenate([convolve(bits) for bits in fields]).reshape(-1, 2 * SLOWEST.steps)
-    turns = np.array([1, 1j, 1j])[: len(coded), None]
-    return legacy_symbols((2.0 * coded[:, tone_map(SLOWEST)[:, 0]] - 1) * turns)
+    coded = np.concatenate([np.bitwise_xor.reduce(_coding(len(bits))[bits == 1]) for bits in fields])
+    return legacy_symbols((2.0 * coded - 1) * np.array([[1], [1j], [1j]])[: len(coded)])
 
 
 def parse_l_sig(bits: Bits) -> Header | None:
@@ -138,7 +146,7 @@ def parse_l_sig(bits: Bits) -> Header | None:
 
 def has_good_crc(bits: Bits) -> bool:
     """For HT-SIG, and for 802.11ac's VHT-SIG-A, which has its CRC in the same place."""
-    return crc8(bits[:_HT_SIG_BITS]) == bits[_HT_SIG_BITS : _HT_SIG_BITS + _CRC_BITS].tolist()
+    return crc8(bits[:_HT_SIG_BITS].tolist()) == bits[_HT_SIG_BITS : _HT_SIG_BITS + _CRC_BITS].tolist()
 
 
 def ht_sig_fields(bits: Bits) -> dict[str, int]:
@@ -146,6 +154,12 @@ def ht_sig_fields(bits: Bits) -> dict[str, int]:
 
 
 def parse_ht_sig(bits: Bits, antennas: int) -> Header:
+    return _parsed_ht_sig(bytes(bits.tolist()), antennas)
+
+
+@lru_cache(maxsize=4096)
+def _parsed_ht_sig(field: bytes, antennas: int) -> Header:
+    bits = np.frombuffer(field, np.uint8)
     if not has_good_crc(bits):
         return Header("ht_mixed", reason="HT-SIG fails its CRC")
     fields = ht_sig_fields(bits)
@@ -170,4 +184,4 @@ def parse_ht_sig(bits: Bits, antennas: int) -> Header:
     reason = ", ".join(name for name, is_present in obstacles.items() if is_present)
     if not reason and header.samples > MOST_SAMPLES:
         reason = "longer than the standard allows"
-    return replace(header, reason=reason or None)
+    return replace(header, reason=reason) if reason else header

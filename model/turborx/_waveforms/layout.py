@@ -1,8 +1,10 @@
 """Where a packet's fields lie, and what the fixed ones hold.
 
 A spectrum has the tones of its band: those of HT20, which hold the legacy ones, or of HT40. The constants
-count samples at 20 MS/s, and the functions at the band's own rate.
+count samples at 20 MS/s, and the functions at the band's own rate. Cached arrays must not be changed.
 """
+
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +43,7 @@ def oversampling(layout: Numerology) -> int:
     return layout.fft_size // LEGACY.fft_size
 
 
+@cache
 def rotation(band: Numerology) -> NDArray[np.complex128]:
     """What each tone is multiplied by on the air, in every field."""
     return np.where((band.tone_numbers > 0) & (band == HT40), 1j, 1)
@@ -56,30 +59,33 @@ def duplicated(spectra: NDArray[np.number], band: Numerology) -> NDArray[np.numb
     return both
 
 
+@cache
 def places(layout: Numerology) -> NDArray[np.intp]:
     """Where a format's used tones are in a spectrum."""
     return band_of(layout).tone_numbers.searchsorted(layout.tone_numbers)
 
 
+@cache
 def data_places(layout: Numerology) -> NDArray[np.intp]:
     """Where a format's data tones are in a spectrum."""
     return places(layout)[layout.data_positions]
 
 
-def data_times(mode: PacketMode, extension_symbols: int = 0) -> NDArray[np.int64]:
-    """Where each data symbol's guard ends, in samples from the packet's first."""
+def _data_start(mode: PacketMode, extension_symbols: int) -> int:
     first = L_SIG_START + SYMBOL
     if mode.scheme.numerology != LEGACY:
         first = HT_LTF_START + SYMBOL * (mode.scheme.training_symbols + extension_symbols)
-    return (
-        first * oversampling(mode.scheme.numerology)
-        + mode.guard
-        + mode.symbol_samples * np.arange(mode.symbols)
-    )
+    return first * oversampling(mode.scheme.numerology)
+
+
+def data_times(mode: PacketMode, extension_symbols: int = 0) -> NDArray[np.int64]:
+    """Where each data symbol's guard ends, in samples from the packet's first."""
+    first, step = _data_start(mode, extension_symbols) + mode.guard, mode.symbol_samples
+    return np.arange(first, first + step * mode.symbols, step)
 
 
 def packet_samples(mode: PacketMode, extension_symbols: int = 0) -> int:
-    return int(data_times(mode, extension_symbols)[-1]) + mode.scheme.numerology.fft_size
+    return _data_start(mode, extension_symbols) + mode.symbol_samples * mode.symbols
 
 
 def delayed(samples: object, band: Numerology = HT20) -> NDArray[np.complex128]:
@@ -87,6 +93,7 @@ def delayed(samples: object, band: Numerology = HT20) -> NDArray[np.complex128]:
     return np.exp(-2j * np.pi / band.fft_size * np.multiply.outer(np.asarray(samples), band.tone_numbers))
 
 
+@cache
 def legacy_pilots(symbols: int) -> NDArray[np.int64]:
     """The signs on the pilot tones from L-SIG on, [symbols, 4]."""
     return np.outer(1 - 2 * scrambler.sequence(127, symbols).astype(np.int64), (1, 1, 1, -1))

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,28 +40,49 @@ def _response(
     return phases * np.sqrt(powers / powers.sum() / (2 * mcs.space_time_streams))
 
 
-def _tgn(rx: int, mcs: Mcs, frequencies: NDArray[Any], name: str) -> Channel:
+@dataclass(frozen=True, eq=False)
+class Fading:
+    """A Rayleigh model: its matrices are linear in gains from `complex_normal`. It is a `Channel`."""
+
+    #: [frequencies, paths]
+    response: NDArray[np.complex128]
+    #: The receive antennas and the streams.
+    size: tuple[int, int]
+    #: [paths, links, links], if the antennas are correlated.
+    mixings: NDArray[np.complex128] | None = None
+
+    @property
+    def gains_shape(self) -> tuple[int, ...]:
+        paths = self.response.shape[1]
+        return (*self.size, paths) if self.mixings is None else (paths, math.prod(self.size))
+
+    def __call__(self, random: np.random.Generator, index: int) -> NDArray[np.complex128]:
+        return self.of(complex_normal(random, *self.gains_shape))
+
+    def of(self, gains: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        if self.mixings is None:
+            return np.einsum("kd,rtd->krt", self.response, gains)
+        mixed = np.einsum("dij,dj->di", self.mixings, gains)
+        return np.einsum("kd,di->ki", self.response, mixed).reshape(-1, *self.size)
+
+    def of_many(self, gains: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """[*gains_shape, channels] to [rx, streams, frequencies, channels]."""
+        if self.mixings is not None:
+            gains = (self.mixings @ gains).swapaxes(0, 1).reshape(*self.size, len(gains), -1)
+        return self.response @ gains
+
+
+def _tgn(rx: int, mcs: Mcs, frequencies: NDArray[Any], name: str) -> Fading:
     delays, powers, mixings = tgn.paths(name, rx, mcs.space_time_streams)
-    response = _response(delays, powers, mcs, frequencies)
-
-    def draw(random: np.random.Generator, index: int) -> NDArray[np.complex128]:
-        gains = np.einsum(
-            "dij,dj->di", mixings, complex_normal(random, len(delays), rx * mcs.space_time_streams)
-        )
-        return np.einsum("kd,di->ki", response, gains).reshape(-1, rx, mcs.space_time_streams)
-
-    return draw
+    return Fading(_response(delays, powers, mcs, frequencies), (rx, mcs.space_time_streams), mixings)
 
 
-def _exponential(rx: int, mcs: Mcs, frequencies: NDArray[Any], rms_delay_ns: float) -> Channel:
+def _exponential(rx: int, mcs: Mcs, frequencies: NDArray[Any], rms_delay_ns: float) -> Fading:
     """Independent Rayleigh taps a sample apart, whose power decays exponentially for ten time constants."""
     spacing_ns = round(1e9 / mcs.numerology.sample_rate)
     delays = spacing_ns * np.arange(int(10 * rms_delay_ns / spacing_ns) + 1)
     powers = np.exp(-delays / rms_delay_ns) if len(delays) > 1 else np.ones(1)
-    response = _response(delays, powers, mcs, frequencies)
-    return lambda random, index: np.einsum(
-        "kd,rtd->krt", response, complex_normal(random, rx, mcs.space_time_streams, len(delays))
-    )
+    return Fading(_response(delays, powers, mcs, frequencies), (rx, mcs.space_time_streams))
 
 
 def _rms_delay(text: str) -> float:
@@ -74,7 +95,7 @@ def _rms_delay(text: str) -> float:
     return delay
 
 
-def fading_model(link: Link, frequencies: NDArray[Any] | None = None) -> Channel | None:
+def fading_model(link: Link, frequencies: NDArray[Any] | None = None) -> Fading | None:
     """The Rayleigh model that the link's channel is, or that its entries were drawn from.
 
     It gives the channel on the tones, or else the same paths at `frequencies`, in Hz from the carrier.
@@ -98,6 +119,11 @@ def _checked_model(link: Link) -> Channel | None:
         raise InputError(f"channel {name!r} is not awgn, flat, exp:NS, tgn-a to tgn-f, or an existing file")
     if link.doppler and not model:
         raise InputError(f"doppler does not run with channel {name}; use flat, exp:NS or a TGn channel")
+    if link.sampling != "plain" and (not model or isinstance(link.channel, Loaded)):
+        raise InputError(
+            f"sampling {link.sampling} does not run with channel {name}, which has no endless supply of "
+            "channels to rank; use flat, exp:NS or a TGn channel"
+        )
     if isinstance(link.channel, Loaded):
         return link.channel
     if link.bandwidth != 20 and not (model or name == "awgn"):

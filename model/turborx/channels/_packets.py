@@ -14,10 +14,9 @@ from ..phy._checks import byte_array
 from ..phy._fcs import FCS_BYTES, with_fcs
 from ..phy._transmitter import transmit
 from ._doppler import varying
-from ._models import complex_normal, fading_model, loaded, open_channel
-
-# Separate random streams keep the channel and the noise of a packet the same when its payload changes.
-PAYLOAD, CHANNEL, NOISE, MOTION = range(4)
+from ._models import Channel, Fading, complex_normal, fading_model, loaded, open_channel
+from ._random import CHANNEL, MOTION, NOISE, PAYLOAD, generator
+from ._strata import stratified_gains
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,6 @@ class Packets:
     n0: float
 
 
-def generator(seed: int, index: int, stream: int) -> np.random.Generator:
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(index, stream))))
-
-
 def random_payload(link: Link, seed: int, index: int) -> tuple[int, NDArray[np.uint8]]:
     """A packet's scrambler seed and its frame."""
     random = generator(seed, index, PAYLOAD)
@@ -58,10 +53,18 @@ def _given_frames(psdu: ArrayLike | bytes, count: int, length: int) -> NDArray[n
     return np.broadcast_to(frames, (count, length)).astype(np.uint8)
 
 
+def draw_channel(link: Link, draw: Channel, seed: int, index: int) -> NDArray[np.complex128]:
+    """A packet's matrices from the link's channel, at whichever frequencies `draw` was made for."""
+    if link.sampling == "plain":
+        return draw(generator(seed, index, CHANNEL), index)
+    assert isinstance(draw, Fading)
+    return draw.of(stratified_gains(link, seed, index))
+
+
 def draw_channels(link: Link, seed: int, indices: Iterable[int]) -> NDArray[np.complex128]:
     """The channels at the start of the packets with these indices."""
     draw = open_channel(loaded(link))
-    return np.stack([draw(generator(seed, index, CHANNEL), index) for index in indices])
+    return np.stack([draw_channel(link, draw, seed, index) for index in indices])
 
 
 def _moving(link: Link, seed: int, index: int, first: NDArray[np.complex128], symbols: int) -> NDArray[Any]:

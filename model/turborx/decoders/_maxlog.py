@@ -15,6 +15,7 @@ from .._lanes.kernels import register_kernel
 from .._lanes.views import Workspace
 from .._settings import Design
 from ..kernels import (
+    LANES,
     Arithmetic,
     Kernel,
     Lanes,
@@ -180,6 +181,8 @@ class MaxLogDecoder(TrellisDecoder):
         return earlier_edge
 
     def __call__(self, llrs: Lanes, state: Lanes, edge: Lanes, tail: int) -> Decoded:
-        decoded = Decoded(np.empty_like(llrs), np.empty_like(llrs[::2], np.uint8), np.empty_like(edge))
+        decoded = Decoded(
+            np.empty_like(llrs), np.empty((len(llrs) // 2, LANES), np.uint8), np.empty_like(edge)
+        )
         self._decode(*self._inputs(llrs, edge, tail), decoded.edge, state, decoded.llrs, decoded.decisions)
         return decoded

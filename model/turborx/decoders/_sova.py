@@ -175,7 +175,7 @@ class SovaDecoder(TrellisDecoder):
             self._margins = workspace(self._word, len(window) // 2, STATES)
             self._choices = workspace(np.int32, len(window) // 2, 2)
         known = self._known
-        if self._word is np.float64 and (tail or np.isinf(state[1, 0])):
+        if self._word is np.float64 and (tail or np.isinf(state[1]).any()):
             # A rival from an impossible state must still have a finite margin.
             behind = -PENALTY * np.abs(window).max(axis=0).clip(_LEAST_FULL_SCALE)
             known, state[:] = np.maximum(known, behind), np.where(np.isinf(state), behind, state)

@@ -86,6 +86,10 @@ class PairDemapper(Demapper):
             arithmetic.bind(_stacking_kernel(design.rx, first, pair_columns(design.mcs, first)))
             for first in range(2 if design.mcs.streams == 1 else 1)
         ]
+        self._turn = {
+            signal: arithmetic.bind(_turning_kernel(signal, tuple(turned_bits(design.mcs))))
+            for signal in ("decoder_llr", "demapper_llr")
+        }
 
     def _stacked(self, first: int, tones: int, received: Lanes, channel: Lanes) -> tuple[Lanes, Lanes]:
         samples = self.arithmetic.complex(tones, self._seen.rx)
@@ -95,7 +99,7 @@ class PairDemapper(Demapper):
 
     def _turned(self, llrs: Lanes, signal: str) -> Lanes:
         turned = llrs.copy()
-        self.arithmetic.bind(_turning_kernel(signal, tuple(turned_bits(self.design.mcs))))(turned)
+        self._turn[signal](turned)
         return turned
 
     def __call__(self, received: Lanes, channel: Lanes, noise: Lanes, prior: Lanes, earlier: Lanes) -> Lanes:

@@ -52,11 +52,13 @@ from ._solver import solver_kernel
 
 #: Modules 2 and 3 give a symbol's first rows, which have no earlier innovation to be compared with.
 _FIRST_TESTED_MODULE = 4
+#: These are rounded once for all tones. In all else, each tone is estimated by itself.
+SHARED_BY_TONES = ("threshold", "process_noise", "inverse_n0", "drift")
 _MOST_ROWS = 2 * MAX_ITERATIONS - 2
 
 
 @cache
-def _rows_kernel(tones: int, rx: int, streams: int, test: str | None, most_rows: int) -> Kernel:
+def _rows_kernel(rx: int, streams: int, test: str | None, most_rows: int) -> Kernel:
     """`test` is the kind of correlation that punctures a row."""
 
     @kernel
@@ -66,14 +68,14 @@ def _rows_kernel(tones: int, rx: int, streams: int, test: str | None, most_rows:
         n0: Annotated[Reals, "n0"],
         received: Annotated[Complexes, "sample", rx],
         link_power: Annotated[Reals, "link_power", rx, streams],
-        history: Annotated[Complexes, "innovation", tones, rx],
+        history: Annotated[Complexes, "innovation", rx],
         information: Annotated[Complexes, "information", rx, streams, streams],
         gradient: Annotated[Complexes, "gradient", rx, streams],
         channel: Annotated[Complexes, "channel", rx, streams],
         modules: Integers,
         symbols: Integers,
-        mean: Annotated[Complexes, "soft_mean", tones, streams],
-        variance: Annotated[Reals, "soft_variance", tones, streams],
+        mean: Annotated[Complexes, "soft_mean", streams],
+        variance: Annotated[Reals, "soft_variance", streams],
     ) -> None:
         limit, ring = threshold[0] * n0[0], history.shape[1]
         lower = [(i, j) for i in range(streams) for j in range(i + 1)]
@@ -98,7 +100,7 @@ def _rows_kernel(tones: int, rx: int, streams: int, test: str | None, most_rows:
             gains = [inner(weighted[i], conj(s[i])) if i == j else weighted[i] * s[j] for i, j in lower]
             return [weighted[i] * innovation for i in range(streams)], gains
 
-        for tone in each(tones):
+        for tone in each(gradient.shape[0]):
             for r in each(rx):
                 pulls, gains = total_over(modules.shape[0], partial(terms, tone, r), most_rows)
                 grown = {}
@@ -121,7 +123,7 @@ def _rows_kernel(tones: int, rx: int, streams: int, test: str | None, most_rows:
 
 
 @cache
-def _correcting_kernel(tones: int, streams: int) -> Kernel:
+def _correcting_kernel(streams: int) -> Kernel:
     @kernel
     def correct(
         q: Signals,
@@ -137,7 +139,7 @@ def _correcting_kernel(tones: int, streams: int) -> Kernel:
         level = n0[0]
         inverse_n0 = quantise(reciprocal(level), q.inverse_n0)
 
-        for tone in each(tones):
+        for tone in each(channel.shape[0]):
             for r in each(channel.shape[1]):
                 excess = constant(1)
                 for t in range(streams):
@@ -151,7 +153,7 @@ def _correcting_kernel(tones: int, streams: int) -> Kernel:
 
 
 @cache
-def _process_noise_kernel(tones: int, streams: int) -> Kernel:
+def _process_noise_kernel(streams: int) -> Kernel:
     @kernel
     def add_process_noise(
         q: Signals,
@@ -162,7 +164,7 @@ def _process_noise_kernel(tones: int, streams: int) -> Kernel:
         inverse_n0 = quantise(reciprocal(n0[0]), q.inverse_n0)
         drift = quantise(process_noise[0] * inverse_n0, q.drift)
 
-        for tone in each(tones):
+        for tone in each(information.shape[0]):
             for r in each(information.shape[1]):
                 trace = total(information[tone, r, i, i].real for i in range(streams))
                 shrink = quantise(reciprocal(quantise(trace * drift + 1, q.growth)), q.shrink)
@@ -188,16 +190,15 @@ class KalmanEstimator(Estimator):
 
     def __init__(self, design: Design, arithmetic: Arithmetic, batch: Batch) -> None:
         super().__init__(design, arithmetic, batch)
-        mcs, options, tones = design.mcs, design.options, design.mcs.numerology.data_tones
-        links = (tones, design.rx, mcs.streams)
-        channel = initial_estimate(mcs, arithmetic, batch.training)[:tones]
+        mcs, options, channel = design.mcs, design.options, self._initial_channel()
+        links = channel.shape[:3]
         least, information = self._initial_information(channel)
         gradient, correction = (workspace(arithmetic.dtype, *links, 2) for _ in range(2))
         link_power = workspace(arithmetic.dtype, *links)
         # A ring over the symbols whose rows are still to come.
         ring = len(batch.data)
         if design.schedule == "pipelined":
-            ring = min(ring, (design.lag + 1) * design.span * design.stages)
+            ring = min(ring, design.stage_delay * design.span * design.stages)
         history = workspace(arithmetic.dtype, 2, 1 << (ring - 1).bit_length(), *links[:2], 2)
 
         self._add_process_noise = None
@@ -207,23 +208,25 @@ class KalmanEstimator(Estimator):
                 arithmetic.constants([options.process_noise * design.span / mcs.streams], "process_noise"),
             )
             self._add_process_noise = arithmetic.bind(
-                _process_noise_kernel(tones, mcs.streams), growth, batch.n0, information
+                _process_noise_kernel(mcs.streams), growth, batch.n0, information
             )
         test = options.correlation if math.isfinite(design.threshold) else None
         threshold = arithmetic.constants([design.threshold if test else 0], "threshold")
         state = (link_power, history, information, gradient)
         self._add_rows = arithmetic.bind(
-            _rows_kernel(tones, design.rx, mcs.streams, test, _MOST_ROWS * design.span),
+            _rows_kernel(design.rx, mcs.streams, test, _MOST_ROWS * design.span),
             threshold,
             batch.n0,
             batch.data,
             *state,
         )
         self._solve = arithmetic.bind(solver_kernel(mcs.streams, least), information, gradient, correction)
-        self._correct = arithmetic.bind(
-            _correcting_kernel(tones, mcs.streams), batch.n0, correction, link_power
-        )
+        self._correct = arithmetic.bind(_correcting_kernel(mcs.streams), batch.n0, correction, link_power)
         self._renew(channel)
+
+    def _initial_channel(self) -> Lanes:
+        mcs = self.design.mcs
+        return initial_estimate(mcs, self.arithmetic, self.batch.training)[: mcs.numerology.data_tones]
 
     def _initial_information(self, channel: Lanes) -> tuple[int, Lanes]:
         """A bound below the information's eigenvalues, and the information."""
@@ -233,10 +236,11 @@ class KalmanEstimator(Estimator):
         if self.design.options.initial_covariance == "paper":
             least = 1
             diagonal = 1 + self.batch.n0 / np.maximum((channel**2).sum(axis=-2), 1e-30 * self.batch.n0)
-        information = np.zeros((*channel.shape[:3], *channel.shape[2:]))
+        information = workspace(self.arithmetic.dtype, *channel.shape[:3], mcs.streams, 2)
+        codes = self.arithmetic.encode(diagonal, "information")
         for t in range(mcs.streams):
-            information[:, :, t, t, 0] = diagonal[:, :, t]
-        return least, self.arithmetic.encode(information, "information")
+            information[:, :, t, t, 0] = codes[:, :, t]
+        return least, information
 
     def update(self, rows: Rows) -> None:
         if self._add_process_noise:

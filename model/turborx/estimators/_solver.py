@@ -38,10 +38,9 @@ def solver_kernel(size: int, least: int) -> Kernel:
         correction: Annotated[Complexes, "correction", size],
         covariance: Annotated[Reals, "covariance", size],
     ) -> None:
-        floor = quantise(constant(least), q.information)
-
         for tone in each(information.shape[0]):
             for r in each(information.shape[1]):
+                floor = quantise(constant(least), q.information)
                 reduced = {(i, j): information[tone, r, i, j] for i in range(size) for j in range(i + 1)}
                 inverse_pivot, factor = {}, {}
 

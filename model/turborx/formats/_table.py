@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from .._errors import InputError, check_choice, check_real, shown
@@ -36,6 +37,7 @@ class FormatTable(Mapping[str, Format]):
 
     def __init__(self, formats: Mapping[str, Format], allowances: Mapping[str, float] | None = None) -> None:
         self._formats = dict(formats)
+        self._hash = hash(tuple(self._formats.items()))
         #: Those that differ from the usual ones.
         self.allowances = dict(allowances or {})
         self._check_rules()
@@ -67,7 +69,11 @@ class FormatTable(Mapping[str, Format]):
         return len(self._formats)
 
     def __hash__(self) -> int:
-        return hash(tuple(self._formats.items()))
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Strings hash differently in another process."""
+        return FormatTable, (self._formats, self.allowances)
 
     def meaning(self, signal: str) -> str:
         """What a signal is, in a phrase."""
@@ -174,6 +180,12 @@ class Formats:
         self, mcs: Mcs, rx: int | None = None, demapper: str | None = None, signals: Collection[str] = ()
     ) -> FormatTable:
         """`signals` are those that the stages add to the shared ones."""
+        declared = frozenset((name, known_signals()[name]) for name in signals)
+        return _remembered_table(self, mcs, rx, demapper, declared)
+
+    def _made_table(
+        self, mcs: Mcs, rx: int | None, demapper: str | None, signals: Collection[str]
+    ) -> FormatTable:
         formats, allowances = general_formats(mcs, known_signals()), self._allowances
         if explored.applies(mcs, rx, demapper, signals):
             formats, allowances = explored.narrowed(formats, signals), explored.ALLOWANCES | allowances
@@ -217,6 +229,18 @@ class Formats:
 
     def __repr__(self) -> str:
         return f"Formats({self._document()!r}, name={self.name!r})"
+
+
+@lru_cache(maxsize=64)
+def _remembered_table(
+    formats: Formats,
+    mcs: Mcs,
+    rx: int | None,
+    demapper: str | None,
+    signals: frozenset[tuple[str, SignalSpec]],
+) -> FormatTable:
+    """The signals come with their declarations, since a plug-in may be registered again with others."""
+    return formats._made_table(mcs, rx, demapper, dict(signals))
 
 
 def _entries(table: object, keys: Collection[str]) -> Iterator[tuple[str, Any]]:

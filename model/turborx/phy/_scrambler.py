@@ -26,12 +26,23 @@ def sequence(seeds: ArrayLike, count: int) -> NDArray[np.uint8]:
     return np.tile(_periods()[np.asarray(seeds)], -(-count // PERIOD))[..., :count]
 
 
-def descramble(bits: NDArray[np.uint8], length: int) -> NDArray[np.uint8]:
-    """Decoded bits [packets, bits] to PSDU bytes [packets, length].
+@cache
+def _masks() -> NDArray[np.uint8]:
+    """One period of what the PSDU's bytes are scrambled with, for each value of the first byte of SERVICE.
 
-    The first seven SERVICE bits are zero before scrambling, so they arrive as the scrambler's state.
+    Its first seven bits are zero before scrambling, so they arrive as the scrambler's state.
     """
-    states = bits[:, :7] @ (1 << np.arange(6, -1, -1))
-    end = SERVICE_BITS + 8 * length
-    plain = bits[:, 7:end] ^ sequence(states, end - 7)
-    return np.packbits(plain[:, SERVICE_BITS - 7 :], axis=1, bitorder="little")
+    first_bits = np.arange(256)[:, None] >> np.arange(7) & 1
+    bits = sequence(first_bits @ (1 << np.arange(6, -1, -1)), SERVICE_BITS - 7 + 8 * PERIOD)
+    return np.packbits(bits[:, SERVICE_BITS - 7 :], axis=1, bitorder="little")
+
+
+def descramble_bytes(field: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The bytes of SERVICE and the PSDU, [..., 2 + length], to the PSDU's, [..., length]."""
+    psdu = field[..., SERVICE_BITS // 8 :]
+    return psdu ^ np.tile(_masks()[field[..., 0]], -(-psdu.shape[-1] // PERIOD))[..., : psdu.shape[-1]]
+
+
+def descramble(bits: NDArray[np.uint8], length: int) -> NDArray[np.uint8]:
+    """Decoded bits [packets, bits] to PSDU bytes [packets, length]."""
+    return descramble_bytes(np.packbits(bits[:, : SERVICE_BITS + 8 * length], axis=1, bitorder="little"))

@@ -140,7 +140,7 @@ def stored_curves(folder: Path) -> list[StoredCurve]:
                 seed, counts = identity["seed"], {}
                 for snr_db in identity["snr"]:
                     key = f"counts {point_key(json.dumps(options), seed, snr_db)}"
-                    if stored := checkpoint.get(key, Counts.from_stored):
+                    if (stored := checkpoint.get(key, Counts.from_stored)) and stored.is_usable:
                         counts[snr_db] = stored
                 found.append(StoredCurve(options, identity["tables"][options["formats"]], seed, counts))
     except (sqlite3.Error, InputError, LookupError, TypeError):

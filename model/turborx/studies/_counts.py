@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._settings import Link, Receiver
-from ._results import GROUPS, Point
+from ..channels._strata import STRATA
+from ._rates import packet_weights, stratified_rate, unseen_floor
+from ._results import GROUPS, Point, Weighted
 from ._simulation import Outcome
 
 
@@ -35,12 +37,16 @@ class Counts:
     error_energy: float = 0.0
     channel_energy: float = 0.0
     cpu_seconds: float = 0.0
+    #: With stratified sampling, a row for each stratum: its bit errors, both energies, and each iteration's
+    #: errors.
+    by_stratum: tuple[tuple[float, ...], ...] = ()
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "Counts":
+        stored = stored | {"by_stratum": map(tuple, stored.get("by_stratum", ()))}
         return cls(**{name: type(empty)(stored[name]) for name, empty in vars(cls()).items()})
 
-    def plus(self, outcome: Outcome, most_errors: float) -> "Counts":
+    def plus(self, outcome: Outcome, most_errors: float, is_stratified: bool = False) -> "Counts":
         """With the next packets, up to and including the one that brings the last error asked for."""
         running = self.packet_errors + np.cumsum(outcome.bit_errors > 0)
         taken = min(len(running), 1 + int(np.searchsorted(running, most_errors)))
@@ -56,7 +62,21 @@ class Counts:
             error_energy=_running(self.error_energy, outcome.error_energy[:taken]),
             channel_energy=_running(self.channel_energy, outcome.channel_energy[:taken]),
             cpu_seconds=self.cpu_seconds + outcome.cpu_seconds * taken / len(running),
+            by_stratum=self._with_strata(outcome, taken) if is_stratified else (),
         )
+
+    def _with_strata(self, outcome: Outcome, taken: int) -> tuple[tuple[float, ...], ...]:
+        rows = np.column_stack(
+            [outcome.bit_errors, outcome.error_energy, outcome.channel_energy, outcome.failures]
+        )
+        totals = np.array(self.by_stratum) if self.by_stratum else np.zeros((STRATA, rows.shape[1]))
+        np.add.at(totals, (self.packets + np.arange(taken)) % STRATA, rows[:taken])
+        return tuple(map(tuple, totals.tolist()))
+
+    @property
+    def is_usable(self) -> bool:
+        """A run that was cut short may have left a stratum with no packet."""
+        return not self.by_stratum or self.packets >= STRATA
 
     def is_past(self, most_packets: int, most_errors: float) -> bool:
         """Whether a run with these limits would have stopped earlier."""
@@ -64,9 +84,17 @@ class Counts:
         return self.packets > most_packets or errors_before_last_packet >= most_errors
 
     def point(self, link: Link, receiver: Receiver, snr_db: float, seed: int) -> Point:
+        weighted, error_energy, channel_energy = None, self.error_energy, self.channel_energy
+        if self.by_stratum:
+            rows = np.array(self.by_stratum)
+            bit_errors, error_energy, channel_energy = (packet_weights(self.packets) @ rows[:, :3]).tolist()
+            rates = tuple(stratified_rate(errors, self.packets) for errors in rows.T[3:])
+            weighted = Weighted(
+                rates[-1], rates, bit_errors / (8 * link.bytes), unseen_floor(rows[:, -1], self.packets)
+            )
         nmse_db = math.nan
-        if self.channel_energy:
-            ratio = self.error_energy / self.channel_energy
+        if channel_energy:
+            ratio = error_energy / channel_energy
             nmse_db = 10 * math.log10(ratio) if ratio else -math.inf
         return Point(
             link=link,
@@ -80,4 +108,5 @@ class Counts:
             nmse_db=nmse_db,
             cpu_seconds=self.cpu_seconds,
             _errors_by_group=self.errors_by_group,
+            _weighted=weighted,
         )

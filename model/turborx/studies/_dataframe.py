@@ -22,8 +22,8 @@ def to_dataframe(study: Study | Iterable[Loss] | Iterable[Difference]) -> "DataF
 
     The columns are those of `results.csv`, unrounded, and `curve`, the label that plots use. Every option
     has a column, a plug-in's too; it is NaN for a receiver that lacks the option. Columns that end in `_db`
-    are in dB, `per` and `ber` are shares from 0 to 1, and `per_low` to `per_high` is the 95% Clopper-Pearson
-    interval. The results of `fixed_point_losses` and `differences` give a row each, like their CSV files.
+    are in dB, `per` and `ber` are shares from 0 to 1, and `per_low` to `per_high` is the 95% interval.
+    The results of `fixed_point_losses` and `differences` give a row each, like their CSV files.
     """
     try:
         from pandas import DataFrame

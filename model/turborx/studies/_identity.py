@@ -15,7 +15,9 @@ _UNSET = {
     "process_noise": Receiver.process_noise,
     "forgetting": Receiver.forgetting,
     "radio": Receiver.radio,
+    "early_stop": Receiver.early_stop,
     "code": Link.code,
+    "sampling": Link.sampling,
     "stbc": Link.stbc,
     "bandwidth": Link.bandwidth,
 }

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._results import CONFIDENCE, crossing
+from ._rates import CONFIDENCE
+from ._results import crossing
 
 _RESAMPLES = 1000
 

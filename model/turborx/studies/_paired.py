@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from ._intervals import Measured, interval, resampled_crossing, resamplings
+from ._rates import packet_weights
 from ._results import GROUPS, Point
 
 
@@ -32,10 +33,16 @@ def _needed(curve: tuple[Point, ...], per: float, side: int) -> NDArray[np.float
     weights, snrs = _weights(), [point.snr_db for point in curve]
     sent = (np.array([[point.packets] for point in curve]) - 1 - np.arange(GROUPS)) // GROUPS + 1
     failed = np.array([point._errors_by_group for point in curve])
-    # Each receiver gets one imagined error, less its mean. Without it, two that happened to fail on
-    # the very same packets would be declared equal with certainty.
-    errors = weights[:, :GROUPS] @ failed.T + weights[:, [GROUPS + side]] - 1
-    packets = weights[:, :GROUPS] @ sent.T
+    # A group lies in one stratum. A packet of the worst counts as one.
+    shares = np.ones(sent.shape)
+    if curve[0]._weighted:
+        shares = np.array([np.resize(packet_weights(point.packets), GROUPS) for point in curve])
+        shares /= shares[:, :1]
+    # Each receiver gets one imagined error of the usual weight, less its mean. Without it, two that happened
+    # to fail on the very same packets would be declared equal with certainty.
+    imagined = (failed * shares**2).sum(axis=1).clip(1) / (failed * shares).sum(axis=1).clip(1)
+    errors = weights[:, :GROUPS] @ (failed * shares).T + (weights[:, [GROUPS + side]] - 1) * imagined
+    packets = weights[:, :GROUPS] @ (sent * shares).T
     with np.errstate(all="ignore"):
         return np.array(
             [

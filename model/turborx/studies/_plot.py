@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._settings import check_snr
 from ._labels import curves
-from ._results import TARGETS, USUAL_PER, Point, check_per, rate_interval
+from ._results import USUAL_PER, Point, check_per, targets
 from ._stored import Study, points_of
 from ._style import MARKERS, add_legends, colours, legend_below, new_picture, plain
 from ._sweep_losses import Width, sweep_losses
@@ -69,7 +69,7 @@ def _finished(panel: Axes, is_ours: bool) -> Figure:
 def plot_per(study: Study, *, axes: Axes | None = None) -> Figure:
     """Packet error rate against SNR in dB, for a study's points or its folder.
 
-    Bars are 95% Clopper-Pearson intervals, and an open triangle is the upper bound of a point with no errors.
+    Bars are 95% intervals, and an open triangle is the upper bound of a point with no errors.
     Fixed point is dashed. A float curve is drawn once, however many word lengths the study has.
     It gives a new Matplotlib figure, or draws on `axes` and gives their figure. The legend is below the axes.
     """
@@ -91,7 +91,7 @@ def plot_iterations(study: Study, snr_db: float | None = None, *, axes: Axes | N
             at[point.snr_db][label] = point
 
     def distance(snr_db: float) -> tuple[int, float]:
-        rates = [(point.packet_errors or 0.1) / point.packets for point in at[snr_db].values()]
+        rates = [point.per or 0.1 / point.packets for point in at[snr_db].values()]
         return -len(rates), sum(math.log(rate / USUAL_PER) ** 2 for rate in rates)
 
     snr_db = min(at, key=distance) if snr_db is None else check_snr(snr_db)
@@ -104,10 +104,10 @@ def plot_iterations(study: Study, snr_db: float | None = None, *, axes: Axes | N
     panel = _panel(axes)
     for label, style in zip(labelled, _styles(labelled), strict=True):
         if found := at[snr_db].get(label):
-            errors = found.errors_by_iteration
-            rates = [count / found.packets for count in errors]
-            bounds = [rate_interval(count, found.packets) for count in errors]
-            _draw_rates(panel, range(1, len(errors) + 1), rates, bounds, linestyle=_dashes(found), **style)
+            rates = np.array(found._by_iteration())
+            _draw_rates(
+                panel, range(1, len(rates) + 1), rates[:, 0], rates[:, 1:], linestyle=_dashes(found), **style
+            )
     _rate_axes(panel, "Iteration")
     absent = len(labelled) - len(at[snr_db])
     panel.set_title(
@@ -152,8 +152,9 @@ def plot_sweep(study: Study, per: float | None = None, *, axes: Axes | None = No
     intervals. By default `per` is the one of 5%, 10%, 1% and 0.1% where most widths have a finite interval.
     A cross at the top marks a width with no loss at that rate. `axes` and the result are as for `plot_per`.
     """
-    rates = [*dict.fromkeys([USUAL_PER, *TARGETS])] if per is None else [check_per(per)]
-    families = sweep_losses(points_of(study), rates)
+    points = points_of(study)
+    rates = [*dict.fromkeys([USUAL_PER, *targets(points)])] if per is None else [check_per(per)]
+    families = sweep_losses(points, rates)
     every = [each for widths in families.values() for each in widths]
     if len({(each.swept.sweep, each.swept.sweep_bits) for each in every}) != 1:
         raise InputError("plot_sweep needs the points of one sweep; run the study with sweep='SIGNAL=4:8'")

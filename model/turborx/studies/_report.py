@@ -36,9 +36,11 @@ def study_files(
     columns = [point_columns(point) for point in points]
     files = {
         "iterations.csv": [
-            place | {"iteration": iteration} | rate_columns(errors, point.packets)
+            place
+            | {"iteration": iteration}
+            | rate_columns(point.errors_by_iteration[iteration - 1], point.packets, rate)
             for place, point in zip(columns, points, strict=True)
-            for iteration, errors in enumerate(point.errors_by_iteration, 1)
+            for iteration, rate in enumerate(point._by_iteration(), 1)
         ],
         "loss.csv": [_compared(loss_columns(loss), points[0].seed) for loss in tables.study_losses(points)],
         "differences.csv": [

@@ -6,34 +6,36 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._errors import check_real
 from .._files import csv_text
 from .._settings import RADIO_OPTIONS, RADIO_STAGES, Design, Link, Receiver
+from ._rates import Rate, plain_rate
 from ._width_sweep import swept_of
 
 CSV_VERSION = 1
-CONFIDENCE = 0.95
 #: Errors are also counted by packet index modulo this. Resampling the groups gives paired intervals.
 GROUPS = 256
 #: The packet error rates at which tables compare curves.
 TARGETS = (0.1, 0.05, 0.01, 0.001)
+#: A stratified study's tables have these too.
+RARE_TARGETS = (1e-4, 1e-5, 1e-6)
 USUAL_PER = 0.05
+RATE_COLUMNS = ("per", "per_low", "per_high")
 
 
 def check_per(per: object) -> float:
     return check_real("per", per, 1e-9, 0.99)
 
 
-def rate_interval(errors: int, packets: int) -> tuple[float, float]:
-    """The Clopper-Pearson interval."""
-    from scipy.special import betaincinv
+class Weighted(NamedTuple):
+    """The figures of a stratified point, which its counts alone do not give."""
 
-    good, tail = packets - errors, (1 - CONFIDENCE) / 2
-    low = betaincinv(errors, good + 1, tail) if errors else 0.0
-    high = betaincinv(errors + 1, good, 1 - tail) if good else 1.0
-    return float(low), float(high)
+    per: Rate
+    by_iteration: tuple[Rate, ...]
+    ber: float
+    unseen_floor: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +45,8 @@ class Point:
     `snr_db` is the mean received signal power per antenna over N0, on a used tone. Errors are counted over
     the payload, and a packet fails if any of its bits is wrong. A packet that the radio misses fails too, and
     each bit that it does not give counts as half an error.
+
+    With stratified sampling, the counts are those that were simulated, and the rates are weighted back.
     """
 
     link: Link
@@ -61,21 +65,37 @@ class Point:
     cpu_seconds: float
     #: Empty for a stored point whose checkpoint is gone.
     _errors_by_group: tuple[int, ...] = field(repr=False)
+    _weighted: Weighted | None = field(default=None, repr=False)
 
     @property
     def per(self) -> float:
-        """The packet error rate, packet_errors / packets."""
-        return self.packet_errors / self.packets
+        """The packet error rate: packet_errors / packets, with plain sampling."""
+        return self._weighted.per.value if self._weighted else self.packet_errors / self.packets
 
     @property
     def per_interval(self) -> tuple[float, float]:
-        """The 95% Clopper-Pearson interval of the packet error rate."""
-        return rate_interval(self.packet_errors, self.packets)
+        """The 95% interval of the packet error rate: Clopper and Pearson's, with plain sampling."""
+        return (self._weighted.per if self._weighted else plain_rate(self.packet_errors, self.packets))[1:]
 
     @property
     def ber(self) -> float:
-        """The bit error rate, bit_errors / (8 x bytes x packets)."""
-        return self.bit_errors / (8 * self.link.bytes * self.packets)
+        """The bit error rate: bit_errors / (8 x bytes x packets), with plain sampling."""
+        return (
+            self._weighted.ber if self._weighted else self.bit_errors / (8 * self.link.bytes * self.packets)
+        )
+
+    @property
+    def unseen_floor(self) -> float | None:
+        """With stratified sampling: the highest error floor on good channels that may have gone unseen.
+
+        `per_interval` takes it that there is none. It is None if even the best channels had a failure.
+        """
+        return self._weighted.unseen_floor if self._weighted else None
+
+    def _by_iteration(self) -> tuple[Rate, ...]:
+        if self._weighted:
+            return self._weighted.by_iteration
+        return tuple(plain_rate(errors, self.packets) for errors in self.errors_by_iteration)
 
 
 def option_values(link: Link, receiver: Receiver) -> dict[str, Any]:
@@ -106,20 +126,16 @@ def point_columns(point: Point) -> dict[str, Any]:
     return option_columns(point.link, point.receiver) | {"snr_db": point.snr_db, "seed": point.seed}
 
 
-def rate_columns(errors: int, packets: int) -> dict[str, Any]:
-    low, high = rate_interval(errors, packets)
-    return {
-        "packets": packets,
-        "packet_errors": errors,
-        "per": errors / packets,
-        "per_low": low,
-        "per_high": high,
-    }
+def rate_columns(errors: int, packets: int, rate: Sequence[float]) -> dict[str, Any]:
+    return {"packets": packets, "packet_errors": errors} | dict(zip(RATE_COLUMNS, rate, strict=True))
 
 
 def result_columns(point: Point) -> dict[str, Any]:
-    counted = {name: getattr(point, name) for name in ("bit_errors", "ber", "nmse_db", "cpu_seconds")}
-    return point_columns(point) | rate_columns(point.packet_errors, point.packets) | counted
+    rates = rate_columns(point.packet_errors, point.packets, (point.per, *point.per_interval))
+    counted = {
+        name: getattr(point, name) for name in ("bit_errors", "ber", "nmse_db", "cpu_seconds", "unseen_floor")
+    }
+    return point_columns(point) | rates | counted
 
 
 def results_csv(points: Sequence[Point]) -> str:
@@ -130,6 +146,10 @@ def results_csv(points: Sequence[Point]) -> str:
         for point in points
     ]
     return csv_text(rows, CSV_VERSION)
+
+
+def targets(points: Sequence[Point]) -> tuple[float, ...]:
+    return TARGETS + RARE_TARGETS * any(point._weighted for point in points)
 
 
 def grouped(points: Sequence[Point]) -> dict[tuple[Link, Receiver], list[Point]]:

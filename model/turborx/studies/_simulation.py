@@ -86,9 +86,11 @@ def simulate(task: Task) -> Outcome:
     warm_up(task.link, task.receiver)
     # A Dask worker runs several tasks in one process.
     started, end = time.thread_time(), task.first + task.count
+    # With early stops, the packets that several batches leave share the lanes of a later one.
+    size = task.count if task.receiver.early_stop else LANES
     batches = [
-        _batch(replace(task, first=first, count=min(LANES, end - first)))
-        for first in range(task.first, end, LANES)
+        _batch(replace(task, first=first, count=min(size, end - first)))
+        for first in range(task.first, end, size)
     ]
     bit_errors, failures, error_energy, channel_energy = map(np.concatenate, zip(*batches, strict=True))
     return Outcome(bit_errors, failures, error_energy, channel_energy, time.thread_time() - started)
@@ -103,7 +105,7 @@ def warm_up(link: Link, receiver: Receiver) -> None:
     """Compile or load the kernels, so that workers inherit them and no point is charged for it."""
     # The radio runs only what a packet needs: a last symbol takes one pass, and a missed packet none.
     length = link.scheme.steps // 8 if receiver.radio else 1
-    _warm_up(replace(link, bytes=length, channel="awgn", doppler=0), receiver)
+    _warm_up(replace(link, bytes=length, channel="awgn", doppler=0, sampling="plain"), receiver)
 
 
 @cache

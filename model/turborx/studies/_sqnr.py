@@ -38,13 +38,13 @@ class Powers(NamedTuple):
 
 def stage_powers(task: Task) -> dict[str, Powers]:
     """For each of `PORTS` that the receiver has, in the pipelined schedule."""
-    receiver = replace(task.receiver, arith="fixed", schedule="pipelined")
+    receiver = replace(task.receiver, arith="fixed", schedule="pipelined", early_stop=False)
     design = Design.resolve(task.link, receiver)
     assert design.formats is not None
     length = min(task.link.bytes, _MOST_STAGE_SYMBOLS // design.stages * design.mcs.steps // 8)
-    trace = send_and_receive(replace(task, link=replace(task.link, bytes=length), receiver=receiver), True)[
-        1
-    ].trace
+    trace = send_and_receive(
+        replace(task, link=replace(task.link, bytes=length, sampling="plain"), receiver=receiver), True
+    )[1].trace
     powers = defaultdict(list)
     for name, reference in float_reference(design, length, trace).items():
         stage, port = name.split(".")

@@ -17,7 +17,8 @@ from .._shared_options import LINK_OPTIONS
 from ..formats._table import Formats
 from ._checkpoint import StoredCurve, stored_curves
 from ._counts import Counts
-from ._results import CSV_VERSION, Point
+from ._rates import Rate
+from ._results import CSV_VERSION, RATE_COLUMNS, Point, Weighted
 from ._width_sweep import Swept, SweptFormats
 
 #: A study's points, or the folder that holds them.
@@ -63,7 +64,7 @@ def _places(rows: Iterable[Row]) -> Iterator[tuple[Any, ...]]:
         seen[options, row["snr_db"]] += 1
 
 
-def _errors_by_iteration(path: Path) -> dict[Any, tuple[int, ...]]:
+def _iterations(path: Path) -> dict[Any, Sequence[Row]]:
     """By place, SNR, packets and final errors."""
     runs: list[list[dict[str, str]]] = []
     for row in _rows(path) if path.is_file() else ():
@@ -71,7 +72,7 @@ def _errors_by_iteration(path: Path) -> dict[Any, tuple[int, ...]]:
             runs.append([])
         runs[-1].append(row)
     return {
-        (place, *_outcome(run[-1])): tuple(int(row["packet_errors"]) for row in run)
+        (place, *_outcome(run[-1])): run
         for place, run in zip(_places(run[0] for run in runs), runs, strict=True)
     }
 
@@ -93,7 +94,14 @@ def _settings(row: Row) -> tuple[Link, Receiver]:
     return Link(**link), Receiver(**receiver)
 
 
-def _plain_point(row: Row, link: Link, receiver: Receiver, by_iteration: tuple[int, ...]) -> Point:
+def _weighted(row: Row, iterations: Sequence[Row]) -> Weighted:
+    per, *rates = (Rate(*(float(each[name]) for name in RATE_COLUMNS)) for each in (row, *iterations))
+    return Weighted(
+        per, tuple(rates), float(row["ber"]), float(row["unseen_floor"]) if row["unseen_floor"] else None
+    )
+
+
+def _plain_point(row: Row, link: Link, receiver: Receiver, iterations: Sequence[Row]) -> Point:
     packets = check_integer("packets", int(row["packets"]), 1, MAX_PACKETS)
     return Point(
         link=link,
@@ -103,10 +111,11 @@ def _plain_point(row: Row, link: Link, receiver: Receiver, by_iteration: tuple[i
         packets=packets,
         packet_errors=check_integer("packet_errors", int(row["packet_errors"]), 0, packets),
         bit_errors=int(row["bit_errors"]),
-        errors_by_iteration=by_iteration,
+        errors_by_iteration=tuple(int(each["packet_errors"]) for each in iterations),
         nmse_db=math.nan if receiver.radio else float(row["nmse_db"]),
         cpu_seconds=float(row["cpu_seconds"]),
         _errors_by_group=(),
+        _weighted=None if link.sampling == "plain" else _weighted(row, iterations),
     )
 
 
@@ -145,7 +154,7 @@ def _formats(row: Row, link: Link, receiver: Receiver, table: Sequence[str], ser
 
 
 def _read(folder: Path) -> list[Point]:
-    rows, by_iteration = _rows(folder / "results.csv"), _errors_by_iteration(folder / "iterations.csv")
+    rows, by_iteration = _rows(folder / "results.csv"), _iterations(folder / "iterations.csv")
     numbers = defaultdict(list)
     for number, place in enumerate(_places(rows)):
         numbers[place].append(number)

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -11,6 +12,7 @@ from .._outputs import Outputs
 from .._settings import MAX_PACKETS, MAX_POINTS, MAX_SEED, Link, Receiver, check_snr
 from .._unrecorded import shown_by
 from ..channels._models import loaded
+from ..channels._strata import STRATA
 from ._checkpoint import FILE_NAME, Checkpoint, check_results_have_counts, open_checkpoint
 from ._identity import curve_identity, curves_identity, point_key
 from ._pool import Workers
@@ -43,6 +45,7 @@ def run_study(
     *,
     errors: int | None = None,
     seed: int = 0,
+    sampling: str | Iterable[str] | None = None,
     sweep: str | Mapping[str, str | Iterable[int]] | None = None,
     sweep_bits: str | None = None,
     workers: int | None = None,
@@ -55,6 +58,9 @@ def run_study(
 
     There is a `Point` for each link, receiver and SNR in dB, in that order. Receivers get the same packets.
     The radio gets them as samples, with 20 ppm on the carrier and the clock, and a missed packet is an error.
+
+    `sampling` takes the place of the links' own. With "stratified", most packets get bad channels and the
+    rates are weighted back, which measures rare errors far sooner. `errors` counts the packets that failed.
 
     `sweep`, as in "demapper_llr=4:8" or {"demapper_llr": [4, 6, 8]}, runs each fixed-point receiver with that
     signal at each width in bits, and once in float. With `sweep_bits` "fraction", the default, the bits come
@@ -70,6 +76,14 @@ def run_study(
     most_errors = math.inf if errors is None else check_integer("errors", errors, 1, MAX_PACKETS)
     seed = check_integer("seed", seed, 0, MAX_SEED)
     links, receivers = distinct("links", links), distinct("receivers", receivers)
+    if sampling is not None:
+        links = distinct(
+            "links", (replace(x, sampling=each) for x in links for each in distinct("sampling", sampling))
+        )
+    if any(link.sampling != "plain" for link in links) and min(packets, most_errors) < STRATA:
+        raise InputError(
+            f"sampling stratified has {STRATA} strata, so packets and errors must be at least that"
+        )
     snrs = [check_snr(snr) + 0.0 for snr in distinct("snr", snr_db)]
     _check_size(len(links) * len(receivers) * len(snrs))
     if any(receiver.radio for receiver in receivers):

@@ -7,7 +7,7 @@ from ._differences import Difference, pairwise_differences
 from ._labels import curve_key, curve_labels, curves
 from ._loss import Loss, fixed_point_losses
 from ._page import Table
-from ._results import TARGETS, USUAL_PER, Point, grouped, option_columns, snr_at
+from ._results import RARE_TARGETS, TARGETS, USUAL_PER, Point, grouped, option_columns, snr_at, targets
 from ._sqnr import PORTS, SQNR_PACKETS
 from ._sweep_losses import sweep_losses
 from ._width_sweep import described, float_twin, swept_of
@@ -17,6 +17,7 @@ MOST_PAIRED_IN_FILE, _MOST_PAIRED_IN_TABLE = 64, 8
 
 
 def points_table(points: Sequence[Point]) -> Table:
+    is_weighted = any(point._weighted for point in points)
     rows = [
         (
             label,
@@ -26,26 +27,43 @@ def points_table(points: Sequence[Point]) -> Table:
             "{:.2g} to {:.2g}".format(*point.per_interval),
             f"{point.ber:.1e}",
             "-" if point.receiver.radio else f"{point.nmse_db:.1f}",
+            *[f"{point.unseen_floor:.1e}" if point.unseen_floor else "-"] * is_weighted,
         )
         for label, curve in curves(points).items()
         for point in curve
     ]
-    return Table("Error rates", ("Curve", "SNR dB", "Failed", "PER", "95% interval", "BER", "NMSE dB"), rows)
+    columns = (
+        "Curve",
+        "SNR dB",
+        "Failed",
+        "PER",
+        "95% interval",
+        "BER",
+        "NMSE dB",
+        *["Unseen floor"] * is_weighted,
+    )
+    note = (
+        "Stratified rates are weighted back from the packets that failed. Their intervals take it that good "
+        "channels have no error floor. One as high as the last column may have gone unseen."
+    )
+    return Table("Error rates", columns, rows, note * is_weighted)
 
 
 def crossings_table(points: Sequence[Point]) -> Table:
-    crossings = {label: [snr_at(curve, per) for per in TARGETS] for label, curve in curves(points).items()}
+    crossings = {
+        label: [snr_at(curve, per) for per in targets(points)] for label, curve in curves(points).items()
+    }
     rows = [
         (label, *("-" if snr is None else f"{snr:.2f}" for snr in snrs))
         for label, snrs in crossings.items()
         if any(snr is not None for snr in snrs)
     ]
-    columns = ("Curve", *(f"{100 * per:g}% PER" for per in TARGETS))
+    columns = ("Curve", *(f"{100 * per:g}% PER" for per in targets(points)))
     return Table("SNR needed (dB)", columns, rows, "Interpolated between neighbouring points on a log scale.")
 
 
 def study_losses(points: Sequence[Point]) -> list[Loss]:
-    return [loss for per in TARGETS for loss in fixed_point_losses(points, per)]
+    return [loss for per in targets(points) for loss in fixed_point_losses(points, per)]
 
 
 def losses_table(points: Sequence[Point]) -> Table:
@@ -66,7 +84,7 @@ def losses_table(points: Sequence[Point]) -> Table:
 
 def _by_rate(rows: Sequence[tuple[Sequence[str], Mapping[float, str]]]) -> tuple[list[str], list[list[str]]]:
     """Headings for the rates that any row has a figure at, and the rows with a cell for each of those."""
-    rates = [per for per in TARGETS if any(per in cells for _, cells in rows)] or [USUAL_PER]
+    rates = [per for per in TARGETS + RARE_TARGETS if any(per in cells for _, cells in rows)] or [USUAL_PER]
     filled = [[*names, *(cells.get(per, "-") for per in rates)] for names, cells in rows]
     return [f"{100 * per:g}% PER" for per in rates], filled
 
@@ -76,7 +94,9 @@ def _with_interval(value: float, found: Loss | Difference) -> str:
 
 
 def sweep_table(points: Sequence[Point]) -> Table:
-    every = [(label, each) for label, widths in sweep_losses(points, TARGETS).items() for each in widths]
+    every = [
+        (label, each) for label, widths in sweep_losses(points, targets(points)).items() for each in widths
+    ]
     if not every:
         return Table("Loss against width", (), ())
     rates, rows = _by_rate(
@@ -98,7 +118,7 @@ def sweep_table(points: Sequence[Point]) -> Table:
 
 def study_differences(points: Sequence[Point], most: int) -> list[Difference]:
     labelled = curves(points)
-    return [found for per in TARGETS for found in pairwise_differences(labelled, per, most)]
+    return [found for per in targets(points) for found in pairwise_differences(labelled, per, most)]
 
 
 def differences_table(points: Sequence[Point]) -> Table:
@@ -123,7 +143,7 @@ def iterations_table(points: Sequence[Point]) -> Table:
         (
             label,
             f"{point.snr_db:g}",
-            *(f"{errors / point.packets:.3g}" for errors in point.errors_by_iteration),
+            *(f"{rate.value:.3g}" for rate in point._by_iteration()),
             *[""] * (most - len(point.errors_by_iteration)),
         )
         for label, curve in curves(points).items()

@@ -13,6 +13,8 @@ from ._simulation import Outcome, Task, simulate
 # A task of this many payload bytes takes long enough to hide the cost of handing it to a worker.
 _TASK_BYTES = 4000 * LANES
 _MOST_BATCHES = 8
+#: Longer tasks fill batches with the packets that do not stop early, and hold a whole round of strata.
+_LONGER = 4
 
 
 @dataclass
@@ -30,13 +32,15 @@ class Tally:
 
     def tasks(self) -> Iterator[Task]:
         size = LANES * min(max(_TASK_BYTES // (LANES * self.task.link.bytes), 1), _MOST_BATCHES)
+        if self.task.receiver.early_stop or self.task.link.sampling != "plain":
+            size *= _LONGER
         for first in range(self.counts.packets, self.most_packets, size):
             if not self.left:
                 return
             yield self.task.part(first, min(size, self.most_packets - first))
 
     def add(self, outcome: Outcome) -> None:
-        self.counts = self.counts.plus(outcome, self.most_errors)
+        self.counts = self.counts.plus(outcome, self.most_errors, self.task.link.sampling != "plain")
 
     def point(self) -> Point:
         return self.counts.point(self.task.link, self.task.receiver, self.task.snr_db, self.task.seed)

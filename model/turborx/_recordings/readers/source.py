@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +40,31 @@ class Source:
     #: In rising order, from sample 0.
     captures: tuple[Capture, ...] = (Capture(),)
     #: Whole sentences on what is wrong with it, although it can be read.
-    damage: tuple[str, ...] = ()
+    damage: Sequence[str] = ()
     #: The files that it is read from.
     paths: tuple[Path, ...] = ()
+    #: It has no known end, and can be read only onwards. A read at its end gives fewer samples.
+    is_piped: bool = False
+
+    def part(self, first: int, count: int) -> "Source":
+        """Up to `count` samples from `first` on, as a recording of their own."""
+        if self.is_piped:
+            return self.held(first, count)
+        count = min(count, self.samples - first)
+        return Source(self.name, self.antennas, count, partial(_later, self.read, first), self.sample_rate)
+
+    def held(self, first: int, count: int) -> "Source":
+        """As `part`, but in memory, so that it can be sent to a worker."""
+        samples = self.read(first, min(count, self.samples - first))
+        return Source(self.name, self.antennas, samples.shape[1], partial(_among, samples), self.sample_rate)
+
+
+def _later(read: Callable[[int, int], NDArray[Any]], offset: int, first: int, count: int) -> NDArray[Any]:
+    return read(offset + first, count)
+
+
+def _among(samples: NDArray[Any], first: int, count: int) -> NDArray[Any]:
+    return samples[:, first : first + count]
 
 
 def mismatch(sources: Sequence[Source]) -> str | None:
