@@ -16,7 +16,7 @@ from turborx import Design, InputError, Link, Receiver, ToolError
 from turborx.formats import format_table
 from turborx.toolkit import Outputs, shown_by
 from turborx.toolkit.modes import link_for
-from turborx_hdl.toolkit import PREFIX, core_options, export, read_manifest, read_sources
+from turborx_hdl.toolkit import PREFIX, core_options, read_manifest, read_sources
 
 from ._bench.compare import Verdict
 from ._bench.harness import harness_source
@@ -25,12 +25,14 @@ from ._radio.packets import packet_bench, radio_block, with_frames
 from ._reports.files import LOGS, REPORTS, concluded, unfinished_result, wave_files, write_reports
 from ._reports.result import CosimResult
 from ._simulation.simulators import Simulator, find_simulator, wave_formats
+from ._simulation.verilog_cache import generated_sources
 from ._stimulus.benches import bench_block, make_plan
 from ._stimulus.plan import PLAN_FILE, RUNS, Plan, verdict_file
 from ._stimulus.traffic import Traffic
 
-# An optimised Verilator build takes twice as long and runs four times as fast. That pays on a longer stream.
-_LONG_RUN_WORDS = 120_000
+# An optimised Verilator build takes a little longer, and runs four times as fast. A 1000-byte packet gets
+# one.
+_LONG_RUN_WORDS = 4000
 
 
 def cosimulate(
@@ -78,9 +80,7 @@ def cosimulate(
         write_reports(outputs, unfinished)
         outputs.remove_stale()
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
-        if sources is None:
-            export(top, Path(scratch))
-            sources = read_sources(Path(scratch))
+        sources = generated_sources(top, Path(scratch)) if sources is None else sources
         try:
             with outputs.in_place(*LOGS, *wave_files(formats)) if outputs else nullcontext():
                 verdicts = simulate(

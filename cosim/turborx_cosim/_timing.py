@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turborx import Link, ToolError
-from turborx_hdl.toolkit import Block, export, read_sources
+from turborx_hdl.toolkit import Block
 
 from ._cosim import simulate
 from ._simulation.simulators import find_simulator
+from ._simulation.verilog_cache import generated_sources
 from ._stimulus.benches import make_plan
 from ._stimulus.plan import RUNS
 from ._stimulus.traffic import MAX_SYMBOLS, Traffic
@@ -38,11 +39,11 @@ def packet_timing(core: Block, link: Link, sim: str | None = None) -> tuple[int,
 
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
         folder = Path(scratch)
-        export(core, folder)
+        sources = generated_sources(core, folder)
 
         def last_bytes(pauses: NDArray[np.int64]) -> NDArray[np.int64]:
             paced = replace(plan, pauses={"s_axis": pauses})
-            verdict = simulate(paced, read_sources(folder), find_simulator(sim), folder)[RUNS[0]]
+            verdict = simulate(paced, sources, find_simulator(sim), folder)[RUNS[0]]
             if verdict.is_faulty or not verdict.outputs:
                 raise ToolError(f"the core could not be timed: {verdict.failure}")
             return verdict.outputs["m_axis"].clocks[link.bytes - 1 :: link.bytes]

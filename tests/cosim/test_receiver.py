@@ -26,16 +26,17 @@ def test_a_capture_with_two_iterations(data):
 def test_a_broken_core_fails_the_command(cli, rng, monkeypatch):
     sent = [frame(rng, 7), frame(rng, 14)]
     np.save("a.npy", np.hstack([heard(transmit(sent[0], 0), rng), heard(legacy(sent[1], 6), rng)]))
-    find_simulator, export = _receiver.find_simulator, _receiver.export
+    find_simulator, generated = _receiver.find_simulator, _receiver.generated_sources
     monkeypatch.setattr(_receiver, "find_simulator", lambda name: find_simulator("icarus"))
     words = "decode a.npy --arith rtl --iterations 1 --json"
     assert [json.loads(line)["psdu"] for line in cli(words)[1].splitlines()] == [psdu.hex() for psdu in sent]
 
     def broken(core, folder):
-        export(core, folder)
+        sources = generated(core, folder)
         path = folder / "turborx_descrambler.v"
         path.write_text(path.read_text().replace(" ^ ", " | "))
+        return sources
 
-    monkeypatch.setattr(_receiver, "export", broken)
+    monkeypatch.setattr(_receiver, "generated_sources", broken)
     status, _, errors = cli(words)
     assert (status, "the core for mcs 0 failed" in errors) == (1, True)

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from turborx import Design
 from turborx.toolkit import FailedCheckError
 from turborx.toolkit.radio import Report
-from turborx_hdl.toolkit import export, make_part, read_sources
+from turborx_hdl.toolkit import make_part
 
 from .._cosim import simulate
 from .._simulation.simulators import find_simulator
+from .._simulation.verilog_cache import generated_sources
 from .._stimulus.plan import RUNS
 from .bench import RadioBench
 
@@ -22,8 +23,8 @@ def receive_in_verilog(design: Design, samples: NDArray[Any]) -> list[Report]:
     simulator, radio = find_simulator(None), make_part("radio", design)
     bench = RadioBench(radio, samples)
     with tempfile.TemporaryDirectory(prefix="turborx-") as scratch:
-        export(radio, folder := Path(scratch))
-        verdict = simulate(bench.plan, read_sources(folder), simulator, folder)[RUNS[0]]
+        folder = Path(scratch)
+        verdict = simulate(bench.plan, generated_sources(radio, folder), simulator, folder)[RUNS[0]]
     if verdict.failure:
         raise FailedCheckError(f"the radio's Verilog failed: {verdict.failure}")
     return bench.reports(verdict)

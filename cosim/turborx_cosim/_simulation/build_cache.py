@@ -12,8 +12,6 @@ from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 
-from cocotb_tools.config import libs_dir
-
 from turborx.toolkit import fetch, store, user_folder, write_file
 
 #: The programs that were used last are kept, up to this size in all.
@@ -41,8 +39,20 @@ def _restore(kept: Path, target: Path) -> bool:
     return True
 
 
+def keep_latest(folder: Path, most_bytes: int) -> None:
+    """Remove the files that were used longest ago."""
+    with suppress(OSError):
+        size = 0
+        for kept in sorted(folder.iterdir(), key=lambda path: -path.stat().st_mtime):
+            if (size := size + kept.stat().st_size) > most_bytes:
+                kept.unlink()
+
+
 class BuildCache:
     def __init__(self, settings: object, sources: Sequence[Path], top: str = "") -> None:
+        # Some platforms lack cocotb.
+        from cocotb_tools.config import libs_dir
+
         compiler = subprocess.run(["g++", "--version"], capture_output=True, check=False).stdout
         flags = [os.environ.get(name) for name in _COMPILER_SETTINGS]
         tools = _digest(settings, compiler, flags, metadata.version("cocotb"))
@@ -70,10 +80,7 @@ class BuildCache:
     def keep_program(self, built: Path, optimised: bool) -> None:
         with suppress(OSError):
             _keep(built, self._program(optimised))
-            size = 0
-            for kept in sorted(self._programs.iterdir(), key=lambda path: -path.stat().st_mtime):
-                if (size := size + kept.stat().st_size) > MAX_BYTES:
-                    kept.unlink()
+        keep_latest(self._programs, MAX_BYTES)
 
     @contextmanager
     def runtime(self, folder: Path) -> Iterator[None]:

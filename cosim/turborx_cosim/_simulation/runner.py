@@ -20,7 +20,8 @@ from .simulators import Simulator
 
 _BENCH = "turborx_cosim._bench.runs"
 # The wheel's makefile lacks the flag for precompiled headers, and expects a `python` on PATH.
-_MAKEFLAGS = f"CFG_CXXFLAGS_PCH_I=-include OPT_GLOBAL=-O1 PYTHON3={Path(sys.executable).name}"
+_COMPILING = "CFG_CXXFLAGS_PCH_I=-include OPT_GLOBAL=-O1"
+_MAKEFLAGS = f"{_COMPILING} PYTHON3={Path(sys.executable).name}"
 #: In Icarus's later dialects `always @*` blocks do not run at time 0, and their outputs stay X.
 VERILOG_2005 = "-g2005"
 # A user's edits need not pass lint.
@@ -85,7 +86,7 @@ def _build_verilator(runner: Any, build: Build) -> None:
     log, program = build.logs / "build.log", build.folder / build.top
     # The harness and a user's bench can share the objects of Verilator's library.
     shared = [flag for flag in flags if flag != _PORTS_ONLY]
-    cache = BuildCache((build.simulator, build.waves, _MAKEFLAGS, shared), build.sources, build.top)
+    cache = BuildCache((build.simulator, build.waves, _COMPILING, shared), build.sources, build.top)
     if build.is_closed and cache.fetch_program(program, build.optimise):
         log.write_text("An earlier build of the same sources was reused.\n")
         return

@@ -1,11 +1,10 @@
 """Whole recordings, from their files to their frames."""
 
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -24,7 +23,7 @@ from .plot_folder import PlotFolder
 from .readers.source import Source
 from .segments import decode_segment, search_ratio, segments, without_repeats
 from .sources import Recording, open_sources
-from .stream import Stream
+from .stream import Invalid, Stream
 from .swapped import decodes_when_swapped, is_sound
 from .through_radio import WholeRadio, check_antennas, find_scale, reports
 from .timeline import Timeline
@@ -45,8 +44,7 @@ class _Reading:
     #: What can be read again of it.
     kept: Source
     samples: int = 0
-    invalid: int = 0
-    first_invalid: int = sys.maxsize
+    invalid: Invalid = field(default_factory=Invalid)
 
 
 #: From a recording's number and its reading to its frames. Each comes with whether its header is most
@@ -63,15 +61,15 @@ def _warn(message: str) -> None:
 
 
 def _report_damage(reading: _Reading) -> None:
-    source = reading.source
-    if reading.invalid == reading.samples:
+    source, invalid = reading.source, reading.invalid
+    if invalid.count == reading.samples:
         raise InputError(f"every sample of {source.name} is NaN or infinite")
     for damage in source.damage:
         _warn(damage)
-    if reading.invalid:
+    if invalid.count:
         _warn(
-            f"{source.name} has {reading.invalid:,} NaN or infinite samples from sample "
-            f"{reading.first_invalid:,} on, which were taken as zero"
+            f"{source.name} has {invalid.count:,} NaN or infinite samples from sample "
+            f"{invalid.first:,} on, which were taken as zero"
         )
 
 
@@ -105,11 +103,9 @@ def _front_end(
         ):
             if source.is_piped and not segment.first:
                 reading.kept = segment.source
-            reading.samples, reading.invalid = (
-                segment.first + segment.own.stop,
-                reading.invalid + found.invalid,
-            )
-            reading.first_invalid = min(reading.first_invalid, segment.first + found.first_invalid)
+            reading.samples = segment.first + segment.own.stop
+            reading.invalid.count += found.invalid.count
+            reading.invalid.first = min(reading.invalid.first, segment.first + found.invalid.first)
             for packet, payload in found.packets:
                 frames = make_frames(
                     packet, payload, segment.first + packet.start * ratio, tuning, reading.name
@@ -127,7 +123,7 @@ def _radio(receiver: Receiver, code: str, tuning: Tuning, whole: WholeRadio | No
     def decode(index: int, reading: _Reading) -> Iterator[tuple[TimedFrame, bool]]:
         source = reading.source
         design = Design.resolve(Link(mcs=0, rx=source.antennas, code=code), receiver)
-        scale, stream = find_scale(Stream(source, tuning)), Stream(source, tuning)
+        scale, stream = find_scale(Stream(source, tuning)), Stream(source, tuning, reading.invalid)
         if scale.is_set_by_spike:
             _warn(f"a lone spike sets the radio's scale for {source.name}, so packets may be too weak for it")
 
@@ -137,11 +133,7 @@ def _radio(receiver: Receiver, code: str, tuning: Tuning, whole: WholeRadio | No
         found = reports(design, stream, scale.exponent, whole, progress)
         for timed in reported_frames(found, stream.ratio, tuning, reading.name):
             yield timed, timed.frame.format == "ht_mixed" and not timed.frame.reason
-        reading.samples, reading.invalid, reading.first_invalid = (
-            source.samples,
-            stream.invalid,
-            stream.first_invalid,
-        )
+        reading.samples = source.samples
 
     return decode
 

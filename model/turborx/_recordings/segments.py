@@ -15,7 +15,7 @@ from .halves import channel_packets
 from .packets import Packet
 from .payloads import Payload
 from .readers.source import Source
-from .stream import BLOCK, Stream
+from .stream import BLOCK, Invalid, Stream
 from .tuning import Tuning
 
 # These count the samples that are searched, which are those of 20 MHz.
@@ -37,9 +37,8 @@ class Segment(NamedTuple):
 
 class Found(NamedTuple):
     packets: list[tuple[Packet, Payload]]
-    #: How many of its own samples are not finite, and the first of them.
-    invalid: int
-    first_invalid: int
+    #: Among its own samples.
+    invalid: Invalid
 
 
 def search_ratio(source: Source, tuning: Tuning) -> float:
@@ -65,7 +64,7 @@ def decode_segment(
     tuning: Tuning, decode: Callable[[list[Packet]], list[Payload]], keeps_tones: bool, segment: Segment
 ) -> Found:
     source, _, own = segment
-    ratio, stream = search_ratio(source, tuning), Stream(source, tuning, own)
+    ratio, stream = search_ratio(source, tuning), Stream(source, tuning, invalid := Invalid(own))
     least, end = own.start / ratio - _SLACK if own.start else -_LEAD, own.stop / ratio + _SLACK
     blocks = channel_packets(source, tuning, stream, round(end) + _LEAD // 4)
     packets = [packet for _, found in blocks for packet in found if least <= packet.start < end]
@@ -76,7 +75,7 @@ def decode_segment(
         for packet, payload in zip(packets, decode(packets), strict=True)
         if not (payload.reason and packet.may_be_noise)
     ]
-    return Found(pairs, stream.invalid, stream.first_invalid)
+    return Found(pairs, invalid)
 
 
 def without_repeats(

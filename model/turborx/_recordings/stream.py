@@ -3,6 +3,7 @@
 import sys
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,50 +21,53 @@ _LARGEST = 1e300
 _MAGNITUDE = (1 << 63) - 1
 
 
+@dataclass
+class Invalid:
+    """The recording's samples that were not finite, among those that are `counted`."""
+
+    counted: range = range(sys.maxsize)
+    count: int = 0
+    first: int = sys.maxsize
+
+
+def _read(source: Source, invalid: Invalid) -> Iterator[Samples]:
+    for first in range(0, source.samples, BLOCK):
+        with np.errstate(all="ignore"):
+            block = np.array(source.read(first, min(BLOCK, source.samples - first)), np.complex128, order="C")
+        if not peak(block.ravel()) < _LARGEST:
+            is_valid = (np.abs(block.view(np.float64)) < _LARGEST).reshape(*block.shape, 2).all(axis=2)
+            spoiled = first + np.flatnonzero(~is_valid.all(axis=0))
+            spoiled = spoiled[(spoiled >= invalid.counted.start) & (spoiled < invalid.counted.stop)]
+            invalid.count += len(spoiled)
+            invalid.first = int(spoiled.min(initial=invalid.first))
+            block[~is_valid] = 0
+        yield block
+
+
+def _resampled(blocks: Iterator[Samples], source: Source, ratio: float) -> Iterator[Samples]:
+    import soxr
+
+    # Only this quality works in doubles, and so at any amplitude.
+    resampler = soxr.ResampleStream(ratio, 1, 2 * source.antennas, "float64", "VHQ")
+    for index, block in enumerate(blocks, 1):
+        parts = np.ascontiguousarray(block.T).view(np.float64)
+        slower = resampler.resample_chunk(parts, last=index * BLOCK >= source.samples)
+        yield np.ascontiguousarray(slower).view(np.complex128).T
+
+
 class Stream:
-    def __init__(
-        self, source: Source, tuning: Tuning | None = None, counted: range = range(sys.maxsize)
-    ) -> None:
-        """Only the recording's samples among `counted` are counted as invalid."""
+    def __init__(self, source: Source, tuning: Tuning | None = None, invalid: Invalid | None = None) -> None:
         assert source.sample_rate
         tuning = tuning or Tuning()
         self.antennas = source.antennas
         #: The recording's samples for each of the stream's.
         self.ratio = source.sample_rate / tuning.sample_rate
         self.length = round(source.samples / self.ratio)
-        #: How many of the recording's samples were not finite, and the first of them.
-        self.invalid, self.first_invalid = 0, sys.maxsize
-        self._counted = counted
-        blocks = tuning.centred(self._read(source), source.sample_rate)
-        self._blocks = blocks if self.ratio == 1 else self._resampled(blocks, source.samples)
+        blocks = tuning.centred(_read(source, invalid or Invalid()), source.sample_rate)
+        self._blocks = blocks if self.ratio == 1 else _resampled(blocks, source, self.ratio)
         #: The blocks that are held, each with its first sample.
         self._held: deque[tuple[int, Samples]] = deque()
         self._end = 0
-
-    def _read(self, source: Source) -> Iterator[Samples]:
-        for first in range(0, source.samples, BLOCK):
-            with np.errstate(all="ignore"):
-                block = np.array(
-                    source.read(first, min(BLOCK, source.samples - first)), np.complex128, order="C"
-                )
-            if not peak(block.ravel()) < _LARGEST:
-                is_valid = (np.abs(block.view(np.float64)) < _LARGEST).reshape(*block.shape, 2).all(axis=2)
-                spoiled = first + np.flatnonzero(~is_valid.all(axis=0))
-                spoiled = spoiled[(spoiled >= self._counted.start) & (spoiled < self._counted.stop)]
-                self.invalid += len(spoiled)
-                self.first_invalid = int(spoiled.min(initial=self.first_invalid))
-                block[~is_valid] = 0
-            yield block
-
-    def _resampled(self, blocks: Iterator[Samples], samples: int) -> Iterator[Samples]:
-        import soxr
-
-        # Only this quality works in doubles, and so at any amplitude.
-        resampler = soxr.ResampleStream(self.ratio, 1, 2 * self.antennas, "float64", "VHQ")
-        for index, block in enumerate(blocks, 1):
-            parts = np.ascontiguousarray(block.T).view(np.float64)
-            slower = resampler.resample_chunk(parts, last=index * BLOCK >= samples)
-            yield np.ascontiguousarray(slower).view(np.complex128).T
 
     def take(self, first: int, end: int) -> Samples:
         """[antennas, end - first], with zeros outside the recording. It may be a view: do not change it."""

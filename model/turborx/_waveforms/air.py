@@ -1,10 +1,9 @@
 """What lies between two radios: echoes, a clock that differs from the receiver's, and noise."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-import scipy.fft
-import scipy.signal
 from numpy.typing import NDArray
 
 from ..channels._models import complex_normal
@@ -14,9 +13,12 @@ _SILENCE = 100
 
 
 @lru_cache(maxsize=4)
-def _resampler(size: int, step: float) -> scipy.signal.CZT:
+def _resampler(size: int, step: float) -> Any:
     """From a spectrum to its band-limited signal, at times that are `step` apart. It is slow to make."""
-    return scipy.signal.CZT(size, size, np.exp(2j * np.pi / size * step))
+    # This takes a second to load, which every command with hardware would otherwise wait for.
+    from scipy.signal import CZT
+
+    return CZT(size, size, np.exp(2j * np.pi / size * step))
 
 
 def through_air(
@@ -35,6 +37,8 @@ def through_air(
     `delay` need not be a whole number of samples. The SNR is that of a tone, as in a study, for taps that
     give each antenna unit power from unit power on every stream.
     """
+    import scipy.fft
+
     count = waveform.shape[1] + int(delay) + _SILENCE
     size = scipy.fft.next_fast_len(count + max(_SILENCE, taps.shape[2]))
     spectrum = np.einsum("rtf,tf->rf", scipy.fft.fft(taps, size), scipy.fft.fft(waveform, size))

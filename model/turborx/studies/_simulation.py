@@ -64,7 +64,7 @@ def _on_tones(task: Task) -> tuple[NDArray[Any], ...]:
 
 
 def radio_trials(task: Task) -> "Trials":
-    # Sending samples needs scipy.signal, which would add a second to every other study.
+    # No other study should wait for the radio to load.
     from .._radio.trials import Trials
 
     design, indices = Design.resolve(task.link, task.receiver), range(task.first, task.first + task.count)
