@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The scripts draw their random formats, and lint their Verilog, as the tests do.
 SCRIPT := PYTHONPATH=tests $(BIN)/python cosim/scripts
 
-.PHONY: demo test test-long test-synth test-installs formal soak radio-soak route radio-route calibrate lint clean
+.PHONY: demo test test-long test-synth test-installs formal soak radio-soak route radio-route calibrate formats lint clean
 
 demo: $(VENV)/installed
 	$(BIN)/turborx demo --out out/demo
@@ -33,6 +33,9 @@ radio-route: $(VENV)/with-synth
 
 soak: $(VENV)/installed
 	$(SCRIPT)/soak.py $(SOAK_FLAGS)
+
+formats: $(VENV)/installed
+	$(SCRIPT)/explore_named.py
 
 route: $(VENV)/with-synth
 	$(BIN)/turborx synth --target ecp5 --block stage --route --out out/route/stage $(ROUTE_FLAGS)

@@ -4,8 +4,10 @@ The unit is a gate, at 12 for each LUT. Flip-flops, DSPs and block RAM count as 
 share of an Artix-7 200T.
 """
 
-from collections import Counter
+import gc
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from turborx import Design, Formats
@@ -47,18 +49,33 @@ class _Counted:
 _counted: dict[tuple[object, ...], list[_Counted]] = {}
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Elaboration makes many objects that stay in use, which the collector would search again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _module(name: str, design: Design) -> _Counted:
     table = design.formats
     assert table is not None
     shape = replace(design, formats=None, options=replace(design.options, formats=Formats()))
     # A plug-in can be registered again, with another block under the same name.
     stages = () if design.options.radio else PARTS
-    known = _counted.setdefault((name, shape, *(part_class(part, design) for part in stages)), [])
+    known = _counted.setdefault(
+        (name, shape, frozenset(table), *(part_class(part, design) for part in stages)), []
+    )
     for module in known:
         if all(table[signal] == form for signal, form in module.read.items()):
             return module
     watched = _Watched(table)
-    graph = make_part(name, replace(design, formats=watched)).graph
+    with _uncollected():
+        graph = make_part(name, replace(design, formats=watched)).graph
     known.append(_Counted(watched.read, estimate(graph), Counter(each.module for each in graph.instances)))
     return known[-1]
 
@@ -80,5 +97,14 @@ def gates(design: Design, block: str = "pipeline") -> int:
     return round(in_gates(resources(design, block)))
 
 
-def signals_used(design: Design) -> set[str]:
-    return {signal for module, _ in _modules("pipeline", design) for signal in module.read}
+def gates_per_bit(design: Design) -> dict[str, int]:
+    """A guess for each signal of the core: a module's logic is shared evenly among its signals' bits."""
+    guesses: dict[str, float] = defaultdict(float)
+    for module, copies in _modules("pipeline", design):
+        logic, bits = (
+            in_gates(module.resources | {"dsps": 0}),
+            sum(form.width for form in module.read.values()),
+        )
+        for signal in module.read:
+            guesses[signal] += copies * logic / bits
+    return {signal: round(gates) for signal, gates in guesses.items()}

@@ -1,6 +1,7 @@
 """The hardware's commands."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from turborx.toolkit import (
     Scheduler,
     Seed,
     Workers,
+    parse_values,
     progress_bar,
     resumable,
     single,
@@ -99,15 +101,23 @@ def explore(
     """Find the cheapest word lengths within a loss budget.
 
     The budget is met if the whole 95% interval of the loss, on fresh packets, is within it.
+    With lists for --mcs and --channel, it must hold on every combination.
     The same command resumes a search that was cut short.
     """
-    link, receiver = hardware_options(options)
+    mcs, channels = (
+        parse_values(name, options.pop(name) or str(getattr(Link, name))) for name in ("mcs", "channel")
+    )
+    settings = [hardware_options(options | {"mcs": str(index)}) for index in mcs]
+    links, receiver = (
+        [replace(link, channel=name) for link, _ in settings for name in channels],
+        settings[0][1],
+    )
     from ._explore import explore
 
     with resumable(), progress_bar("Exploring") as progress:
         result = explore(
             max_loss,
-            link,
+            links,
             receiver,
             per=per,
             pin=pin or (),

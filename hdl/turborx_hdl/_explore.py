@@ -4,10 +4,10 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from turborx import Link, Receiver
+from turborx import InputError, Link, Receiver
 from turborx.toolkit import Area, Exploration, explore_formats
 
-from ._area import gates, signals_used
+from ._area import gates, gates_per_bit
 from ._registry import built_design, built_link
 
 
@@ -20,7 +20,7 @@ def count_gates(
 
 def explore(
     max_loss: float,
-    link: Link | None = None,
+    link: Link | Iterable[Link] | None = None,
     receiver: Receiver | None = None,
     *,
     per: float = 0.05,
@@ -36,19 +36,29 @@ def explore(
 ) -> Exploration:
     """Find the word lengths with the least area that lose at most `max_loss` dB against float, at `per`.
 
+    With several links, the budget holds on each, and the area is that of the first one's core.
+
     `pin` holds signals: `"sample"` at the receiver's format, or `"sample=10.7"` at a width and fraction.
     `sweep` names the only signal to vary. `packets` is the count at each SNR of the confirmation, and the
     search scales with it. The other arguments are those of `run_study`. An unmet budget does not raise.
     The radio's formats serve every rate, so its budget holds for the slowest and the fastest MCS too.
     """
-    link, receiver = link or Link(), receiver or Receiver()
-    design = built_design(link, receiver)
+    links, receiver = (
+        [*dict.fromkeys(link)] if isinstance(link, Iterable) else [link or Link()],
+        receiver or Receiver(),
+    )
+    if not links:
+        raise InputError("link is empty")
+    design, *_ = (built_design(each, receiver) for each in links)
     if receiver.radio:
-        link, receiver = built_link(link, receiver), replace(receiver, iterations=design.iterations)
+        links, receiver = (
+            [built_link(each, receiver) for each in links],
+            replace(receiver, iterations=design.iterations),
+        )
     return explore_formats(
-        Area(gates, signals_used),
+        Area(gates, gates_per_bit),
         max_loss,
-        link,
+        links,
         receiver,
         per=per,
         pin=pin,

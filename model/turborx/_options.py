@@ -17,6 +17,7 @@ from ._numbers import DECIBELS, NANOSECONDS, plain_name, read_number
 from ._settings import MAX_POINTS, Link, Receiver, all_options, check_snr
 from ._shared_options import LINK_OPTIONS
 from ._text_files import from_home
+from .formats import _named as named
 from .formats._table import Formats
 
 _CHANNEL_NAMES = ("awgn", "flat", *(f"tgn-{letter}" for letter in "abcdef"))
@@ -70,7 +71,7 @@ def _split_files(name: str, text: str, folder: Path) -> list[str]:
 
     def is_known(item: str) -> bool:
         return _is_file(item, folder) or bool(
-            _channel_model(item) if name == "channel" else _is_built_in(item)
+            _channel_model(item) if name == "channel" else _is_built_in(item) or item.lower() in named.names()
         )
 
     def split(item: str, separators: Sequence[str]) -> list[str]:

@@ -14,6 +14,7 @@ from ._option import Option
 from ._registry import BUILT_IN, BUILT_IN_OPTIONS, added_options, find_stage, options_of, stages
 from ._shared_options import LINK_OPTIONS, RECEIVER_OPTIONS
 from ._stage import KINDS, Stage
+from .formats._signals import SignalSpec
 from .formats._table import Formats, FormatTable
 from .phy._mcs import BANDWIDTHS, Mcs, as_sounded, mcs_table
 from .phy.ldpc import LENGTHS
@@ -220,14 +221,22 @@ class Receiver:
         ]
         return found[0] if found else None
 
-    def _signals(self) -> frozenset[str]:
-        """The signals that its stages add to the shared ones."""
-        return frozenset(
-            name
-            for stage in self._stages()
+    def _declared_signals(self) -> dict[str, SignalSpec]:
+        """Those that its stages may add to the shared ones. Both usual demappers declare the same."""
+        every = (*self._stages(), find_stage("demapper", self.demapper or "map"))
+        return {
+            name: spec
+            for stage in every
             for name, spec in stage.signals.items()
             if not spec.only_with
             or getattr(self, spec.only_with) != options_of([stage])[spec.only_with].default
+        }
+
+    def _signals(self) -> frozenset[str]:
+        """Those that they do add."""
+        declared = self._declared_signals().items()
+        return frozenset(
+            name for name, spec in declared if not spec.is_optional or name in self.formats._changes
         )
 
     def _fixed_table(self, mcs: Mcs, rx: int | None = None) -> FormatTable:

@@ -146,7 +146,7 @@ RECEIVER_OPTIONS = _by_name(
     SpecialOption(
         "formats",
         Formats(),
-        "A word-length file (TOML)",
+        "A word-length file (TOML), or the name of an explored set, such as 16qam-2x2",
         usual="built-in",
         metavar="FILE",
         check=_check_formats,

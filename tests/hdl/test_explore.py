@@ -11,6 +11,7 @@ from turborx._explore.lab import Lab
 from turborx._explore.ranges import fit_ranges
 from turborx._explore.space import Space
 from turborx._registry import BUILT_IN_SIGNALS
+from turborx.formats import format_table
 from turborx.studies._checkpoint import open_checkpoint
 from turborx.studies._simulation import Task
 from turborx.studies._workers import open_workers
@@ -113,6 +114,18 @@ def test_a_sweep_lists_every_width(cli, figures):
         assert_fit_for_a_paper(figure)
 
 
+def test_one_budget_holds_on_several_links(cli):
+    pins = ",".join(all_but("sample", "search_metric"))
+    status, output, _ = cli(f"{SMALL} --max-loss 0.6 --mcs 11,12 --channel exp:50,flat --pin {pins}")
+    assert status == 0, output
+    assert "the worst of the links that were tried" in output
+    assert len({(row["mcs"], row["channel"]) for row in rows("o/results.csv")}) == 4
+    fixed = replace(RECEIVER, arith="fixed", formats=Formats.load("o/formats.toml"))
+    assert format_table(LINK, fixed)["search_metric"].fraction < format_table(LINK, fixed)["gram"].fraction
+    points = run_study(replace(LINK, mcs=12), [RECEIVER, fixed], range(14, 22), 500, seed=77, workers=1)
+    assert fixed_point_losses(points, 0.3)[0].loss_db < 0.6
+
+
 def test_a_budget_that_cannot_be_met_exits_1(cli):
     status, output, _ = cli(f"{SMALL} --max-loss 0.05 --sweep gram --pin sample=4.1")
     assert status == 1
@@ -145,11 +158,11 @@ def test_a_bad_request_is_refused_before_any_work(cli, words, cause):
 
 def test_fitted_ranges_add_no_overflow():
     """Narrowed together, `row_weight` would hide the overflows of `weighted_symbol`."""
-    space = Space(LINK, Receiver(iterations=2, arith="fixed"), ("row_weight", "weighted_symbol"))
+    space = Space((LINK,), Receiver(iterations=2, arith="fixed"), ("row_weight", "weighted_symbol"))
     task = Task(LINK, space.receiver, 14, 0, count=32)
     with open_workers(1, None) as workers, open_checkpoint(None, {}) as checkpoint:
         lab = Lab(workers, checkpoint, None, lambda count: None)
-        fitted = fit_ranges(lab, space, task)
+        fitted = fit_ranges(lab, space, space.generous(), task)
         (sample,) = lab.samples([replace(task, receiver=space.receiver_with(fitted))])
     assert not sample.saturations.keys() & fitted.keys()
     # A weight is at most one, and a part of a 16-QAM symbol at most 3 / sqrt(10).

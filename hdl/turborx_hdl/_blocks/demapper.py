@@ -1,6 +1,6 @@
 """The ports and the per-axis arithmetic that the demappers share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from amaranth.lib import data
 
@@ -43,6 +43,13 @@ class Demapper(Block):
         """For I and then Q of each stream: the rising odd-integer levels, each with its bits."""
         return [axis_levels(bits) for bits in self.sizes.axis_bits] * self.sizes.streams
 
+    def _term(self, net: Net) -> Net:
+        """At the precision of the search's metrics."""
+        if "search_metric" not in self.formats:
+            return net
+        rounded: Net = Path(net.m, self.formats).quantise(net, "search_metric")
+        return rounded
+
     def own_metrics(
         self, energy: Sequence[Net], matched: Sequence[Complex], priors: Sequence[Net]
     ) -> list[list[Net]]:
@@ -51,12 +58,18 @@ class Demapper(Block):
         for axis, levels in enumerate(self.axes):
             y, llrs = list(matched[axis // 2])[axis % 2], [next(remaining) for _ in levels[0][1]]
             costs = _multiples(energy[axis // 2], (level**2 for level, _ in levels))
-            rest = [
+            ones = [
                 total([llr for llr, bit in zip(llrs, bits, strict=True) if bit] or [y.lift(0)]).registered()
-                - costs[level**2]
-                for level, bits in levels
+                for _, bits in levels
             ]
-            own.append(plus_multiples(rest, y, [2 * level for level, _ in levels]))
+            factors = [2 * level for level, _ in levels]
+            if "search_metric" in self.formats:
+                losses = {square: (-cost).registered() for square, cost in costs.items()}
+                terms = map(self._term, plus_multiples([losses[level**2] for level, _ in levels], y, factors))
+                own.append([(prior + term).registered() for prior, term in zip(ones, terms, strict=True)])
+            else:
+                rest = [prior - costs[level**2] for prior, (level, _) in zip(ones, levels, strict=True)]
+                own.append(plus_multiples(rest, y, factors))
         return own
 
     def extrinsics(self, path: Path, best: Sequence[Sequence[Net]], priors: Sequence[Net]) -> list[Net]:
@@ -78,9 +91,11 @@ def _multiples(net: Net, factors: Iterable[int]) -> dict[int, Net]:
     return {factor: (net * factor).registered() for factor in dict.fromkeys(factors)}
 
 
-def plus_multiples(metrics: Sequence[Net], net: Net, factors: Sequence[int]) -> list[Net]:
-    """Each metric plus its factor times `net`. Opposite factors share a multiple."""
-    multiples = _multiples(net, map(abs, factors))
+def plus_multiples(
+    metrics: Sequence[Net], net: Net, factors: Sequence[int], term: Callable[[Net], Net] = lambda net: net
+) -> list[Net]:
+    """Each metric plus its factor times `net`. Opposite factors share a multiple, which `term` may round."""
+    multiples = {factor: term(each) for factor, each in _multiples(net, map(abs, factors)).items()}
     return [
         (metric + multiples[factor] if factor >= 0 else metric - multiples[-factor]).registered()
         for metric, factor in zip(map(Net.registered, metrics), factors, strict=True)

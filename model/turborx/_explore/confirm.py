@@ -22,8 +22,8 @@ from .proxy import GUARD_DB
 
 # Two SNRs on either side of the crossing, with room for the error in the operating point.
 _AROUND_DB = (-0.35, 0.45)
-_MOST_WIDENINGS = 4
-_GUARD_SHARE = 1 / 16
+_MOST_WIDENINGS, _MOST_DOUBLINGS = 4, 2
+_GUARD_SHARE = 1 / 12
 _ALLOWANCE_MARGIN = 1.5
 # Those of `turborx cosim`, and the extremes.
 _COSIM_SNRS_DB = (-10.0, 8.0, 20.0, 60.0)
@@ -81,9 +81,24 @@ def _on_link(lab: Lab, operating: Task, fixed: Receiver, per: float) -> Confirma
     return Confirmation(loss, [*in_float, *high_float, *in_fixed, *high_fixed], next(floors, None))
 
 
-def confirm(lab: Lab, operating: Sequence[Task], fixed: Receiver, per: float) -> Confirmation:
+def _decided(lab: Lab, operating: Task, fixed: Receiver, per: float, budget_db: float) -> Confirmation:
+    """The packets are doubled while the interval reaches past the budget, and more of them may well cure that."""
+    check = _on_link(lab, operating, fixed, per)
+    for left in range(_MOST_DOUBLINGS, 0, -1):
+        loss = check.loss
+        hoped = loss.loss_db + (loss.high_db - loss.loss_db) / 2 ** (left / 2 + 1)
+        if check.meets(budget_db) or check.floor_db is not None or not hoped <= budget_db:
+            break
+        operating = replace(operating, count=2 * operating.count)
+        check = _on_link(lab, operating, fixed, per)
+    return check
+
+
+def confirm(
+    lab: Lab, operating: Sequence[Task], fixed: Receiver, per: float, budget_db: float
+) -> Confirmation:
     """The worst link's, with the points of all. A task has the float receiver, a seed and a packet count."""
-    checks = [_on_link(lab, task, fixed, per) for task in operating]
+    checks = [_decided(lab, task, fixed, per, budget_db) for task in operating]
     worst = max(checks, key=lambda each: (not each.meets(math.inf), each.loss.high_db))
     return replace(worst, points=[point for check in checks for point in check.points])
 

@@ -3,9 +3,9 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from .._errors import InputError, check_integer, check_real
 from .._lanes import LANES
@@ -18,17 +18,17 @@ from ..studies._checkpoint import FILE_NAME, check_results_have_counts, open_che
 from ..studies._identity import curve_identity, curves_identity
 from ..studies._workers import open_workers
 from .confirm import Confirmation, allowances
-from .findings import Exploration, Findings
+from .findings import Exploration, Findings, as_asked
 from .investigate import investigate
-from .lab import Lab
+from .lab import Area, Lab
 from .proxy import OutOfReach
 from .space import LEVEL_SIGNALS, NEVER_FREE, Space
 
 MAX_LOSS_DB = 3.0
 LEAST_PER, MOST_PER = 0.001, 0.5
 
-# At a budget of 0.1 dB, this many errors give an interval of about a third of it on each side.
-_USUAL_ERRORS = 600
+# At a budget of 0.1 dB, this many errors give an interval of about half of it on each side.
+_USUAL_ERRORS = 240
 _EVIDENCE = (
     "results.csv",
     "pareto.csv",
@@ -39,14 +39,6 @@ _EVIDENCE = (
     "report.html",
 )
 _WORD_LENGTHS = ("formats.toml", "uniform.toml")
-
-
-@dataclass(frozen=True)
-class Area:
-    """The hardware's side of the search."""
-
-    gates: Callable[[Design], int]
-    signals_used: Callable[[Design], set[str]]
 
 
 def _pinned(pins: Iterable[str]) -> dict[str, dict[str, int]]:
@@ -64,15 +56,24 @@ def _pinned(pins: Iterable[str]) -> dict[str, dict[str, int]]:
     return changes
 
 
-def _space(link: Link, receiver: Receiver, pins: Iterable[str], sweep: str | None, area: Area) -> Space:
+def _space(
+    links: Sequence[Link], receiver: Receiver, pins: Iterable[str], sweep: str | None, area: Area
+) -> Space:
     pinned = _pinned(pins)
     if "path_metric" in pinned and "demapper_llr" not in pinned:
         raise InputError("path_metric follows demapper_llr; pin that too")
     receiver = replace(receiver, arith="fixed", formats=receiver.formats._with(pinned))
-    design = Design.resolve(link, receiver)
+    design, *others = (Design.resolve(link, receiver) for link in links)
+    if any(set(other.formats or ()) != set(design.formats or ()) for other in others):
+        raise InputError("the links of one search must have the same signals, and so the same code")
     if sweep is not None:
         sweep = check_signal(str(sweep).strip().lower().replace("-", "_"))
-    used = area.signals_used(design)
+    optional = (
+        []
+        if receiver.radio
+        else [name for name, spec in receiver._declared_signals().items() if spec.is_optional]
+    )
+    used = {*area.gates_per_bit(design), *optional}
     free = [
         name
         for name in known_signals()
@@ -82,13 +83,13 @@ def _space(link: Link, receiver: Receiver, pins: Iterable[str], sweep: str | Non
         raise InputError(f"{sweep} cannot be swept: it is pinned, fixed by rule, or not in this core")
     if not free:
         raise InputError("every signal is pinned")
-    return Space(link, receiver, (sweep,) if sweep else tuple(free))
+    return Space(tuple(links), receiver, (sweep,) if sweep else tuple(free))
 
 
 def explore_formats(
     area: Area,
     max_loss: float,
-    link: Link,
+    links: Sequence[Link],
     receiver: Receiver,
     *,
     per: float,
@@ -115,12 +116,15 @@ def explore_formats(
     if receiver.radio:
         from .._radio.air import check_link
 
-        check_link(link)
-    space = _space(loaded(link), receiver, pin, sweep, area)
+        for link in links:
+            check_link(link)
+    space = _space([loaded(replace(link, sampling="plain")) for link in links], receiver, pin, sweep, area)
     tables: dict[str, list[str]] = {}
     identity = {"command": "explore", "max-loss": budget, "per": per, "seed": seed, "packets": packets}
     identity |= {"sweep": sweep, "free signals": space.free}
-    identity |= curves_identity([curve_identity(space.link, space.receiver, tables)], tables)
+    identity |= curves_identity(
+        [curve_identity(link, space.receiver, tables) for link in space.asked], tables
+    )
     done, total = 0, round(packets * len(space.links) * (5.5 + len(space.free) / 12))
 
     def advance(count: int) -> None:
@@ -133,17 +137,17 @@ def explore_formats(
     with open_workers(workers, scheduler) as pool:
         outputs = None if out is None else _claim(out, force)
         with open_checkpoint(out, identity, force) as checkpoint, outputs or nullcontext():
-            lab = Lab(pool, checkpoint, area.gates, advance)
+            lab = Lab(pool, checkpoint, area, advance)
             try:
                 findings = investigate(lab, space, budget, per, packets, seed, sweep is not None)
             except OutOfReach as reason:
                 return Exploration(met=False, verdict=f"The budget cannot be met: {reason}.")
-            result = _conclude(lab, findings, link)
+            result = _conclude(lab, findings)
             if outputs:
                 from .report import exploration_files
 
                 checkpoint.save()
-                outputs.write_all(exploration_files(result, findings, link))
+                outputs.write_all(exploration_files(result, findings))
     return result
 
 
@@ -158,11 +162,12 @@ def _claim(out: str | os.PathLike[str], force: bool) -> Outputs:
     return outputs
 
 
-def _verdict(check: Confirmation, budget: float) -> str:
+def _verdict(check: Confirmation, budget: float, links: Sequence[Link]) -> str:
     loss = check.loss
     measured = f"{loss.loss_db:.3f} dB ({loss.low_db:.3f} to {loss.high_db:.3f}) at {100 * loss.per:g}% PER"
-    if loss.receiver.radio:
-        measured += f", on MCS {loss.link.mcs}, the worst of the rates that were tried"
+    if len(links) > 1:
+        channel = f" and {os.fspath(loss.link.channel)}" * (len({link.channel for link in links}) > 1)
+        measured += f", on MCS {loss.link.mcs}{channel}, the worst of the links that were tried"
     if check.meets(budget):
         return f"The budget of {budget:g} dB is met. The loss is {measured}."
     if check.floor_db is not None:
@@ -176,7 +181,7 @@ def _verdict(check: Confirmation, budget: float) -> str:
     return f"The budget of {budget:g} dB cannot be met: {reason}."
 
 
-def _conclude(lab: Lab, findings: Findings, link: Link) -> Exploration:
+def _conclude(lab: Lab, findings: Findings) -> Exploration:
     (best, check), formats = findings.confirmed[-1], None
     fixed = check.loss.receiver
     if check.meets(findings.budget_db):
@@ -184,9 +189,9 @@ def _conclude(lab: Lab, findings: Findings, link: Link) -> Exploration:
     width, uniform = findings.uniform or (None, None)
     return Exploration(
         met=formats is not None,
-        verdict=_verdict(check, findings.budget_db),
+        verdict=_verdict(check, findings.budget_db, findings.search.space.links),
         formats=formats,
-        loss=replace(check.loss, link=replace(check.loss.link, channel=link.channel)),
+        loss=replace(check.loss, link=as_asked(check.loss.link)),
         gates=best.gates,
         uniform_width=width,
         uniform_gates=uniform and uniform.gates,

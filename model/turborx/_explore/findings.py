@@ -1,10 +1,12 @@
 """What an exploration found."""
 
+import os
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from .._settings import Link
 from ..formats._table import Formats
 from ..studies._loss import Loss
 from .confirm import Confirmation
@@ -37,6 +39,11 @@ class Exploration:
                     f"{self.uniform_gates:,}; the saving is {1 - self.gates / self.uniform_gates:.0%}."
                 )
         return lines
+
+
+def as_asked(link: Link) -> Link:
+    """With its channel by name, and not held in memory."""
+    return replace(link, channel=os.fspath(link.channel))
 
 
 class Priced(NamedTuple):

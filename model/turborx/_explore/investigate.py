@@ -7,23 +7,26 @@ from dataclasses import replace
 
 from .._lanes import LANES
 from .._settings import MAX_SEED, Link
+from ..channels._models import fading_model
 from ..formats._table import Formats
 from ..studies._simulation import Task
 from .confirm import Confirmation, confirm
 from .findings import Findings, Priced
 from .lab import Lab
 from .proxy import GUARD_DB, Proxy, operating_point
-from .ranges import fit_ranges
+from .ranges import fit_gain, fit_ranges
 from .search import Search, Tried
 from .sensitivity import measure_ladders
-from .space import FRACTION, Space, Step, after
+from .space import FRACTION, Candidate, Space, Step, after
 
 # The search's packets, as shares of those that confirm it.
-_LOCATING_SHARE, _PROXY_SHARE = 1 / 6, 1 / 16
+_LOCATING_SHARE, _PROXY_SHARE = 1 / 9, 1 / 7.5
 _MOST_PROXY_PACKETS = 8192
 # The front reaches to these multiples of the budget.
-_FRONT = (1 / 8, 1 / 4, 1, 2, 4, 8)
+_FRONT = (1 / 8, 2, 6)
 _MOST_CONFIRMATIONS = 3
+#: A signal is costly if a bit of it takes this share of the core, or if no more than these few are free.
+_COSTLY_SHARE, _FEW = 0.0015, 4
 # Areas this close are equal, as far as the area model can tell.
 _SAME_AREA = 1.02
 
@@ -34,28 +37,48 @@ def _prices(lab: Lab, search: Search, tried: Iterable[Tried]) -> list[Priced]:
     return [Priced(*pair) for pair in zip(tried, lab.gates(tasks), strict=True)]
 
 
+def _sampled(link: Link) -> Link:
+    """With stratified sampling, where the channel allows it."""
+    return (
+        replace(link, sampling="stratified") if isinstance(link.channel, str) and fading_model(link) else link
+    )
+
+
 def _operating(lab: Lab, space: Space, link: Link, per: float, packets: int, seed: int) -> Task:
     """The float receiver at the link's operating point, with the proxy's packets."""
     floating = replace(space.receiver, arith="float", formats=Formats())
     for receiver in (floating, space.receiver):
         lab.workers.prepare(link, receiver)
     # No study with a nearby seed has these packets.
-    task = Task(link, floating, 0, seed ^ 1 << 62, count=max(round(packets * _LOCATING_SHARE), LANES))
+    task = Task(
+        _sampled(link), floating, 0, seed ^ 1 << 62, count=max(round(packets * _LOCATING_SHARE), LANES)
+    )
     # A short packet has few bytes to be wrong, so the proxy takes more of them.
     count = packets * per / 0.05 * _PROXY_SHARE * min(max(1000 / link.bytes, 1 / 4), 4)
     count = min(LANES * math.ceil(count / LANES), _MOST_PROXY_PACKETS)
-    return replace(task, snr_db=operating_point(lab, task, per), count=count)
+    return replace(task, link=link, snr_db=operating_point(lab, task, per), count=count)
+
+
+def _savings(lab: Lab, space: Space, start: Candidate, operating: Task) -> tuple[dict[str, float], list[str]]:
+    """The gates that each signal's last bit takes, and the costly signals. The others' gates are a guess."""
+    task = replace(operating, receiver=space.receiver_with(start))
+    (guesses,), (whole,) = lab.guesses([task]), lab.gates([task])
+    savings: dict[str, float] = {name: guesses.get(name, 0) for name in space.free}
+    costly = [name for name in space.free if savings[name] > _COSTLY_SHARE * whole or len(space.free) <= _FEW]
+    narrower = [
+        replace(task, receiver=space.receiver_with(after(start, [Step(name, FRACTION)]))) for name in costly
+    ]
+    return savings | {
+        name: whole - gates for name, gates in zip(costly, lab.gates(narrower), strict=True)
+    }, costly
 
 
 def _prepare(lab: Lab, space: Space, budget: float, per: float, packets: int, seed: int) -> Search:
     operating = [_operating(lab, space, link, per, packets, seed) for link in space.links]
-    proxy, start = Proxy(lab, operating, per), fit_ranges(lab, space, *operating)
-    narrower = [start, *(after(start, [Step(signal, FRACTION)]) for signal in space.free)]
-    tasks = [replace(proxy.operating, receiver=space.receiver_with(candidate)) for candidate in narrower]
-    # Local workers inherit the modules that the first call counted.
-    (whole,), less = lab.gates(tasks[:1]), lab.gates(tasks[1:])
-    savings = {signal: whole - gates for signal, gates in zip(space.free, less, strict=True)}
-    return Search(proxy, space, start, measure_ladders(proxy, space, start, budget), savings)
+    proxy = Proxy(lab, operating, per)
+    start = fit_ranges(lab, space, fit_gain(proxy, space, budget), *operating)
+    savings, costly = _savings(lab, space, start, proxy.operating)
+    return Search(proxy, space, start, measure_ladders(proxy, space, start, budget, costly), savings)
 
 
 def _front(priced: Iterable[Priced]) -> list[Priced]:
@@ -84,11 +107,11 @@ def investigate(
         priced = _prices(lab, search, [widest, *filter(None, (search.along(k * budget) for k in _FRONT))])
 
     # The search aims lower than the budget, which has to hold the interval too.
-    aim = max(budget / 2, 0.8 * budget - 0.06)
+    aim = max(0.45 * budget, 0.8 * budget - 0.06)
     confirmed: list[tuple[Priced, Confirmation]] = []
     for attempt in range(_MOST_CONFIRMATIONS):
         if not is_sweep and widest.is_within(aim):
-            priced += _prices(lab, search, [search.descend(aim)])
+            priced += _prices(lab, search, [search.rounded(search.descend(aim), aim)])
         least = confirmed[-1][0].gates if confirmed else 0
         within = [entry for entry in priced if entry.tried.is_within(aim) and entry.gates > least]
         is_last = not within or attempt == _MOST_CONFIRMATIONS - 1
@@ -97,7 +120,7 @@ def investigate(
             replace(task, seed=(seed + attempt) % (MAX_SEED + 1), count=packets)
             for task in search.proxy.tasks
         ]
-        check = confirm(lab, fresh, space.receiver_with(best.tried.candidate), per)
+        check = confirm(lab, fresh, space.receiver_with(best.tried.candidate), per, budget)
         confirmed.append((best, check))
         # If the interval alone is wider than the budget, no other candidate would do better.
         if check.meets(budget) or is_last or not check.loss.high_db - check.loss.loss_db < budget:

@@ -4,6 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,18 +46,23 @@ def _sample(task: Task) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class _Cost:
-    gates: Callable[[Design], int]
+class Area:
+    """The hardware's side of the search."""
 
-    def __call__(self, task: Task) -> int:
-        return self.gates(Design.resolve(task.link, task.receiver))
+    gates: Callable[[Design], int]
+    #: For each signal that the hardware has, a guess at the gates that one bit of it takes.
+    gates_per_bit: Callable[[Design], dict[str, int]]
+
+
+def _of_design(measure: Callable[[Design], Any], task: Task) -> Any:
+    return measure(Design.resolve(task.link, task.receiver))
 
 
 @dataclass(frozen=True)
 class Lab:
     workers: Workers
     checkpoint: Checkpoint
-    area: Callable[[Design], int]
+    area: Area
     #: Told of each run of packets that is done.
     advance: Callable[[int], None]
 
@@ -98,8 +104,14 @@ class Lab:
             )
         return samples
 
+    def _priced(self, kind: str, measure: Callable[[Design], Any], tasks: Sequence[Task]) -> list[Any]:
+        return self.remembered(
+            kind, partial(_of_design, measure), [replace(task.part(0, 1), snr_db=0) for task in tasks]
+        )
+
     def gates(self, tasks: Sequence[Task]) -> list[int]:
         """The area of each task's receiver."""
-        return self.remembered(
-            "gates", _Cost(self.area), [replace(task.part(0, 1), snr_db=0) for task in tasks]
-        )
+        return self._priced("gates", self.area.gates, tasks)
+
+    def guesses(self, tasks: Sequence[Task]) -> list[dict[str, int]]:
+        return self._priced("guesses", self.area.gates_per_bit, tasks)

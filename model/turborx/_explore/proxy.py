@@ -17,6 +17,7 @@ from .._settings import Receiver
 from ..channels._measured import Loaded
 from ..channels._packets import draw_channels
 from ..studies._intervals import resampled_crossing
+from ..studies._rates import packet_weights
 from ..studies._simulation import Task
 from .lab import Lab
 
@@ -48,10 +49,12 @@ def _bisect(is_enough: Callable[[float], bool], low: float, high: float, resolut
 def operating_point(lab: Lab, task: Task, per: float) -> float:
     """The SNR at which the task's receiver fails `per` of its packets."""
 
-    def errors(snr_db: float, count: int) -> int:
-        return int(lab.samples([replace(task, snr_db=snr_db, count=count)])[0].failed.sum())
+    def errors(snr_db: float, count: int) -> float:
+        failed = lab.samples([replace(task, snr_db=snr_db, count=count)])[0].failed
+        weights = np.ones(1) if task.link.sampling == "plain" else count * packet_weights(count)
+        return float(np.resize(weights, count) @ failed)
 
-    few = min(math.ceil(8 / per), task.count)
+    few = min(math.ceil(8 / per) if task.link.sampling == "plain" else 4 * LANES, task.count)
     near = _bisect(lambda snr_db: errors(snr_db, few) <= per * few, _LOWEST_DB, _HIGHEST_DB, 1)
     low, high = near - 0.5, near + 0.5
     while errors(high, task.count) > per * task.count:

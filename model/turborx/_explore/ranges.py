@@ -10,10 +10,12 @@ from .._pipeline.front_end import packet_gains
 from ..channels._packets import make_packets
 from ..studies._simulation import Task
 from .lab import Lab
-from .proxy import GUARD_DB
+from .proxy import GUARD_DB, Proxy
 from .space import INTEGER, MANTISSA, Candidate, Space, Step, after, integer_bits
 
 _BELOW_DB = 6.0
+#: Of the budget.
+_GAIN_SHARE = 0.2
 
 
 def _gain_bits(task: Task) -> int:
@@ -26,17 +28,36 @@ def _gain_bits(task: Task) -> int:
     return math.ceil(-math.log2(np.sqrt(packets.n0) * gains.min()))
 
 
-def fit_ranges(lab: Lab, space: Space, *operating: Task) -> Candidate:
-    """The generous formats, each cut to the integer bits that never overflow from low to very high SNR.
+def fit_gain(proxy: Proxy, space: Space, budget_db: float) -> Candidate:
+    """The generous formats, with as little range for `gain` as does next to no harm.
+
+    Each bit of it takes two off the range of the demapper's metrics.
+    """
+    candidate, step = space.generous(), Step("gain", INTEGER)
+    # The radio has a floor on N0 of its own.
+    if "gain" not in candidate or space.receiver.radio:
+        return candidate
+    candidate = after(
+        candidate, [step] * (integer_bits(candidate["gain"]) - max(map(_gain_bits, proxy.tasks)))
+    )
+    reference = space.receiver_with(candidate)
+    while (narrower := after(candidate, [step])) != candidate:
+        receivers = [space.receiver_with(narrower)]
+        (loss,), (is_sound,) = (
+            proxy.losses(receivers, 1 / 2, reference),
+            proxy.are_sound(receivers, reference, 1 / 8),
+        )
+        if loss.db > _GAIN_SHARE * budget_db or not is_sound:
+            break
+        candidate = narrower
+    return candidate
+
+
+def fit_ranges(lab: Lab, space: Space, candidate: Candidate, *operating: Task) -> Candidate:
+    """The formats, each cut to the integer bits that never overflow from low to very high SNR.
 
     A signal that overflows even there, as an LLR does, keeps them all.
     """
-    candidate = space.generous()
-    # The radio has a floor on N0 of its own.
-    if "gain" in candidate and not space.receiver.radio:
-        candidate = after(
-            candidate, [Step("gain", INTEGER)] * (integer_bits(candidate["gain"]) - _gain_bits(*operating))
-        )
     # The radio clips its table of shapes before any packet comes, so no overflow of `basis` would be seen.
     kept = ("gain", MANTISSA, *["basis"] * space.receiver.radio)
     falling = {signal for signal in candidate if signal not in kept}

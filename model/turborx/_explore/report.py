@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._settings import Design, Link
+from .._settings import Design
 from ..studies import _tables as tables
 from ..studies._page import Plot, Table, page_files
 from ..studies._report import csv_files
 from ..studies._results import results_csv
 from ..studies._style import add_legends, image_bytes, new_picture
-from .findings import Exploration, Findings, Priced
+from .findings import Exploration, Findings, Priced, as_asked
 from .space import FRACTION, INTEGER, Step, after, integer_bits
 
 # The proxy's intervals are this many standard errors on each side.
@@ -153,19 +153,16 @@ def _tables(findings: Findings, signals: list[dict[str, Any]]) -> tuple[Table, T
     )
 
 
-def exploration_files(result: Exploration, findings: Findings, link: Link) -> dict[str, bytes | str]:
+def exploration_files(result: Exploration, findings: Findings) -> dict[str, bytes | str]:
     space, signals = findings.search.space, _signal_rows(findings)
-    points = [
-        replace(point, link=replace(point.link, channel=link.channel))
-        for point in findings.confirmed[-1][1].points
-    ]
+    points = [replace(point, link=as_asked(point.link)) for point in findings.confirmed[-1][1].points]
     rows = {"pareto.csv": _front_rows(findings), "signals.csv": signals}
     files = {"results.csv": results_csv(points)}
     files |= csv_files(rows | {"sensitivity.csv": _sensitivity_rows(findings)})
     chosen = {"formats": result.formats and replace(space.receiver, formats=result.formats)}
     chosen["uniform"] = findings.uniform and space.receiver_with(findings.uniform[1].tried.candidate)
     for name, receiver in chosen.items():
-        if receiver and (table := Design.resolve(link, receiver).formats):
+        if receiver and (table := Design.resolve(space.link, receiver).formats):
             files[f"{name}.toml"] = table.to_toml()
 
     confirmation, front, by_signal = _tables(findings, signals)

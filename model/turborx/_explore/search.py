@@ -1,8 +1,8 @@
 """From sensitivities and costs to candidates. The proxy has the last word on each."""
 
 from bisect import bisect_left
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from itertools import accumulate, count
 from typing import NamedTuple
 
@@ -88,6 +88,35 @@ class Search:
                 break
             ahead = [move for move in ahead[length:] if move.step != ahead[length].step and move.loss < spare]
         return self.test(self._after(taken))
+
+    def rounded(self, best: Tried, aim_db: float) -> Tried:
+        """With the rules that lose less, or that need no adder and stay within `aim_db`.
+
+        Dropping bits costs about as much as one bit fewer, so it is tried for the signals that have one to
+        spare.
+        """
+
+        def changed(signals: Iterable[str], rounding: str) -> Candidate:
+            return {
+                **best.candidate,
+                **{name: replace(best.candidate[name], rounding=rounding) for name in signals},
+            }
+
+        def next_bit_db(signal: str) -> float:
+            cut = self.start[signal].fraction - best.candidate[signal].fraction
+            return self.ladders[Step(signal, FRACTION)].loss(cut + 1)
+
+        # A bias matters most in the coarsest signals.
+        for signal in (name for name in self.space.free if name.endswith("_llr")):
+            other = "half-up" if best.candidate[signal].rounding == "half-even" else "half-even"
+            tried = self.test(changed([signal], other))
+            if tried.is_within(best.loss.db - best.loss.error):
+                best = tried
+        spare = sorted((name for name in self.space.free if next_bit_db(name) < aim_db / 8), key=next_bit_db)
+        for signals in (spare, spare[: len(spare) // 2]):
+            if signals and (tried := self.test(changed(signals, "floor"))).is_within(aim_db):
+                return tried
+        return best
 
     def along(self, expected_db: float) -> Tried | None:
         """The candidate that the ladders expect to lose this much."""

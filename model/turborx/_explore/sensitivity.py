@@ -6,6 +6,7 @@ falls to a quarter with each bit, and overflow faster.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from .proxy import Estimate, Proxy
@@ -49,7 +50,10 @@ class Ladder:
         return known
 
 
-def measure_ladders(proxy: Proxy, space: Space, start: Candidate, budget_db: float) -> dict[Step, Ladder]:
+def measure_ladders(
+    proxy: Proxy, space: Space, start: Candidate, budget_db: float, costly: Collection[str]
+) -> dict[Step, Ladder]:
+    """Only the `costly` signals are measured with care. The others keep a bit more for it."""
     ladders, reference = {step: Ladder(step) for step in space.steps()}, space.receiver_with(start)
 
     def rung(ladder: Ladder, cut: int) -> Candidate:
@@ -75,7 +79,11 @@ def measure_ladders(proxy: Proxy, space: Space, start: Candidate, budget_db: flo
                 ladders[step].end = cuts.pop(step) - 1
         cuts = {s: cut for s, cut in cuts.items() if ladders[s].measured[cut].db < max(_PLAIN_DB, budget_db)}
 
-    cuts = {step: ladder.anchor for step, ladder in ladders.items() if ladder.anchor}
+    for ladder in ladders.values():
+        ladder.first_fine = ladder.anchor
+    cuts = {
+        step: ladder.anchor for step, ladder in ladders.items() if ladder.anchor and step.signal in costly
+    }
     while cuts:
         narrowed = [space.receiver_with(rung(ladders[step], cut)) for step, cut in cuts.items()]
         for (step, cut), loss in zip(cuts.items(), proxy.losses(narrowed, _FINE, reference), strict=True):

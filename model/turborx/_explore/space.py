@@ -1,8 +1,9 @@
 """Candidates, and the steps that lead from one to a narrower one."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from .._errors import InputError
@@ -43,6 +44,11 @@ def integer_bits(form: Format) -> int:
     return form.width - form.fraction
 
 
+def _covering(forms: Sequence[Format]) -> Format:
+    fraction = max(form.fraction for form in forms)
+    return replace(forms[0], width=max(map(integer_bits, forms)) + fraction, fraction=fraction)
+
+
 def after(candidate: Candidate, steps: Iterable[Step]) -> Candidate:
     """A signal stays as it is once it is as narrow as a format can be."""
     formats = dict(candidate)
@@ -54,14 +60,21 @@ def after(candidate: Candidate, steps: Iterable[Step]) -> Candidate:
 
 @dataclass(frozen=True)
 class Space:
-    link: Link
-    #: Fixed point. Its formats give the signals that are not free, and every rounding and overflow rule.
+    #: The links that were asked for. The first one's core gives the area.
+    asked: tuple[Link, ...]
+    #: Fixed point. Its formats give the signals that are not free, and every overflow rule.
     receiver: Receiver
     free: tuple[str, ...]
 
     @property
+    def link(self) -> Link:
+        return self.asked[0]
+
+    @cached_property
     def given(self) -> Candidate:
-        return Design.resolve(self.link, self.receiver).formats or {}
+        """With the free signals that the receiver lacks so far."""
+        lacking = {name: known_signals()[name].default for name in self.free}
+        return lacking | dict(Design.resolve(self.link, self.receiver).formats or {})
 
     @property
     def links(self) -> list[Link]:
@@ -75,7 +88,10 @@ class Space:
         others = (
             replace(link, mcs=mcs, stbc=0, rx=link.antennas, bytes=length) for mcs, length in lengths.items()
         )
-        return [link, *(other for other in others if other.mcs != link.mcs)]
+        return [
+            *self.asked,
+            *(other for other in others if all(other.mcs != each.mcs for each in self.asked)),
+        ]
 
     def steps(self) -> list[Step]:
         return [
@@ -98,7 +114,8 @@ class Space:
         if "demapper_llr" in candidate:
             del formats["path_metric"]
         receiver = replace(self.receiver, formats=Formats._of(formats, "explored"))
-        Design.resolve(self.link, receiver)
+        for link in self.asked:
+            Design.resolve(link, receiver)
         return receiver
 
     def allows(self, candidate: Candidate) -> bool:
@@ -110,9 +127,13 @@ class Space:
 
     def generous(self) -> Candidate:
         """Where the search starts: the general formats, with what spare bits the model can hold."""
-        mcs, given = self.link.scheme, self.given
-        general = general_formats(mcs, known_signals()) | (RADIO_FORMATS if self.receiver.radio else {})
-        candidate = {signal: given[signal] for signal in self.free}
+        tables = [general_formats(link.scheme, known_signals()) for link in self.asked]
+        general = {signal: _covering([table[signal] for table in tables]) for signal in self.free}
+        general |= RADIO_FORMATS if self.receiver.radio else {}
+        candidate = {signal: self.given[signal] for signal in self.free}
+        if "search_metric" in candidate and "demapper_llr" in candidate:
+            # With coarse metrics, many LLRs are ties, which must not all go up.
+            candidate["demapper_llr"] = replace(candidate["demapper_llr"], rounding="half-even")
         for fraction, integer in ((0, 0), (1, 0), (1, 1), (2, 1)):
             wider = {
                 signal: resized(

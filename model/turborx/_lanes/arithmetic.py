@@ -100,7 +100,7 @@ class Arithmetic:
         if self.formats is None:
             return self._tables[0]
         if (key := (kernel, plain_bits)) not in self._choices:
-            survey = kernel.survey(self._tables[0], plain_bits)
+            survey = kernel.ranges(self._tables[0], plain_bits)
             self._choices[key] = 0 if survey.fits_32_bits else 1 if survey.rounds_to_32_bits else 2
         return self._table(self._choices[key])
 

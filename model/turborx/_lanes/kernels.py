@@ -1,6 +1,7 @@
 """Kernels as Python calls them: compiled, interpreted, or surveyed for their ranges."""
 
 import inspect
+from collections import deque
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,8 @@ from .interpreter import Cells, Interpreter
 from .signal import Signals
 from .survey import Outline, Survey
 from .views import Parameter
+
+_MOST_SURVEYS = 32
 
 
 def _parameters(source: Callable[..., None]) -> list[Parameter]:
@@ -35,6 +38,7 @@ class Kernel:
     def __init__(self, source: Callable[..., None], by_register: bool = False) -> None:
         self.name, self.module = source.__name__.strip("_"), source.__module__
         self._source, self._by_register, self._parameters = source, by_register, _parameters(source)
+        self._surveys: deque[tuple[int, list[int], list[int], Survey]] = deque(maxlen=_MOST_SURVEYS)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self._source, self._by_register)
@@ -72,6 +76,19 @@ class Kernel:
         survey = Survey(table, plain_bits)
         with survey.running():
             self._run([*outlines, *others])
+        return survey
+
+    def ranges(self, table: NDArray[np.integer], plain_bits: int) -> Survey:
+        """As `survey` with no arguments. A table that differs only in other signals needs no new one."""
+        for bits, places, fields, survey in [*self._surveys]:
+            if (
+                bits == plain_bits
+                and max(places, default=0) < len(table)
+                and table[places].tolist() == fields
+            ):
+                return survey
+        places = [*(survey := self.survey(table, plain_bits)).places]
+        self._surveys.appendleft((plain_bits, places, table[places].tolist(), survey))
         return survey
 
 

@@ -135,6 +135,8 @@ class Survey(Machine):
         #: Arithmetic and logic, by the bits of a lane. Loads, stores and conversions are not counted.
         self.counts: Counter[int] = Counter()
         self.passes = 1
+        #: The entries of the table that it has read.
+        self.places: set[int] = set()
 
     @property
     def fits_32_bits(self) -> bool:
@@ -150,6 +152,7 @@ class Survey(Machine):
         return Span(ends, 8 * self._table.itemsize)
 
     def field(self, place: int) -> int:
+        self.places.add(place)
         return int(self._table[place])
 
     def has_row(self, place: int) -> bool:

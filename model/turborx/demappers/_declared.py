@@ -5,12 +5,24 @@ from typing import TYPE_CHECKING
 from .._errors import InputError
 from .._option import Option
 from .._stage import Stage
+from ..formats._signals import SignalSpec, signed
 
 if TYPE_CHECKING:
     from .._settings import Design
 
 #: The most candidate vectors that the MAP demapper searches on a tone.
 MAX_CANDIDATES = 65536
+
+
+_SEARCH_SIGNALS = {
+    "search_metric": SignalSpec(
+        signed(18, 4),
+        "a term of a candidate's metric in the demapper's search",
+        "gram + matched",
+        12,
+        is_optional=True,
+    )
+}
 
 
 def _check_candidates(design: "Design") -> None:
@@ -26,6 +38,7 @@ STAGES = (
         "map",
         "demapper",
         "turborx.demappers._map:MapDemapper",
+        signals=_SEARCH_SIGNALS,
         hardware="turborx_hdl._blocks.map_demapper:MapDemapper",
         check=_check_candidates,
     ),
@@ -36,6 +49,7 @@ STAGES = (
         options=[
             Option("feedback", "posterior", "What mmse-pic cancels with", choices=("posterior", "extrinsic"))
         ],
+        signals=_SEARCH_SIGNALS,
         hardware="turborx_hdl._blocks.mmse_pic_demapper:MmsePicDemapper",
     ),
     Stage(

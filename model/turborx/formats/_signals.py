@@ -24,6 +24,8 @@ class SignalSpec:
     sum_bits: int = 6
     #: An option of the stage. The signal exists only where that option differs from its default.
     only_with: str | None = None
+    #: The signal exists only where the formats name it. Without it, the stage keeps those values exact.
+    is_optional: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.default, Format):

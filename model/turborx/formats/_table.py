@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, check_choice, check_real, shown
@@ -12,6 +13,7 @@ from .._registry import check_signal, known_signals
 from .._text_files import plain_keys, read_toml
 from ..phy._mcs import Mcs, mcs_table
 from . import _explored as explored
+from . import _named as named
 from ._allowances import ALLOWANCES
 from ._format import OVERFLOWS, ROUNDINGS, Format
 from ._path_metric import narrowest_metric
@@ -136,6 +138,9 @@ class Formats:
     `Formats({"demapper_llr": {"width": 5, "fraction": 1}})`. `name` labels them in results.
     """
 
+    #: It is one of the sets that come with turborx, each of which is for one kind of link.
+    _is_named = False
+
     def __init__(
         self, changes: Mapping[str, Mapping[str, Any]] | None = None, name: str | None = None
     ) -> None:
@@ -151,9 +156,15 @@ class Formats:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Formats":
-        """Read a word-length file."""
-        document = read_toml(path, FILE_VERSION, "`turborx formats` prints a file to start from")
-        return cls(document, name=os.fspath(path))
+        """Read a word-length file, or a set that comes with turborx, such as "16qam-2x2"."""
+        name = os.fspath(path)
+        is_named = name.lower() in named.names() and not Path(path).is_file()
+        name, path = (name.lower(), named.FOLDER / f"{name.lower()}.toml") if is_named else (name, path)
+        formats = cls(
+            read_toml(path, FILE_VERSION, "`turborx formats` prints a file to start from"), name=name
+        )
+        formats._is_named = is_named
+        return formats
 
     @classmethod
     def _of(cls, formats: Mapping[str, Format], name: str) -> "Formats":
@@ -180,6 +191,8 @@ class Formats:
         self, mcs: Mcs, rx: int | None = None, demapper: str | None = None, signals: Collection[str] = ()
     ) -> FormatTable:
         """`signals` are those that the stages add to the shared ones."""
+        if self._is_named:
+            named.check_suits(self.name, mcs, rx)
         declared = frozenset((name, known_signals()[name]) for name in signals)
         return _remembered_table(self, mcs, rx, demapper, declared)
 
@@ -193,6 +206,10 @@ class Formats:
         return self._applied(formats, allowances)
 
     def _radio_table(self, has_ldpc: bool = False) -> FormatTable:
+        if self._is_named:
+            raise InputError(
+                f"formats {self.name} do not run with radio, whose word lengths serve every rate"
+            )
         more = {"ldpc_llr": known_signals()["ldpc_llr"].default} if has_ldpc else {}
         table = self._applied(RADIO_FORMATS | more, self._allowances)
         if table["adc"] != RADIO_FORMATS["adc"]:

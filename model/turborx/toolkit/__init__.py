@@ -15,11 +15,12 @@ if TYPE_CHECKING:
     from .._cli.shell import EXIT_FAILED_CHECK
     from .._cli.terminal import print_table, progress_bar, resumable, spinner
     from .._errors import FailedCheckError, check_choice, check_integer
-    from .._explore.explore import Area, explore_formats
+    from .._explore.explore import explore_formats
     from .._explore.findings import Exploration
+    from .._explore.lab import Area
     from .._files import json_text, write_file
     from .._lazy import lazy_names
-    from .._options import parse_snr, single
+    from .._options import parse_snr, parse_values, single
     from .._outputs import Outputs
     from .._pipeline.reference import float_reference
     from .._pipeline.trace import Trace
@@ -63,6 +64,7 @@ __all__ = [
     "json_text",
     "lazy_names",
     "parse_snr",
+    "parse_values",
     "points_table",
     "print_table",
     "progress_bar",
