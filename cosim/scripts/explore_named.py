@@ -7,7 +7,7 @@ from pathlib import Path
 from turborx import Link, Receiver, formats
 from turborx_hdl import count_gates, explore
 
-BUDGET_DB, PER, BYTES = 0.2, 0.1, 250
+BUDGET_DB, PER, BYTES, PACKETS = 0.3, 0.1, 250, 2000
 #: Of one stream, the MCS with the lowest code rate and the one with the highest.
 MODULATIONS = {"bpsk": (0,), "qpsk": (1, 2), "16qam": (3, 4), "64qam": (5, 7)}
 USUAL = {"rounding": "half-up", "overflow": "saturate"}
@@ -15,7 +15,7 @@ USUAL = {"rounding": "half-up", "overflow": "saturate"}
 
 def explored(links: list[Link], workers: int | None) -> str:
     """The text of a word-length file."""
-    result = explore(BUDGET_DB, links, per=PER, workers=workers)
+    result = explore(BUDGET_DB, links, per=PER, packets=PACKETS, workers=workers)
     if not (result.formats and result.loss):
         raise SystemExit(result.verdict)
     table = formats.format_table(links[0], Receiver(formats=result.formats))

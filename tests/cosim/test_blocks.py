@@ -109,3 +109,16 @@ def test_overflow_and_every_rounding_are_the_same_in_model_and_verilog(changes):
     result = cosimulate(Link(bytes=200), Receiver(iterations=3, formats=HARSH, **changes), (25, 8, -10), 3)
     assert_no_mismatch(result)
     assert "too far from float" in result.failure
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(
+    ("mcs", "demapper", "rounding"),
+    [(11, "map", "floor"), (8, "map", "half-even"), (9, "mmse-pic", "half-up")],
+)
+def test_narrow_search_metrics_are_the_same_in_model_and_verilog(mcs, demapper, rounding):
+    formats = Formats({"search_metric": {"width": 8, "fraction": 1, "rounding": rounding}})
+    link, receiver = Link(mcs=mcs, bytes=6), Receiver(iterations=2, demapper=demapper, formats=formats)
+    assert_no_mismatch(cosimulate(link, receiver, block="demapper", sim="icarus"))
+    exact = Receiver(iterations=2, demapper=demapper)
+    assert count_gates(link, receiver, block="demapper") < count_gates(link, exact, block="demapper")

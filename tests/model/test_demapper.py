@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import textbook
-from turborx import InputError, Receiver, demap
+from turborx import Formats, InputError, Receiver, demap
 
 
 def random_tones(rng, mcs, rx, count=40):
@@ -60,6 +60,20 @@ def test_map_equals_enumeration(rng, arith, mcs, rx):
         [textbook.map_llrs(*tone, textbook.shape_of(mcs)[1]) for tone in zip(*inputs, strict=True)]
     )
     assert_near(demap(*inputs, mcs=mcs, receiver=Receiver(demapper="map", arith=arith)), expected, arith)
+
+
+@pytest.mark.parametrize(("mcs", "rx"), [(5, 1), (11, 2), (17, 3)])
+def test_narrow_search_metrics_stay_near_the_enumeration(rng, mcs, rx):
+    inputs = random_tones(rng, mcs, rx)
+    exact = np.array(
+        [textbook.map_llrs(*tone, textbook.shape_of(mcs)[1]) for tone in zip(*inputs, strict=True)]
+    )
+    errors = []
+    for fraction in (4, 0):
+        formats = Formats({"search_metric": {"width": 10 + fraction, "fraction": fraction}})
+        llrs = demap(*inputs, mcs=mcs, receiver=Receiver(demapper="map", arith="fixed", formats=formats))
+        errors.append(np.sqrt(np.mean((llrs - exact.clip(-8, 7.75)) ** 2)))
+    assert errors[0] < 0.2 < errors[1] < 0.8
 
 
 @pytest.mark.parametrize("demapper", ["map", "mmse-pic"])

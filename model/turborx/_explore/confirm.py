@@ -82,7 +82,7 @@ def _on_link(lab: Lab, operating: Task, fixed: Receiver, per: float) -> Confirma
 
 
 def _decided(lab: Lab, operating: Task, fixed: Receiver, per: float, budget_db: float) -> Confirmation:
-    """The packets are doubled while the interval reaches past the budget, and more of them may well cure that."""
+    """The packets are doubled while the interval passes the budget, and more of them may well cure that."""
     check = _on_link(lab, operating, fixed, per)
     for left in range(_MOST_DOUBLINGS, 0, -1):
         loss = check.loss

@@ -21,12 +21,13 @@ from .space import FRACTION, Candidate, Space, Step, after
 
 # The search's packets, as shares of those that confirm it.
 _LOCATING_SHARE, _PROXY_SHARE = 1 / 9, 1 / 7.5
-_MOST_PROXY_PACKETS = 8192
+#: For a budget of 0.1 dB and 1000 bytes; and the most for any.
+_PROXY_PACKETS, _MOST_PROXY_PACKETS = 640, 8192
 # The front reaches to these multiples of the budget.
-_FRONT = (1 / 8, 2, 6)
+_FRONT = (2, 6)
 _MOST_CONFIRMATIONS = 3
 #: A signal is costly if a bit of it takes this share of the core, or if no more than these few are free.
-_COSTLY_SHARE, _FEW = 0.0015, 4
+_COSTLY_SHARE, _FEW = 0.001, 4
 # Areas this close are equal, as far as the area model can tell.
 _SAME_AREA = 1.02
 
@@ -44,7 +45,9 @@ def _sampled(link: Link) -> Link:
     )
 
 
-def _operating(lab: Lab, space: Space, link: Link, per: float, packets: int, seed: int) -> Task:
+def _operating(
+    lab: Lab, space: Space, link: Link, budget: float, per: float, packets: int, seed: int
+) -> Task:
     """The float receiver at the link's operating point, with the proxy's packets."""
     floating = replace(space.receiver, arith="float", formats=Formats())
     for receiver in (floating, space.receiver):
@@ -54,7 +57,10 @@ def _operating(lab: Lab, space: Space, link: Link, per: float, packets: int, see
         _sampled(link), floating, 0, seed ^ 1 << 62, count=max(round(packets * _LOCATING_SHARE), LANES)
     )
     # A short packet has few bytes to be wrong, so the proxy takes more of them.
-    count = packets * per / 0.05 * _PROXY_SHARE * min(max(1000 / link.bytes, 1 / 4), 4)
+    enough = _PROXY_PACKETS * (0.1 / max(budget, 0.05)) ** 1.5
+    count = min(packets * per / 0.05 * _PROXY_SHARE, max(enough, 4 * LANES)) * min(
+        max(1000 / link.bytes, 1 / 4), 4
+    )
     count = min(LANES * math.ceil(count / LANES), _MOST_PROXY_PACKETS)
     return replace(task, link=link, snr_db=operating_point(lab, task, per), count=count)
 
@@ -74,7 +80,7 @@ def _savings(lab: Lab, space: Space, start: Candidate, operating: Task) -> tuple
 
 
 def _prepare(lab: Lab, space: Space, budget: float, per: float, packets: int, seed: int) -> Search:
-    operating = [_operating(lab, space, link, per, packets, seed) for link in space.links]
+    operating = [_operating(lab, space, link, budget, per, packets, seed) for link in space.links]
     proxy = Proxy(lab, operating, per)
     start = fit_ranges(lab, space, fit_gain(proxy, space, budget), *operating)
     savings, costly = _savings(lab, space, start, proxy.operating)
@@ -104,7 +110,10 @@ def investigate(
     if is_sweep:
         priced = _prices(lab, search, search.sweep())
     else:
-        priced = _prices(lab, search, [widest, *filter(None, (search.along(k * budget) for k in _FRONT))])
+        given = search.test({name: space.given[name] for name in space.free})
+        priced = _prices(
+            lab, search, [widest, given, *filter(None, (search.along(k * budget) for k in _FRONT))]
+        )
 
     # The search aims lower than the budget, which has to hold the interval too.
     aim = max(0.45 * budget, 0.8 * budget - 0.06)

@@ -57,6 +57,10 @@ class Search:
         """Every bit that might go, the least loss for each gate first."""
         ranked = []
         for step, ladder in self.ladders.items():
+            # The proxy's SNR is below the link's, so it sees too little of an overflow. A cheap one is no
+            # gain.
+            if ladder.is_cheap and step.side == INTEGER:
+                continue
             price = 0.0
             for cut in count(1):
                 if ladder.loss(cut) > _MOST_LOSS_DB or cut > self.start[step.signal].width - 2:

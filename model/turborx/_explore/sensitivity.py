@@ -31,11 +31,15 @@ class Ladder:
     anchor: int = 0
     first_fine: int = 0
     end: float = math.inf
+    #: Its signal takes so little area that it is measured only roughly, and is cut with more caution.
+    is_cheap: bool = False
 
     def loss(self, cut: int) -> float:
         if cut <= 0 or cut >= self.end:
             return math.inf if cut > 0 else 0.0
         known = max(self.measured.get(self.anchor, (0, 0)))
+        if self.is_cheap and self.anchor + 1 in self.measured:
+            known = max(known, self.measured[self.anchor + 1].db / _GROWTH[FRACTION])
         if cut > self.anchor:
             return max(self.measured[self.anchor + 1].db, known) * _GROWTH[FRACTION] ** (
                 cut - self.anchor - 1
@@ -53,8 +57,10 @@ class Ladder:
 def measure_ladders(
     proxy: Proxy, space: Space, start: Candidate, budget_db: float, costly: Collection[str]
 ) -> dict[Step, Ladder]:
-    """Only the `costly` signals are measured with care. The others keep a bit more for it."""
-    ladders, reference = {step: Ladder(step) for step in space.steps()}, space.receiver_with(start)
+    ladders, reference = (
+        {step: Ladder(step, is_cheap=step.signal not in costly) for step in space.steps()},
+        space.receiver_with(start),
+    )
 
     def rung(ladder: Ladder, cut: int) -> Candidate:
         return after(start, [ladder.step] * cut)
@@ -81,9 +87,7 @@ def measure_ladders(
 
     for ladder in ladders.values():
         ladder.first_fine = ladder.anchor
-    cuts = {
-        step: ladder.anchor for step, ladder in ladders.items() if ladder.anchor and step.signal in costly
-    }
+    cuts = {step: ladder.anchor for step, ladder in ladders.items() if ladder.anchor and not ladder.is_cheap}
     while cuts:
         narrowed = [space.receiver_with(rung(ladders[step], cut)) for step, cut in cuts.items()]
         for (step, cut), loss in zip(cuts.items(), proxy.losses(narrowed, _FINE, reference), strict=True):
