@@ -110,17 +110,20 @@ def investigate(
     if is_sweep:
         priced = _prices(lab, search, search.sweep())
     else:
-        given = search.test({name: space.given[name] for name in space.free})
         priced = _prices(
-            lab, search, [widest, given, *filter(None, (search.along(k * budget) for k in _FRONT))]
+            lab, search, [widest, search.given(), *filter(None, (search.along(k * budget) for k in _FRONT))]
         )
 
     # The search aims lower than the budget, which has to hold the interval too.
-    aim = max(0.45 * budget, 0.8 * budget - 0.06)
+    aim = max(0.55 * budget, 0.8 * budget - 0.06)
     confirmed: list[tuple[Priced, Confirmation]] = []
     for attempt in range(_MOST_CONFIRMATIONS):
         if not is_sweep and widest.is_within(aim):
-            priced += _prices(lab, search, [search.rounded(search.descend(aim), aim)])
+            priced += _prices(lab, search, [search.descend(aim)])
+            smallest = min(
+                (each for each in priced if each.tried.is_within(aim)), key=lambda each: each.gates
+            )
+            priced += _prices(lab, search, [search.rounded(search.polished(smallest.tried, aim), aim)])
         least = confirmed[-1][0].gates if confirmed else 0
         within = [entry for entry in priced if entry.tried.is_within(aim) and entry.gates > least]
         is_last = not within or attempt == _MOST_CONFIRMATIONS - 1

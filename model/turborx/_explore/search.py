@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate, count
 from typing import NamedTuple
 
@@ -11,11 +12,13 @@ from ..formats._format import MAX_WIDTH, Format
 from ..formats._table import MAX_LLR_WIDTH
 from .proxy import Estimate, Proxy
 from .sensitivity import Ladder
-from .space import FRACTION, INTEGER, MANTISSA, Candidate, Space, Step, after, resized
+from .space import FRACTION, INTEGER, MANTISSA, Candidate, Space, Step, after, integer_bits, resized
 
 # Signals that are harmless alone can be harmful together. This many such steps may be struck out.
 _MOST_STRUCK = 5
 _MOST_LOSS_DB = 3.0
+# Of the gates in a bit of the costliest signal.
+_POLISHED_SHARE = 0.04
 # Of the proxy's packets, to look for an error floor.
 _GUARD_SHARE = 1 / 6
 
@@ -93,6 +96,34 @@ class Search:
             ahead = [move for move in ahead[length:] if move.step != ahead[length].step and move.loss < spare]
         return self.test(self._after(taken))
 
+    def given(self) -> Tried:
+        """The formats that the receiver came with, in no more range than the start has."""
+        candidate = {}
+        for signal, first in self.start.items():
+            form = replace(self.space.given[signal], rounding=first.rounding)
+            cuts = [Step(signal, INTEGER)] * (integer_bits(form) - integer_bits(first))
+            candidate[signal] = after({signal: form}, cuts)[signal]
+        return self.test(candidate if self.space.allows(candidate) else self.start)
+
+    def _next_bit_db(self, candidate: Candidate, signal: str) -> float:
+        """What the ladders expect a signal to lose in all, with one fraction bit fewer."""
+        cut = self.start[signal].fraction - candidate[signal].fraction
+        return self.ladders[Step(signal, FRACTION)].loss(cut + 1)
+
+    def polished(self, best: Tried, aim_db: float) -> Tried:
+        """Each of the costliest signals loses bits while the proxy allows it, whatever was expected."""
+        most = max(self.savings.values())
+        left = [name for name in self.space.free if self.savings[name] >= max(_POLISHED_SHARE * most, 1)]
+        while left := [name for name in left if self._next_bit_db(best.candidate, name) < 2 * aim_db]:
+            signal = min(left, key=lambda name: self._next_bit_db(best.candidate, name) / self.savings[name])
+            narrower = after(best.candidate, [Step(signal, FRACTION)])
+            is_new = narrower != best.candidate and self.space.allows(narrower)
+            if is_new and (tried := self.test(narrower)).is_within(aim_db):
+                best = tried
+            else:
+                left.remove(signal)
+        return best
+
     def rounded(self, best: Tried, aim_db: float) -> Tried:
         """With the rules that lose less, or that need no adder and stay within `aim_db`.
 
@@ -106,10 +137,7 @@ class Search:
                 **{name: replace(best.candidate[name], rounding=rounding) for name in signals},
             }
 
-        def next_bit_db(signal: str) -> float:
-            cut = self.start[signal].fraction - best.candidate[signal].fraction
-            return self.ladders[Step(signal, FRACTION)].loss(cut + 1)
-
+        next_bit_db = partial(self._next_bit_db, best.candidate)
         # A bias matters most in the coarsest signals.
         for signal in (name for name in self.space.free if name.endswith("_llr")):
             other = "half-up" if best.candidate[signal].rounding == "half-even" else "half-even"
