@@ -20,12 +20,13 @@ from ..studies._workers import usable_cores
 from .itpp import LDPC_DRIVER, OWN_DRIVER, build_driver, is_installed, time_driver
 from .ldpc import LdpcSpeed, ldpc_speed
 from .recordings import samples_per_second
+from .sampling import SamplingGain, sampling_gains
 from .stages import KernelTime, stage_times
 
 SNR_DB = 14.0
 # The contestants take turns, so that a machine whose speed drifts treats them alike.
 _ROUNDS = 3
-_ITPP_PACKETS, _RECORDED_PACKETS = 3, 128
+_ITPP_PACKETS, _SINGLE_PACKETS, _RECORDED_PACKETS = 3, 8, 128
 # Starting the workers takes as long as a few dozen packets, so they get a longer study.
 _SCALING_ROUNDS = 4
 
@@ -33,6 +34,8 @@ _FIXED, _FLOAT = Receiver(arith="fixed"), Receiver(arith="float")
 _WORK = {
     "fixed": (Link(), _FIXED),
     "float": (Link(), _FLOAT),
+    "fixed point, schedule block": (Link(), Receiver(arith="fixed", schedule="block")),
+    "fixed point, early stop": (Link(), Receiver(arith="fixed", early_stop=True)),
     "fixed point, MCS 27, 9 iterations": (Link(mcs=27), Receiver(arith="fixed", iterations=9)),
     "fixed point, wiener": (Link(), Receiver(arith="fixed", estimator="wiener")),
     "fixed point, sova": (Link(), Receiver(arith="fixed", decoder="sova")),
@@ -56,7 +59,7 @@ class Benchmark:
     peak_megabytes: float
     #: `packets_per_second` over that of one worker.
     speedup: float = 1.0
-    #: Other receivers, and single packets through `make_packets` and `receive`.
+    #: Other receivers, and single packets through `receive`.
     other_ms: dict[str, float] = field(default_factory=dict)
     #: The fixed-point receiver's time by stage and by kernel. Each is its least over the batches.
     stage_ms: dict[str, float] = field(default_factory=dict)
@@ -65,13 +68,16 @@ class Benchmark:
     samples_per_second: dict[str, float] = field(default_factory=dict)
     #: The fixed-point LDPC decoder alone.
     ldpc: LdpcSpeed | None = None
+    #: Stratified sampling against plain, at two low error rates.
+    sampling: tuple[SamplingGain, ...] = ()
 
 
 def _single_packet_ms(receiver: Receiver, seed: int) -> float:
+    packets = [make_packets(Link(), SNR_DB, seed=seed, first=index) for index in range(_SINGLE_PACKETS)]
     started = time.thread_time()
-    packets = make_packets(Link(), SNR_DB, seed=seed)
-    receive(packets.received, packets.n0, Link(), receiver)
-    return 1e3 * (time.thread_time() - started)
+    for each in packets:
+        receive(each.received, each.n0, Link(), receiver)
+    return 1e3 * (time.thread_time() - started) / len(packets)
 
 
 def _packets_per_second(packets: int, workers: int) -> float:
@@ -129,5 +135,6 @@ def benchmark(packets: int = 256, *, itpp: str | os.PathLike[str] | None = None)
         stage_ms=stage_ms,
         kernels=tuple(kernels),
         ldpc=ldpc,
+        sampling=tuple(sampling_gains(packets)),
         samples_per_second=samples_per_second(min(packets, _RECORDED_PACKETS)),
     )

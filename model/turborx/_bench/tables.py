@@ -54,6 +54,21 @@ def ldpc_table(result: Benchmark) -> Table:
     return Table(title, ["", "Mb/s of data", "fixed point over it"], rows)
 
 
+def sampling_table(result: Benchmark) -> Table:
+    rows = [
+        [
+            f"{each.snr_db:g} dB",
+            f"{each.per:.2g} ({each.low:.2g} to {each.high:.2g})",
+            f"{each.cpu_seconds:.1f}",
+            f"{each.plain_seconds:,.0f}",
+            f"{each.plain_seconds / each.cpu_seconds:.0f}",
+        ]
+        for each in result.sampling
+    ]
+    columns = ["", "PER", "CPU seconds", "plain, for as wide an interval", "times less"]
+    return Table("Stratified sampling, in fixed point", columns, rows)
+
+
 def recordings_table(result: Benchmark) -> Table:
     rows = [[name, f"{rate:,.0f}"] for name, rate in result.samples_per_second.items()]
     return Table("Decoding a recording, on one core", ["", "samples per second"], rows)

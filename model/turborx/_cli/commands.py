@@ -129,10 +129,17 @@ def bench(
     """Measure the speed and memory of studies, the time of each stage, and the pace of decode."""
     from .._bench.bench import benchmark
     from .._bench.itpp import MISSING
-    from .._bench.tables import kernels_table, ldpc_table, recordings_table, speed_table, stages_table
+    from .._bench.tables import (
+        kernels_table,
+        ldpc_table,
+        recordings_table,
+        sampling_table,
+        speed_table,
+        stages_table,
+    )
 
     result = benchmark(packets, itpp=itpp)
-    for table in (speed_table, stages_table, kernels_table, ldpc_table, recordings_table):
+    for table in (speed_table, stages_table, kernels_table, ldpc_table, sampling_table, recordings_table):
         print_table(table(result))
     print(
         f"Fixed point on {result.workers} workers: {result.packets_per_second:.0f} packets per second, "
