@@ -59,7 +59,7 @@ def test_the_result_holds_in_a_study_with_another_seed(found):
 
 def test_only_free_signals_change(found):
     before, after = (tomllib.loads(formats.to_toml()) for formats in (Formats(), found[0].formats))
-    assert {name for name in before | after if before[name] != after[name]} == {"sample", "gram"}
+    assert set() < {name for name in before | after if before[name] != after[name]} <= {"sample", "gram"}
 
 
 def test_the_files_hold_the_evidence(found):

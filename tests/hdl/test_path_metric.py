@@ -47,7 +47,7 @@ def test_the_worst_case_passes_the_narrowest_verilog_and_no_narrower(tmp_path, r
     width = narrowest_metric(WIDTH) - shortfall
     monkeypatch.setattr("turborx.formats._table.narrowest_metric", lambda llr_width: width)
     form = {"width": WIDTH, "fraction": 0}
-    formats = Formats({"demapper_llr": form, "decoder_llr": form})
+    formats = Formats({"demapper_llr": form, "decoder_llr": form}, f"with {width}-bit metrics")
     block = make_part("decoder", hardware_design(Link(mcs=1), Receiver(formats=formats)))
     tails = np.array([SHORTEST, STEPS, SHORTEST, STEPS])
     llrs = np.concatenate([np.full((2, 2 * STEPS), LEAST), rng.choice([LEAST, -LEAST - 1], (2, 2 * STEPS))])

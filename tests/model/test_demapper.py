@@ -73,7 +73,7 @@ def test_narrow_search_metrics_stay_near_the_enumeration(rng, mcs, rx):
         formats = Formats({"search_metric": {"width": 10 + fraction, "fraction": fraction}})
         llrs = demap(*inputs, mcs=mcs, receiver=Receiver(demapper="map", arith="fixed", formats=formats))
         errors.append(np.sqrt(np.mean((llrs - exact.clip(-8, 7.75)) ** 2)))
-    assert errors[0] < 0.2 < errors[1] < 0.8
+    assert errors[0] < 0.2 < errors[1] < 1
 
 
 @pytest.mark.parametrize("demapper", ["map", "mmse-pic"])

@@ -85,4 +85,4 @@ def test_no_signal_overflows_without_being_counted(receiver):
     for signal in set(BUILT_IN_SIGNALS) - {"gain", "n0", "mantissa", "path_metric", "threshold"}:
         narrow = run({signal: {"width": 2}})
         is_same = all(np.array_equal(values, usual.trace[name]) for name, values in narrow.trace.items())
-        assert is_same or narrow.saturations[signal].sum() > usual.saturations[signal].sum(), signal
+        assert is_same or narrow.saturations[signal].sum() > np.sum(usual.saturations.get(signal, 0)), signal

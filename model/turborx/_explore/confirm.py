@@ -22,8 +22,7 @@ from .proxy import GUARD_DB
 
 # Two SNRs on either side of the crossing, with room for the error in the operating point.
 _AROUND_DB = (-0.35, 0.45)
-_MOST_WIDENINGS, _MOST_DOUBLINGS = 4, 2
-_GUARD_SHARE = 1 / 12
+_MOST_WIDENINGS = 4
 _ALLOWANCE_MARGIN = 1.5
 # Those of `turborx cosim`, and the extremes.
 _COSIM_SNRS_DB = (-10.0, 8.0, 20.0, 60.0)
@@ -71,7 +70,7 @@ def _on_link(lab: Lab, operating: Task, fixed: Receiver, per: float) -> Confirma
         )
         offsets = [*offsets, offsets[-1] + span] if is_low else [offsets[0] - span, *offsets]
 
-    count = math.ceil(operating.count * _GUARD_SHARE)
+    count = math.ceil(operating.count * lab.method.guard_share)
     high_float, high_fixed = (_points(lab, replace(task, count=count), GUARD_DB) for task in twins)
     floors = (
         ours.snr_db
@@ -84,7 +83,7 @@ def _on_link(lab: Lab, operating: Task, fixed: Receiver, per: float) -> Confirma
 def _decided(lab: Lab, operating: Task, fixed: Receiver, per: float, budget_db: float) -> Confirmation:
     """The packets are doubled while the interval passes the budget, and more of them may well cure that."""
     check = _on_link(lab, operating, fixed, per)
-    for left in range(_MOST_DOUBLINGS, 0, -1):
+    for left in range(lab.method.doublings, 0, -1):
         loss = check.loss
         hoped = loss.loss_db + (loss.high_db - loss.loss_db) / 2 ** (left / 2 + 1)
         if check.meets(budget_db) or check.floor_db is not None or not hoped <= budget_db:

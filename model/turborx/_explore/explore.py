@@ -21,14 +21,13 @@ from .confirm import Confirmation, allowances
 from .findings import Exploration, Findings, as_asked
 from .investigate import investigate
 from .lab import Area, Lab
+from .method import Method, method_for
 from .proxy import OutOfReach
 from .space import LEVEL_SIGNALS, NEVER_FREE, Space
 
 MAX_LOSS_DB = 3.0
 LEAST_PER, MOST_PER = 0.001, 0.5
 
-# At a budget of 0.1 dB, this many errors give an interval of about half of it on each side.
-_USUAL_ERRORS = 240
 _EVIDENCE = (
     "results.csv",
     "pareto.csv",
@@ -57,7 +56,12 @@ def _pinned(pins: Iterable[str]) -> dict[str, dict[str, int]]:
 
 
 def _space(
-    links: Sequence[Link], receiver: Receiver, pins: Iterable[str], sweep: str | None, area: Area
+    links: Sequence[Link],
+    receiver: Receiver,
+    pins: Iterable[str],
+    sweep: str | None,
+    area: Area,
+    method: Method,
 ) -> Space:
     pinned = _pinned(pins)
     if "path_metric" in pinned and "demapper_llr" not in pinned:
@@ -70,7 +74,7 @@ def _space(
         sweep = check_signal(str(sweep).strip().lower().replace("-", "_"))
     optional = (
         []
-        if receiver.radio
+        if receiver.radio or not method.is_refined
         else [name for name, spec in receiver._declared_signals().items() if spec.is_optional]
     )
     used = {*area.gates_per_bit(design), *optional}
@@ -107,8 +111,9 @@ def explore_formats(
         check_real("max-loss", max_loss, 0, MAX_LOSS_DB),
         check_real("per", per, LEAST_PER, MOST_PER),
     )
+    method = method_for(out, force)
     if packets is None:
-        packets = round(_USUAL_ERRORS / per * min(max(0.1 / max(budget, 1e-9), 1 / 4), 2))
+        packets = round(method.errors / per * min(max(0.1 / max(budget, 1e-9), 1 / 4), 2))
     packets, seed = (
         check_integer("packets", packets, LANES, MAX_PACKETS),
         check_integer("seed", seed, 0, MAX_SEED),
@@ -118,10 +123,14 @@ def explore_formats(
 
         for link in links:
             check_link(link)
-    space = _space([loaded(replace(link, sampling="plain")) for link in links], receiver, pin, sweep, area)
+    space = _space(
+        [loaded(replace(link, sampling="plain")) for link in links], receiver, pin, sweep, area, method
+    )
     tables: dict[str, list[str]] = {}
     identity = {"command": "explore", "max-loss": budget, "per": per, "seed": seed, "packets": packets}
-    identity |= {"sweep": sweep, "free signals": space.free}
+    identity |= {"sweep": sweep, "free signals": space.free} | (
+        {"method": method.number} if method.number else {}
+    )
     identity |= curves_identity(
         [curve_identity(link, space.receiver, tables) for link in space.asked], tables
     )
@@ -137,7 +146,7 @@ def explore_formats(
     with open_workers(workers, scheduler) as pool:
         outputs = None if out is None else _claim(out, force)
         with open_checkpoint(out, identity, force) as checkpoint, outputs or nullcontext():
-            lab = Lab(pool, checkpoint, area, advance)
+            lab = Lab(pool, checkpoint, area, advance, method)
             try:
                 findings = investigate(lab, space, budget, per, packets, seed, sweep is not None)
             except OutOfReach as reason:

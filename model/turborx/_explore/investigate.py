@@ -19,12 +19,8 @@ from .search import Search, Tried
 from .sensitivity import measure_ladders
 from .space import FRACTION, Candidate, Space, Step, after
 
-# The search's packets, as shares of those that confirm it.
-_LOCATING_SHARE, _PROXY_SHARE = 1 / 9, 1 / 7.5
 #: For a budget of 0.1 dB and 1000 bytes; and the most for any.
 _PROXY_PACKETS, _MOST_PROXY_PACKETS = 640, 8192
-# The front reaches to these multiples of the budget.
-_FRONT = (2, 6)
 _MOST_CONFIRMATIONS = 3
 #: A signal is costly if a bit of it takes this share of the core, or if no more than these few are free.
 _COSTLY_SHARE, _FEW = 0.001, 4
@@ -54,11 +50,15 @@ def _operating(
         lab.workers.prepare(link, receiver)
     # No study with a nearby seed has these packets.
     task = Task(
-        _sampled(link), floating, 0, seed ^ 1 << 62, count=max(round(packets * _LOCATING_SHARE), LANES)
+        _sampled(link) if lab.method.is_refined else link,
+        floating,
+        0,
+        seed ^ 1 << 62,
+        count=max(round(packets * lab.method.locating_share), LANES),
     )
     # A short packet has few bytes to be wrong, so the proxy takes more of them.
-    enough = _PROXY_PACKETS * (0.1 / max(budget, 0.05)) ** 1.5
-    count = min(packets * per / 0.05 * _PROXY_SHARE, max(enough, 4 * LANES)) * min(
+    enough = _PROXY_PACKETS * (0.1 / max(budget, 0.05)) ** 1.5 if lab.method.is_refined else math.inf
+    count = min(packets * per / 0.05 * lab.method.proxy_share, max(enough, 4 * LANES)) * min(
         max(1000 / link.bytes, 1 / 4), 4
     )
     count = min(LANES * math.ceil(count / LANES), _MOST_PROXY_PACKETS)
@@ -68,9 +68,13 @@ def _operating(
 def _savings(lab: Lab, space: Space, start: Candidate, operating: Task) -> tuple[dict[str, float], list[str]]:
     """The gates that each signal's last bit takes, and the costly signals. The others' gates are a guess."""
     task = replace(operating, receiver=space.receiver_with(start))
-    (guesses,), (whole,) = lab.guesses([task]), lab.gates([task])
+    (guesses,), (whole,) = lab.guesses([task]) if lab.method.is_refined else [{}], lab.gates([task])
     savings: dict[str, float] = {name: guesses.get(name, 0) for name in space.free}
-    costly = [name for name in space.free if savings[name] > _COSTLY_SHARE * whole or len(space.free) <= _FEW]
+    costly = [
+        name
+        for name in space.free
+        if savings[name] > _COSTLY_SHARE * whole or len(space.free) <= _FEW or not guesses
+    ]
     narrower = [
         replace(task, receiver=space.receiver_with(after(start, [Step(name, FRACTION)]))) for name in costly
     ]
@@ -82,7 +86,9 @@ def _savings(lab: Lab, space: Space, start: Candidate, operating: Task) -> tuple
 def _prepare(lab: Lab, space: Space, budget: float, per: float, packets: int, seed: int) -> Search:
     operating = [_operating(lab, space, link, budget, per, packets, seed) for link in space.links]
     proxy = Proxy(lab, operating, per)
-    start = fit_ranges(lab, space, fit_gain(proxy, space, budget), *operating)
+    start = fit_ranges(
+        lab, space, fit_gain(proxy, space, budget if lab.method.is_refined else None), *operating
+    )
     savings, costly = _savings(lab, space, start, proxy.operating)
     return Search(proxy, space, start, measure_ladders(proxy, space, start, budget, costly), savings)
 
@@ -104,26 +110,27 @@ def _best(priced: list[Priced], is_sweep: bool) -> Priced:
 def investigate(
     lab: Lab, space: Space, budget: float, per: float, packets: int, seed: int, is_sweep: bool
 ) -> Findings:
-    search = _prepare(lab, space, budget, per, packets, seed)
+    search, method = _prepare(lab, space, budget, per, packets, seed), lab.method
     operating, widest = search.proxy.operating, search.test(search.start)
     uniform = None if is_sweep else search.uniform(budget)
     if is_sweep:
         priced = _prices(lab, search, search.sweep())
     else:
+        given = [search.given()] if method.is_refined else []
         priced = _prices(
-            lab, search, [widest, search.given(), *filter(None, (search.along(k * budget) for k in _FRONT))]
+            lab, search, [widest, *given, *filter(None, (search.along(k * budget) for k in method.front))]
         )
 
-    # The search aims lower than the budget, which has to hold the interval too.
-    aim = max(0.55 * budget, 0.8 * budget - 0.06)
+    aim = max(method.aim * budget, 0.8 * budget - 0.06)
     confirmed: list[tuple[Priced, Confirmation]] = []
     for attempt in range(_MOST_CONFIRMATIONS):
         if not is_sweep and widest.is_within(aim):
             priced += _prices(lab, search, [search.descend(aim)])
-            smallest = min(
-                (each for each in priced if each.tried.is_within(aim)), key=lambda each: each.gates
-            )
-            priced += _prices(lab, search, [search.rounded(search.polished(smallest.tried, aim), aim)])
+            if method.is_refined:
+                smallest = min(
+                    (each for each in priced if each.tried.is_within(aim)), key=lambda each: each.gates
+                )
+                priced += _prices(lab, search, [search.rounded(search.polished(smallest.tried, aim), aim)])
         least = confirmed[-1][0].gates if confirmed else 0
         within = [entry for entry in priced if entry.tried.is_within(aim) and entry.gates > least]
         is_last = not within or attempt == _MOST_CONFIRMATIONS - 1

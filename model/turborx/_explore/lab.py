@@ -16,6 +16,7 @@ from ..studies._checkpoint import Checkpoint
 from ..studies._identity import curve_identity
 from ..studies._pool import Workers
 from ..studies._simulation import Task, radio_trials, send_and_receive
+from .method import LATEST, Method
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Lab:
     area: Area
     #: Told of each run of packets that is done.
     advance: Callable[[int], None]
+    method: Method = LATEST
 
     def remembered(self, kind: str, work: Callable[[Task], Any], tasks: Sequence[Task]) -> list[Any]:
         """`work` for each task, which must give plain JSON values."""

@@ -28,10 +28,11 @@ def _gain_bits(task: Task) -> int:
     return math.ceil(-math.log2(np.sqrt(packets.n0) * gains.min()))
 
 
-def fit_gain(proxy: Proxy, space: Space, budget_db: float) -> Candidate:
+def fit_gain(proxy: Proxy, space: Space, budget_db: float | None) -> Candidate:
     """The generous formats, with as little range for `gain` as does next to no harm.
 
-    Each bit of it takes two off the range of the demapper's metrics.
+    Each bit of it takes two off the range of the demapper's metrics. With no budget it keeps all that it
+    uses.
     """
     candidate, step = space.generous(), Step("gain", INTEGER)
     # The radio has a floor on N0 of its own.
@@ -41,7 +42,7 @@ def fit_gain(proxy: Proxy, space: Space, budget_db: float) -> Candidate:
         candidate, [step] * (integer_bits(candidate["gain"]) - max(map(_gain_bits, proxy.tasks)))
     )
     reference = space.receiver_with(candidate)
-    while (narrower := after(candidate, [step])) != candidate:
+    while budget_db is not None and (narrower := after(candidate, [step])) != candidate:
         receivers = [space.receiver_with(narrower)]
         (loss,), (is_sound,) = (
             proxy.losses(receivers, 1 / 2, reference),

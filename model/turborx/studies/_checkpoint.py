@@ -127,14 +127,30 @@ class StoredCurve:
     counts: dict[float, Counts]
 
 
+@contextmanager
+def _only_read(folder: Path) -> Iterator[Checkpoint]:
+    address = f"{(folder / FILE_NAME).absolute().as_uri()}?mode=ro"
+    with closing(sqlite3.connect(address, timeout=0.5, uri=True)) as database:
+        if database.execute("PRAGMA user_version").fetchone() != (FILE_VERSION,):
+            raise sqlite3.DatabaseError("it has another version")
+        yield Checkpoint(database, folder, force=False)
+
+
+def stored_identity(folder: Path) -> dict[str, Any]:
+    """What the work in a folder is of. It is empty if there is none, or it cannot be read."""
+    with (
+        suppress(sqlite3.Error, ValueError, LookupError, TypeError, InputError),
+        _only_read(folder) as checkpoint,
+    ):
+        return checkpoint._stored_identity() or {}
+    return {}
+
+
 def stored_curves(folder: Path) -> list[StoredCurve]:
     """The curves of the study in a folder, which is only read. None if its checkpoint cannot be."""
-    address, found = f"{(folder / FILE_NAME).absolute().as_uri()}?mode=ro", []
+    found = []
     try:
-        with closing(sqlite3.connect(address, timeout=0.5, uri=True)) as database:
-            if database.execute("PRAGMA user_version").fetchone() != (FILE_VERSION,):
-                return []
-            checkpoint = Checkpoint(database, folder, force=False)
+        with _only_read(folder) as checkpoint:
             identity = checkpoint._stored_identity() or {}
             for options in identity["combinations"] if identity.get("command") == "study" else ():
                 seed, counts = identity["seed"], {}
