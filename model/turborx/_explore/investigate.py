@@ -141,8 +141,13 @@ def investigate(
         ]
         check = confirm(lab, fresh, space.receiver_with(best.tried.candidate), per, budget)
         confirmed.append((best, check))
-        # If the interval alone is wider than the budget, no other candidate would do better.
-        if check.meets(budget) or is_last or not check.loss.high_db - check.loss.loss_db < budget:
+        # If the interval alone is wider than the budget, only a candidate that plainly fails can be bettered.
+        is_vague = not check.loss.high_db - check.loss.loss_db < budget
+        if (
+            check.meets(budget)
+            or is_last
+            or (is_vague and not (method.is_refined and check.loss.low_db > budget))
+        ):
             break
         aim /= 2
 
